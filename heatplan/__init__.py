@@ -1,0 +1,43 @@
+"""Plan district heating production. The names in `__all__` are public; every submodule is internal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from heatplan.data.plant import Plant as Plant
+    from heatplan.data.plant_file import load_plant as load_plant
+    from heatplan.data.series import read_series as read_series
+    from heatplan.data.state import State as State
+    from heatplan.data.state import load_state as load_state
+    from heatplan.errors import HeatplanError as HeatplanError
+    from heatplan.errors import InputError as InputError
+    from heatplan.errors import NoScheduleError as NoScheduleError
+    from heatplan.scheduler.result import Result as Result
+    from heatplan.scheduler.solve import schedule as schedule
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that a command pays only for the libraries it needs.
+_HOMES = {
+    "HeatplanError": "errors",
+    "InputError": "errors",
+    "NoScheduleError": "errors",
+    "Plant": "data.plant",
+    "Result": "scheduler.result",
+    "State": "data.state",
+    "load_plant": "data.plant_file",
+    "load_state": "data.state",
+    "read_series": "data.series",
+    "schedule": "scheduler.solve",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'heatplan' has no attribute {name!r}")
+    return getattr(import_module(f"heatplan.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Files and the typed values that they hold: plants, series, states and schedules."""

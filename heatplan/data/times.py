@@ -1,0 +1,62 @@
+"""Time zones, typed times and local days."""
+
+from datetime import UTC, datetime, time, timedelta
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from heatplan.errors import InputError, suggestion
+
+HOUR = timedelta(hours=1)
+
+
+def zone_named(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        hint = suggestion(name, sorted(available_timezones())) or "; use an IANA name such as 'Europe/Oslo'"
+        raise InputError(f"unknown time zone {name!r}{hint}") from None
+
+
+def parse_time(value: str | datetime, timezone: str, place: str) -> datetime:
+    """A typed ISO 8601 time in UTC. One without an offset is in `timezone`."""
+    try:
+        moment = datetime.fromisoformat(value.strip() if isinstance(value, str) else value.isoformat())
+    except ValueError:
+        raise InputError(f"{place}: {value!r} is not a time; write 2016-12-01 or 2016-12-01T06:00") from None
+    if not 1700 <= moment.year <= 2250:
+        raise InputError(f"{place}: the year {moment.year} is out of range")
+    if moment.tzinfo is None:
+        zone = zone_named(timezone)
+        first, second = moment.replace(tzinfo=zone), moment.replace(tzinfo=zone, fold=1)
+        if first.utcoffset() != second.utcoffset() and moment.time() != time():
+            fault = "occurs twice" if first.timestamp() < second.timestamp() else "does not exist"
+            raise InputError(
+                f"{place}: {value} {fault} in {timezone}, where the clock changes; "
+                f"add an offset, as in {first.isoformat(timespec='minutes')}"
+            )
+        moment = first
+    return moment.astimezone(UTC)
+
+
+def next_midnight(moment: datetime, timezone: str) -> datetime:
+    """The first local midnight strictly after `moment`, in UTC."""
+    zone = zone_named(timezone)
+    tomorrow = moment.astimezone(zone).date() + timedelta(days=1)
+    return datetime.combine(tomorrow, time(), zone).astimezone(UTC)
+
+
+def hours_in_day(start: datetime, timezone: str) -> int:
+    """Hours from `start` to the same local time on the next day: 23, 24 or 25."""
+    zone = zone_named(timezone)
+    local = start.astimezone(zone)
+    end = datetime.combine(local.date() + timedelta(days=1), local.time().replace(fold=0), zone)
+    return round((end.timestamp() - start.timestamp()) / 3600)
+
+
+def utc_text(moment: datetime) -> str:
+    """The form that files hold."""
+    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def local_text(moment: datetime, timezone: str) -> str:
+    """The form that messages use: local, with the offset that tells the two autumn hours apart."""
+    return moment.astimezone(zone_named(timezone)).isoformat(sep=" ", timespec="minutes")

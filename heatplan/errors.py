@@ -1,0 +1,23 @@
+"""The errors that users see. Each message stands alone: place, cause and, where known, the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class HeatplanError(Exception):
+    """Base of every error that heatplan raises on purpose."""
+
+
+class InputError(HeatplanError, ValueError):
+    """A file, value or option is wrong. Exit status 2."""
+
+
+class NoScheduleError(HeatplanError):
+    """No schedule keeps every rule, or none was found in time. Exit status 1."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A clause that names the nearest known word, or nothing where none is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = get_close_matches(word.strip().lower(), by_lower_case, n=1, cutoff=0.5)
+    return f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""

@@ -1,0 +1,1 @@
+"""The exact mixed-integer model on HiGHS."""

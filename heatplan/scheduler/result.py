@@ -1,0 +1,85 @@
+"""What a solver hands back, and the checked result that users get."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from heatplan.data.state import State
+from heatplan.dispatch.pricing import Costs
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.dispatch.table import end_state, to_table
+
+# A gap below this is within the solver's own tolerances.
+PROVEN_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Result:
+    """A schedule that has passed the validator, with the validator's price."""
+
+    solver: str
+    seed: int
+    solve_seconds: float
+    lower_bound: float | None
+    warnings: tuple[str, ...]
+    _problem: Problem = field(repr=False)
+    _schedule: Schedule = field(repr=False)
+    _costs: Costs = field(repr=False)
+
+    @property
+    def cost(self) -> float:
+        return self._costs.total
+
+    @property
+    def cost_by_kind(self) -> dict[str, float]:
+        return dict(self._costs.by_kind)
+
+    @property
+    def unserved_mwh(self) -> float:
+        return float(self._schedule.unserved_mw.sum())
+
+    @property
+    def gap(self) -> float | None:
+        """(cost - lower_bound) / |cost|, where a bound was proven. A cost of zero counts as one."""
+        if self.lower_bound is None:
+            return None
+        return (self.cost - self.lower_bound) / (abs(self.cost) or 1.0)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the bound proves that no schedule is cheaper."""
+        return self.gap is not None and self.gap <= PROVEN_GAP
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The columns of schedule.csv."""
+        return to_table(self._problem, self._schedule)
+
+    @cached_property
+    def state(self) -> State:
+        """Where the plant stands after the last hour, for the next run."""
+        return end_state(self._problem, self._schedule)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        proof = {} if self.lower_bound is None else {"lower_bound": self.lower_bound, "gap": self.gap}
+        return {
+            "cost": self.cost,
+            "currency": self._problem.plant.currency,
+            **proof,
+            "optimal": self.optimal,
+            "unserved_mwh": self.unserved_mwh,
+            "dumped_mwh": float(self._schedule.dumped_mw.sum()),
+            "starts": int(self._costs.starts.sum()),
+            "stops": int(self._costs.stops.sum()),
+            "cost_by_kind": self.cost_by_kind,
+            "hours": self._problem.steps,
+            "solver": self.solver,
+            "seed": self.seed,
+            "solve_seconds": self.solve_seconds,
+            "warnings": list(self.warnings),
+        }
