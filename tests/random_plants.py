@@ -1,0 +1,151 @@
+"""Seeded synthetic plants that mix every scheduling rule. Most have a schedule; a few have none."""
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.plant import Plant
+
+
+class _Dice:
+    def __init__(self, seed):
+        self.rng = np.random.default_rng(seed)
+
+    def chance(self, probability):
+        return bool(self.rng.random() < probability)
+
+    def number(self, low, high):
+        return round(float(self.rng.uniform(low, high)), 2)
+
+    def whole(self, low, high):
+        return int(self.rng.integers(low, high + 1))
+
+    def pick(self, *options):
+        return options[self.whole(0, len(options) - 1)]
+
+    def some(self, **options):
+        """Each key with its own probability, from (probability, value) pairs."""
+        return {key: value for key, (probability, value) in options.items() if self.chance(probability)}
+
+
+def random_case(seed, units=None, hours=None):
+    """A plant and its series: by default 2 to 7 units and 4 to 24 hours."""
+    dice = _Dice(seed)
+    units = units or dice.whole(2, 7)
+    hours = hours or dice.whole(4, 24)
+    # Rules that change how a plant is solved are drawn per plant, so that plants without them occur too.
+    with_ramps, with_quadratic = dice.chance(0.5), dice.chance(0.3)
+    columns = {"spot": dice.rng.normal(dice.number(10, 60), dice.pick(5, 20, 50), hours).round(2)}
+    tables = []
+    for index in range(units):
+        if index and not tables[-1].get("must_run") and dice.chance(0.15):
+            tables.append({**tables[-1], "name": f"u{index}"})
+            continue
+        unit = {"name": f"u{index}", "capacity_mw": dice.number(4, 30), **_costs(dice, with_quadratic)}
+        unit |= _commitment_rules(dice, unit["capacity_mw"], with_ramps)
+        if index and dice.chance(0.15):
+            unit |= {"must_run": True, "capacity_mw": dice.number(1, 6), "initial": {}}
+        if dice.chance(0.3):
+            unit["availability"] = f"u{index}_available"
+            columns[unit["availability"]] = _availability(dice, hours)
+        tables.append(unit)
+
+    total_mw = sum(unit["capacity_mw"] for unit in tables)
+    with_reserve = dice.chance(0.2)
+    peak_share = dice.number(0.3, 0.6) if with_reserve else dice.number(0.4, 1.05)
+    plant = {
+        "format": 1,
+        "timezone": dice.pick("UTC", "Europe/Oslo"),
+        "unserved_cost": dice.pick(150, 1000, 1000, 10000),
+        "units": tables,
+        "limits": _limits(dice, tables),
+        "storages": [_storage(dice, f"s{i}", total_mw) for i in range(dice.pick(0, 0, 1, 1, 2))],
+        **dice.some(
+            dump_cost=(0.4, dice.number(1, 60)),
+            dump_max_mw=(0.3, dice.pick(0, dice.number(0.05, 0.3) * total_mw)),
+        ),
+        **({"reserve_share": dice.pick(0, 0.1, 0.25)} if with_reserve else {}),
+    }
+    columns["heat_mw"] = (_load_shape(dice, hours) * peak_share * total_mw).round(2)
+    times = pd.date_range("2024-01-31T18:00Z", periods=hours, freq="h", name="time")
+    return Plant.model_validate(plant), pd.DataFrame(columns, index=times)
+
+
+def _costs(dice, with_quadratic):
+    monthly = [dice.number(10, 90) for _ in range(12)]
+    return {
+        "price": dice.pick("spot", "spot", monthly, *monthly[:3], dice.number(-15, 15)),
+        **dice.some(
+            price_adder=(0.2, dice.number(-5, 15)),
+            efficiency=(0.3, dice.pick(0.85, 0.99, 2.8)),
+            running_cost_per_h=(0.4, dice.number(0, 80)),
+            quadratic_cost=(0.6 * with_quadratic, dice.number(0.02, 1.5)),
+        ),
+    }
+
+
+def _commitment_rules(dice, capacity_mw, with_ramps):
+    standby = {
+        "cost_per_mw_h": dice.number(0, 3),
+        **dice.some(min_down_h=(0.6, dice.pick(0.5, 1, 2, 3, 4)), start_cost=(0.7, dice.number(0, 120))),
+    }
+    rules = dice.some(
+        min_load=(0.8, dice.pick(dice.number(0.1, 0.5), dice.number(0.1, 0.9), dice.number(0.1, 0.9), 1)),
+        min_up_h=(0.5, dice.pick(0.25, 2, 2.5, 3, 5, 8)),
+        min_down_h=(0.5, dice.pick(0.25, 2, 2.5, 3, 5, 8)),
+        ramp_up_mw_h=(0.5 * with_ramps, dice.number(0.1, 0.7) * capacity_mw),
+        ramp_down_mw_h=(0.5 * with_ramps, dice.number(0.1, 0.7) * capacity_mw),
+        start_cost=(0.6, dice.number(0, 400)),
+        start_fuel_price=(0.5, dice.number(5, 60)),
+        cold_start=(0.35, {"after_h": dice.pick(0, 1, 2, 2.5, 4, 6), "cost": dice.number(0, 700)}),
+        stop_cost=(0.3, dice.number(0, 150)),
+        standby=(0.3, standby),
+    )
+    state = dice.pick("off", "on", "standby" if "standby" in rules else "off")
+    last_mw = dice.number(rules.get("min_load", 0) * dice.pick(0, 1, 1, 1), 1) * capacity_mw
+    initial = dice.some(hours=(0.7, dice.whole(0, 6)), mw=(0.6 * (state == "on"), last_mw))
+    return {**rules, "initial": {"state": state, **initial}}
+
+
+def _availability(dice, hours):
+    shares = np.ones(hours)
+    for _ in range(dice.whole(1, 2)):
+        first = dice.whole(0, hours - 1)
+        shares[first : first + dice.whole(1, 4)] = dice.pick(0, dice.number(0.1, 0.95))
+    return shares
+
+
+def _limits(dice, units):
+    limits, members = [], []
+    for index in range(dice.pick(0, 0, 1, 2, 3)):
+        pool = members if len(members) > 1 and dice.chance(0.4) else units  # nested, or else anywhere
+        members = [pool[i] for i in sorted(dice.rng.permutation(len(pool))[: dice.whole(1, len(pool))])]
+        share = dice.number(0.5, 0.95)
+        max_mw = sum(unit["capacity_mw"] * (1 if unit.get("must_run") else share) for unit in members)
+        limits.append({"name": f"limit{index}", "units": [u["name"] for u in members], "max_mw": max_mw})
+    return limits
+
+
+def _storage(dice, name, total_mw):
+    capacity_mwh = dice.number(0.2, 1.5) * total_mw
+    return {
+        "name": name,
+        "capacity_mwh": capacity_mwh,
+        "charge_mw": dice.number(0.1, 0.6) * capacity_mwh,
+        "discharge_mw": dice.number(0.1, 0.6) * capacity_mwh,
+        **dice.some(
+            discharge_efficiency=(0.6, dice.number(0.7, 1)),
+            loss_per_h=(0.4, dice.pick(0.005, 0.02, 0.1)),
+            initial_mwh=(0.6, dice.pick(dice.number(0, 1), dice.number(0, 1), 1) * capacity_mwh),
+            final_mwh=(0.4, dice.number(0, 0.6) * capacity_mwh),
+        ),
+    }
+
+
+def _load_shape(dice, hours):
+    """Shares of the peak: a wave with noise, and now and then a deep dip."""
+    wave = np.sin(2 * np.pi * np.arange(hours) / dice.pick(6, 12, 24) + dice.number(0, 6.28))
+    shape = np.clip(0.65 + 0.3 * wave + dice.rng.normal(0, 0.1, hours), 0, 1)
+    if dice.chance(0.3):
+        first = dice.whole(0, hours - 1)
+        shape[first : first + dice.whole(1, 3)] *= dice.pick(0, 0.2)
+    return shape
