@@ -1,0 +1,140 @@
+"""Writes results, so that a failed or interrupted run leaves the earlier ones whole."""
+
+import csv
+import io
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from heatplan.data.formulas import guarded
+from heatplan.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def write_outputs(directory: str | Path, files: Mapping[str, str | bytes | None]) -> None:
+    """Replaces all the named files in `directory`, or none. A content of None removes the file."""
+    directory = Path(directory)
+    check_writable(directory, *files)
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with _signals_held(), tempfile.TemporaryDirectory(prefix=".heatplan-", dir=directory) as staging:
+            new, old = Path(staging, "new"), Path(staging, "old")
+            new.mkdir()
+            old.mkdir()
+            for name, content in files.items():
+                if content is not None:
+                    _write_to_disk(new / name, content)
+                _keep(directory / name, old / name)
+            _swap(directory, list(files), new, old)
+    except OSError as error:
+        raise InputError(f"{directory}: cannot write {', '.join(files)}: {error.strerror or error}") from None
+
+
+def write_file(path: str | Path, content: str | bytes) -> None:
+    """Replaces one file atomically."""
+    path = Path(path)
+    write_outputs(path.parent, {path.name: content})
+
+
+def check_writable(directory: Path, *names: str) -> None:
+    """Refuses a target that cannot take the files. Cheap enough to call before a long job."""
+    try:
+        nearest = next(folder for folder in (directory, *directory.absolute().parents) if folder.exists())
+        if not nearest.is_dir():
+            raise InputError(f"{nearest}: is a file, but a folder is needed for the output")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"{nearest}: cannot write there: permission denied")
+        for path in (directory / name for name in names):
+            if path.exists() and not path.is_file():
+                kind = "a folder" if path.is_dir() else "not a regular file"
+                raise InputError(f"{path}: is {kind}, so the output cannot replace it")
+    except OSError as error:
+        raise InputError(f"{directory}: cannot write there: {error.strerror or error}") from None
+
+
+def csv_text(frame: "pd.DataFrame") -> str:
+    """The frame's columns as clean CSV. An index of times comes first, as `time`."""
+    columns = [(str(name), column) for name, column in frame.items()]
+    if frame.index.dtype.kind == "M" and "time" not in frame.columns:
+        columns.insert(0, ("time", frame.index.to_series()))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(guarded(name) for name, _ in columns)
+    writer.writerows(zip(*(_cells(column) for _, column in columns), strict=True))
+    return text.getvalue()
+
+
+def _cells(column: "pd.Series") -> list[str]:
+    kind = column.dtype.kind
+    if kind == "M":
+        return [f"{moment}Z" for moment in column.values.astype("datetime64[s]")]
+    missing = column.isna().tolist()
+    form = "{:z.6f}".format if kind == "f" else _cell
+    return ["" if gap else form(value) for value, gap in zip(column.tolist(), missing, strict=True)]
+
+
+def _cell(value: object) -> str:
+    return guarded(value) if isinstance(value, str) else str(value)
+
+
+def _write_to_disk(path: Path, content: str | bytes) -> None:
+    with path.open("wb") as file:
+        # A file name that is not UTF-8 reaches messages as surrogates.
+        file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _keep(path: Path, copy: Path) -> None:
+    """A second name for the earlier file, which thus never leaves its place before it is replaced."""
+    if path.is_symlink():
+        copy.symlink_to(path.readlink())
+    elif path.exists():
+        try:
+            os.link(path, copy)
+        except OSError:
+            shutil.copy2(path, copy)
+
+
+def _swap(directory: Path, names: list[str], new: Path, old: Path) -> None:
+    def take(source: Path, name: str) -> None:
+        if os.path.lexists(source / name):
+            (source / name).replace(directory / name)
+        else:
+            (directory / name).unlink(missing_ok=True)
+
+    done = []
+    try:
+        for name in names:
+            take(new, name)
+            done.append(name)
+    except BaseException:
+        for name in done:
+            take(old, name)
+        raise
+
+
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """Delays Ctrl-C and termination until the block ends. Only the main thread can set handlers."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    numbers = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) is not None]
+    earlier = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
