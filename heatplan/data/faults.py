@@ -1,0 +1,52 @@
+"""Turns what the schema refuses into a key path and a cause in plain words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from heatplan.data.plant import KeyFault
+
+_CAUSES = {
+    "missing": "is required, but missing",
+    "greater_than_equal": "must be {ge:g} or more, not {shown}",
+    "less_than": "must be below {lt:g}, not {shown}",
+    "literal_error": "must be {expected}, not {shown}",
+    "int_from_float": "must be a whole number, not {shown}",
+    "string_type": "must be text in quotes, not {shown}",
+    "bool_type": "must be true or false without quotes, not {shown}",
+    "tuple_type": "must be a list, not {shown}",
+    "model_type": "must be a table of keys, not {shown}",
+    "dict_type": "must be a table of keys, not {shown}",
+    "too_short": "needs at least one entry",
+}
+
+
+def first_fault(error: ValidationError) -> KeyFault:
+    detail = error.errors()[0]
+    context = detail.get("ctx", {})
+    if detail["type"] == "value_error":
+        cause = context["error"]
+        return KeyFault(str(cause), *detail["loc"], *getattr(cause, "path", ()))
+    template = _CAUSES.get(detail["type"])
+    words = template.format(shown=_shown(detail["input"]), **context) if template else detail["msg"]
+    return KeyFault(words, *detail["loc"])
+
+
+def check_format(document: Mapping[str, Any], newest: int) -> None:
+    """Comes before all other checks, since a newer file may well have keys that are unknown here."""
+    if "format" not in document:
+        raise KeyFault(f"is required, but missing; this release reads format {newest}", "format")
+    version = document["format"]
+    if type(version) is not int or version < 1:
+        raise KeyFault(f"must be the number {newest}, not {_shown(version)}", "format")
+    if version > newest:
+        raise KeyFault(
+            f"{version} is newer than this release, which reads {newest}; upgrade heatplan", "format"
+        )
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
+    return f"{value:g}" if isinstance(value, float) else repr(value)[:60]

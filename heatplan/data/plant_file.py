@@ -1,0 +1,160 @@
+"""Reads a plant file, and says where and why a wrong one is wrong."""
+
+import re
+import tomllib
+from bisect import bisect_left
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from heatplan.data.faults import check_format, first_fault
+from heatplan.data.plant import LARGEST_VALUE, KeyFault, Plant, Unit
+from heatplan.data.text_file import read_text
+from heatplan.errors import InputError, suggestion
+
+Document = dict[str, Any]
+KeyPath = tuple[str | int, ...]
+
+_LISTS = ("units", "limits", "storages")
+_TOP_KEYS = (*Plant.model_fields, "carriers")
+
+
+def load_plant(path: str | Path) -> Plant:
+    """The plant that a TOML file describes. Raises InputError with the line, key and cause."""
+    text = read_text(path)
+    document = _parse(text, path)
+    try:
+        return _build(document)
+    except ValidationError as error:
+        fault = first_fault(error)
+    except KeyFault as error:
+        fault = error
+    place, written_at = _place(document, fault.path)
+    line = _line_of(text, written_at) or _line_of(text, written_at[:-1])
+    raise InputError(f"{path}{f', line {line}' if line else ''}: {place}: {fault}")
+
+
+def _parse(text: str, path: str | Path) -> Document:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = str(error)
+    position = re.search(r" \(at line (\d+), column \d+\)$", cause)
+    if not position:
+        raise InputError(f"{path}: not valid TOML: {cause}")
+    line = text.split("\n")[int(position[1]) - 1].strip()
+    cause = cause[: position.start()]
+    if cause.startswith("Cannot overwrite"):
+        cause = "the key is given twice"
+    elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
+        cause = "write decimals with a point and no thousands separator"
+    elif re.search("[\u201c\u201d\u2018\u2019]", line):
+        cause = "write text in straight quotes"
+    raise InputError(f"{path}, line {position[1]}: not valid TOML: {cause}: {line[:80]!r}")
+
+
+def _build(document: Document) -> Plant:
+    if "format" in document:
+        check_format(document, 1)
+    for key in document:
+        if key not in _TOP_KEYS:
+            hint = suggestion(key, _TOP_KEYS) or f"; the known keys are {', '.join(_TOP_KEYS)}"
+            raise KeyFault(f"unknown key{hint}", key)
+    _check_lists(document)
+    carriers = document.get("carriers", {})
+    _check_carriers(carriers)
+    merged = {key: value for key, value in document.items() if key != "carriers"}
+    if "units" in merged:
+        merged["units"] = [
+            _with_defaults(unit, index, carriers) for index, unit in enumerate(merged["units"])
+        ]
+    if "format" not in document:
+        raise KeyFault("is required, but missing; begin the file with format = 1", "format")
+    return Plant.model_validate(merged)
+
+
+def _check_lists(document: Document) -> None:
+    for key in _LISTS:
+        tables = document.get(key, [])
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise KeyFault(f"must be a list of tables; head each with [[{key}]], in double brackets", key)
+        for index, table in enumerate(tables):
+            _refuse_strays(table, key, index)
+
+
+def _refuse_strays(table: Document, *path: str | int) -> None:
+    """TOML puts a key into the table above it, which surprises whoever adds a plant's key at the end."""
+    for key in table:
+        if key in _TOP_KEYS and key not in ("name", "units"):
+            raise KeyFault("is a key of the whole plant; move it above the first [table]", *path, key)
+
+
+def _check_carriers(carriers: Any) -> None:
+    """Each carrier is checked as a unit, so that a fault shows even where no unit uses the value."""
+    if not isinstance(carriers, dict):
+        raise KeyFault("must hold named tables, each headed [carriers.NAME]", "carriers")
+    for name, defaults in carriers.items():
+        if not isinstance(defaults, dict):
+            raise KeyFault("must be a table of unit keys, headed [carriers.NAME]", "carriers", name)
+        _refuse_strays(defaults, "carriers", name)
+        for key in ("name", "carrier"):
+            if key in defaults:
+                raise KeyFault("belongs to a unit, and cannot be a carrier's default", "carriers", name, key)
+        stand_in = {"name": "unit", "capacity_mw": LARGEST_VALUE, "standby": {"cost_per_mw_h": 0}}
+        try:
+            Unit.model_validate(stand_in | defaults)
+        except ValidationError as error:
+            fault = first_fault(error)
+            raise KeyFault(str(fault), "carriers", name, *fault.path) from None
+
+
+def _with_defaults(unit: Document, index: int, carriers: Document) -> Document:
+    name = unit.get("carrier")
+    if not isinstance(name, str):
+        return unit
+    if name not in carriers:
+        hint = suggestion(name, carriers) or f"; add a table [carriers.{name}], which may be empty"
+        raise KeyFault(f"no carrier is named {name!r}{hint}", "units", index, "carrier")
+    return carriers[name] | unit
+
+
+def _place(document: Document, path: KeyPath) -> tuple[str, KeyPath]:
+    """The key as a message names it, and the path at which the file holds it."""
+    if len(path) < 2 or not isinstance(path[1], int):
+        return ".".join(map(str, path)), path
+    table, keys = document[str(path[0])][path[1]], path[2:]
+    name = repr(table["name"]) if isinstance(table.get("name"), str) else f"number {path[1] + 1}"
+    place = f"{str(path[0]).removesuffix('s')} {name}"
+    if keys:
+        place += ", " + ".".join(key for key in keys if isinstance(key, str))
+        carrier = table.get("carrier")
+        if keys[0] not in table and _holds(document, ("carriers", str(carrier), keys[0])):
+            return f"{place} (from carrier {carrier!r})", ("carriers", carrier, *keys)
+    return place, path
+
+
+def _holds(node: Any, path: KeyPath) -> bool:
+    try:
+        for key in path:
+            node = node[key]
+    except (LookupError, TypeError):
+        return False
+    return True
+
+
+def _line_of(text: str, path: KeyPath) -> int | None:
+    """The line that brings a key into the document. tomllib keeps no positions, so prefixes are parsed."""
+    lines = text.split("\n")
+
+    def holds(count: int) -> bool:
+        for end in range(count, max(count - 20, 0), -1):
+            for closing in ("", "\n]"):  # the prefix may end inside a list
+                try:
+                    return _holds(tomllib.loads("\n".join(lines[:end]) + closing), path)
+                except tomllib.TOMLDecodeError:
+                    continue
+        return False
+
+    line = bisect_left(range(len(lines) + 1), True, key=holds)
+    return line if path and line <= len(lines) else None

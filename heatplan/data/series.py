@@ -1,0 +1,133 @@
+"""Series files, and the checks that a job makes on the hours and columns it uses."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from heatplan.data.csv_file import Origin, read_frame
+from heatplan.data.plant import LARGEST_VALUE
+from heatplan.data.times import HOUR, utc_text
+from heatplan.errors import InputError, suggestion
+
+_ONE_HOUR = np.timedelta64(1, "h")
+
+
+def read_series(path: str | Path) -> pd.DataFrame:
+    """A series file as floats over a UTC index.
+
+    A cell that is no number becomes NaN and a missing hour stays missing. A job that needs either refuses
+    it, with its line.
+    """
+    return read_frame(path)
+
+
+def source_of(series: pd.DataFrame) -> str:
+    return series.attrs.get("source", "the series")
+
+
+def checked_index(series: pd.DataFrame) -> pd.DatetimeIndex:
+    """The index of a series in UTC. It may have gaps."""
+    if not isinstance(series, pd.DataFrame):
+        raise InputError(f"the series must be a DataFrame, as from read_series, not {type(series).__name__}")
+    index = series.index
+    if not len(index):
+        raise InputError(f"{source_of(series)}: has no rows")
+    if not isinstance(index, pd.DatetimeIndex):
+        raise InputError(f"{source_of(series)}: the index must hold times, as after set_index('time')")
+    if index.tz is None:
+        raise InputError(f"{source_of(series)}: the times have no time zone; give them one with tz_localize")
+    if np.isnat(index.values).any():
+        raise InputError(f"{source_of(series)}: row {index.isna().argmax() + 1} has no time")
+    return index if str(index.tz) == "UTC" else index.tz_convert("UTC")
+
+
+def checked_hours(series: pd.DataFrame) -> pd.DatetimeIndex:
+    """The UTC index of a series whose rows are consecutive hours."""
+    index = checked_index(series)
+    times = index.values
+    steps = times[1:] - times[:-1]
+    uneven = steps != _ONE_HOUR
+    if not uneven.any():
+        return index
+    backwards = steps < np.timedelta64(0)
+    row = int(backwards.argmax() if backwards.any() else uneven.argmax())
+    before, after = index[row], index[row + 1]
+    if after == before:
+        cause = f"the hour {utc_text(after)} occurs twice"
+    elif after < before:
+        cause = f"{utc_text(after)} follows {utc_text(before)}; sort the rows oldest first"
+    elif (after - before) % HOUR:
+        cause = f"{utc_text(after)} follows {utc_text(before)}; rows must be one hour apart"
+    else:
+        cause = missing_hours(before + HOUR, after - HOUR)
+    raise InputError(f"{place_of(series, after)}: {cause}")
+
+
+def missing_hours(first: datetime, last: datetime) -> str:
+    if first == last:
+        return f"the hour {utc_text(first)} is missing"
+    return f"the hours {utc_text(first)} to {utc_text(last)} are missing"
+
+
+def checked_columns(series: pd.DataFrame, names: Iterable[str]) -> dict[str, NDArray[np.float64]]:
+    """The named columns as new arrays, each present, numeric and complete."""
+    return {name: _checked_column(series, name) for name in names}
+
+
+def column_of(series: pd.DataFrame, name: str) -> pd.Series:
+    try:
+        column = series[name]
+    except KeyError:
+        names = [str(other) for other in series.columns]
+        hint = suggestion(name, names) or f"; its columns are {', '.join(['time', *names])}"
+        raise InputError(f"{source_of(series)}: the column {name!r} is missing{hint}") from None
+    if column.ndim != 1:
+        raise InputError(f"{source_of(series)}: two columns are named {name!r}")
+    return column
+
+
+def place_of(series: pd.DataFrame, moment: datetime) -> str:
+    """The file and, where it is known, the line of an hour."""
+    found = _find(series, moment, "")
+    return f"{source_of(series)}, line {found[0]}" if found else source_of(series)
+
+
+def _find(series: pd.DataFrame, moment: datetime, column: str) -> tuple[int, str] | None:
+    origin = series.attrs.get("origin")
+    return origin.find(moment, column) if isinstance(origin, Origin) else None
+
+
+def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
+    cells = column_of(series, name).to_numpy()
+    if cells.dtype.kind in "fiub":
+        values = cells.astype(np.float64)
+    else:
+        is_object = cells.dtype.kind == "O"
+        values = np.array(
+            [float(c) if is_object and isinstance(c, Real | Decimal) else np.nan for c in cells]
+        )
+    usable = np.abs(values) <= LARGEST_VALUE
+    if usable.all():
+        return values
+
+    row = int(usable.argmin())
+    moment, cell = series.index[row], cells[row]
+    found = _find(series, moment, name)
+    if not np.isnan(values[row]):
+        cause = f"is {values[row]:g}, which is beyond any real value"
+    elif found and found[1]:
+        hint = "; write decimals with a point and no thousands separator" if "," in found[1] else ""
+        cause = f"is {found[1][:60]!r}, which is not a number{hint}"
+    elif pd.isna(cell) is True:
+        cause = "has no value" if found else "has no value (NaN)"
+    else:
+        cause = f"is {cell!r}, which is not a number"
+    others = int((~usable).sum()) - 1
+    more = f" ({others} more of the hours used also lack a number)" if others else ""
+    raise InputError(f"{place_of(series, moment)}: {name} at {utc_text(moment)} {cause}{more}")

@@ -1,0 +1,107 @@
+"""The state file: where every unit and storage stands between two runs."""
+
+import json
+from collections.abc import Collection
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, ValidationError
+
+from heatplan.data.faults import check_format, first_fault
+from heatplan.data.plant import KeyFault, NonNegative, Plant, Table, UnitState
+from heatplan.data.text_file import read_text
+from heatplan.data.times import local_text, utc_text
+from heatplan.errors import InputError, suggestion
+
+
+def _utc(text: str) -> str:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        moment = None
+    if moment is None or moment.tzinfo is None or not 1700 <= moment.year <= 2250:
+        raise ValueError(f"must be a time with Z or an offset, such as 2016-12-01T23:00:00Z, not {text!r}")
+    return utc_text(moment)
+
+
+class StorageState(Table):
+    level_mwh: NonNegative
+
+
+class State(Table):
+    """Every unit's and storage's state. It takes the place of the plant's initial values."""
+
+    format: Literal[1] = 1
+    time: Annotated[str, AfterValidator(_utc)] | None = None  # start of the hour that the state leads into
+    units: dict[str, UnitState]
+    storages: dict[str, StorageState] = {}  # noqa: RUF012 (pydantic copies defaults)
+
+    def to_json(self) -> str:
+        """The content of state.json."""
+        return json.dumps(self.model_dump(), indent=2, ensure_ascii=False) + "\n"
+
+    def check_against(self, plant: Plant, source: str | Path = "the state") -> None:
+        """Refuses a state that is not one of this plant."""
+        try:
+            _check_names("unit", self.units, [unit.name for unit in plant.units])
+            _check_names("storage", self.storages, [storage.name for storage in plant.storages])
+            for unit in plant.units:
+                unit.check_state(self.units[unit.name], "units", unit.name)
+            for storage in plant.storages:
+                level_mwh = self.storages[storage.name].level_mwh
+                if level_mwh > storage.capacity_mwh + 1e-3:
+                    cause = f"{level_mwh:g} is above the capacity of {storage.capacity_mwh:g} MWh"
+                    raise KeyFault(cause, "storages", storage.name, "level_mwh")
+        except KeyFault as fault:
+            raise _refusal(source, fault) from None
+
+    def warnings(self, start: datetime, timezone: str) -> tuple[str, ...]:
+        """What to tell the user of a run that begins at `start` from this state."""
+        if self.time is None or self.time == utc_text(start):
+            return ()
+        left, begins = local_text(datetime.fromisoformat(self.time), timezone), local_text(start, timezone)
+        return (f"the state is from {left}, but the plan starts at {begins}; it is used as it stands",)
+
+
+def load_state(path: str | Path) -> State:
+    """The state in a state.json."""
+    text = read_text(path)
+    try:
+        document = json.loads(text, object_pairs_hook=_without_twins)
+        if not isinstance(document, dict) or not {"format", "units"} & document.keys():
+            raise KeyFault("is not a state file; give the state.json of an earlier run")
+        check_format(document, 1)
+        return State.model_validate(document)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not a state file in JSON: {error.msg}") from None
+    except ValidationError as error:
+        raise _refusal(path, first_fault(error)) from None
+    except KeyFault as fault:
+        raise _refusal(path, fault) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not a state file in JSON: {error}") from None
+
+
+def _without_twins(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise KeyFault("is given twice", key)
+        table[key] = value
+    return table
+
+
+def _check_names(kind: str, given: Collection[str], wanted: list[str]) -> None:
+    missing, known = [name for name in wanted if name not in given], set(wanted)
+    for name in given:
+        if name not in known:
+            raise KeyFault(f"the plant has no {kind} named {name!r}{suggestion(name, missing)}", f"{kind}s")
+    if missing:
+        names = ", ".join(map(repr, missing))
+        raise KeyFault(f"no entry for {names}; a state must cover every {kind} of the plant", f"{kind}s")
+
+
+def _refusal(source: str | Path, fault: KeyFault) -> InputError:
+    key = ".".join(map(str, fault.path))
+    return InputError(f"{source}: {key}: {fault}" if key else f"{source}: {fault}")
