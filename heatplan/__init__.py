@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from heatplan.data.series import read_series as read_series
     from heatplan.data.state import State as State
     from heatplan.data.state import load_state as load_state
+    from heatplan.dispatch.verdict import validate as validate
     from heatplan.errors import HeatplanError as HeatplanError
     from heatplan.errors import InputError as InputError
     from heatplan.errors import NoScheduleError as NoScheduleError
@@ -29,6 +30,7 @@ _HOMES = {
     "load_state": "data.state",
     "read_series": "data.series",
     "schedule": "scheduler.solve",
+    "validate": "dispatch.verdict",
 }
 __all__ = sorted(_HOMES)
 

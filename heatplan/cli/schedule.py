@@ -1,0 +1,138 @@
+"""heatplan schedule"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from heatplan.cli.inputs import read_inputs
+from heatplan.cli.options import OutFolder, PlantFile, SeriesFile, StateFile
+from heatplan.cli.terminal import UNSERVED, money, note, say, show_price, show_shortfall, warn
+from heatplan.data.output import check_writable, csv_text, write_outputs
+from heatplan.data.times import parse_time
+from heatplan.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from heatplan.scheduler.result import Result
+
+_OUTPUTS = ("schedule.csv", "summary.json", "state.json", "report.html")
+
+
+def schedule(
+    plant_file: PlantFile,
+    series_file: SeriesFile,
+    out: OutFolder,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="The first hour, in the plant's time zone unless it has an offset. Default: the first row; "
+            "with --model, the first midnight after the last measured load.",
+        ),
+    ] = None,
+    hours: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Hours to plan. Default: one local day.")
+    ] = None,
+    model: Annotated[
+        Path | None,
+        typer.Option("--model", metavar="MODEL", help="Plan on this model's forecast of the load."),
+    ] = None,
+    solver: Annotated[
+        str, typer.Option(metavar="ga|milp", help="The genetic algorithm, or the exact solver.")
+    ] = "ga",
+    gap: Annotated[float, typer.Option(metavar="G", help="The relative gap at which the MILP stops.")] = 1e-4,
+    check: Annotated[bool, typer.Option("--check", help="Prove the plan's gap with the MILP.")] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop by then with the best schedule found.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,
+    state_file: StateFile = None,
+    jobs: Annotated[int, typer.Option(metavar="N", help="The most cores to use.")] = 1,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
+) -> None:
+    """Plan every unit and storage hour by hour, at the least cost."""
+    from heatplan.data.window import midnight_after_load, select_hours
+    from heatplan.scheduler.solve import schedule as solve
+
+    plant, series, state = read_inputs(plant_file, series_file, state_file)
+    check_writable(out, *_OUTPUTS)
+    _protect_inputs(out, plant_file, series_file, model)
+    if start is not None:
+        first = parse_time(start, plant.timezone, "--start")
+    else:
+        first = series.index[0] if model is None else midnight_after_load(series, plant.timezone)
+    window = select_hours(series, first, hours, plant.timezone)
+    warnings = state.warnings(first, plant.timezone) if state else ()
+    if model is not None:
+        load = _forecast(model, series, window)
+        window = window.assign(heat_mw=load["forecast_mw"].to_numpy())
+        warnings = (*warnings, *load.attrs.get("warnings", ()))
+
+    result = solve(
+        plant,
+        window,
+        solver=solver,
+        seed=seed,
+        state=state,
+        gap=gap,
+        check=check,
+        time_limit=time_limit,
+        jobs=jobs,
+        notify=note,
+    )
+    result = replace(result, warnings=tuple(dict.fromkeys((*warnings, *result.warnings))))
+    deliver(result, out, report=not no_report)
+
+
+def deliver(
+    result: "Result", out: Path, *, report: bool = True, extra: Mapping[str, str] | None = None
+) -> None:
+    """Writes the result and any `extra` files, and prints it. Ends with status 3 if heat is unserved."""
+    page = None
+    if report:
+        from heatplan.report.plan import render_plan
+
+        page = render_plan(result)
+    summary = json.dumps(result.summary, indent=2, ensure_ascii=False) + "\n"
+    contents = (csv_text(result.table), summary, result.state.to_json(), page)
+    files = {**(extra or {}), **dict(zip(_OUTPUTS, contents, strict=True))}
+    write_outputs(out, files)
+
+    show_price(result._problem, result._costs)
+    say(_proof(result))
+    warn(result.warnings)
+    is_short = show_shortfall(result._problem, result._schedule.unserved_mw)
+    say(f"Wrote {', '.join(name for name, content in files.items() if content is not None)} to {out}")
+    if is_short:
+        raise typer.Exit(UNSERVED)
+
+
+def _proof(result: "Result") -> str:
+    solved = f"{result.solver}, {result.solve_seconds:.3f} s"
+    if result.lower_bound is None or result.gap is None:
+        hint = "; --check proves it" if result.solver == "ga" else ""
+        return f"Gap: unknown{hint} ({solved})"
+    if result.optimal:
+        return f"Gap: 0 %, proven optimal ({solved})"
+    bound = money(result.lower_bound, result._problem.plant.currency)
+    return f"Gap: {100 * result.gap:.4f} %, no schedule costs less than {bound} ({solved})"
+
+
+def _forecast(model: Path, series: "pd.DataFrame", window: "pd.DataFrame") -> "pd.DataFrame":
+    from heatplan.forecast.api import forecast
+    from heatplan.forecast.model_file import load_model
+
+    return forecast(load_model(model), series, window.index[0].to_pydatetime(), len(window))
+
+
+def _protect_inputs(out: Path, *inputs: Path | None) -> None:
+    """The state is meant to be replaced; any other input would be lost."""
+    targets = {(out / name).resolve() for name in _OUTPUTS}
+    for path in inputs:
+        if path is not None and path.resolve() in targets:
+            raise InputError(f"{path}: this input would be replaced by the output; choose another --out")

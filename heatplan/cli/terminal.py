@@ -1,0 +1,66 @@
+"""What the commands print. All of it is plain text, so users' names never act as markup."""
+
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import typer
+
+from heatplan.data.times import HOUR, local_text
+
+if TYPE_CHECKING:
+    from heatplan.dispatch.pricing import Costs
+    from heatplan.dispatch.problem import Floats, Problem
+
+BROKEN, BAD_INPUT, UNSERVED = 1, 2, 3  # exit statuses
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_SHORT_MW = 5e-5  # less is zero at four decimals
+_MOST_LINES = 24
+
+
+def say(line: str, *, err: bool = False) -> None:
+    typer.echo(_CONTROL.sub(lambda match: repr(match[0])[1:-1], line), err=err)
+
+
+def note(line: str) -> None:
+    """Progress and errors go to standard error."""
+    say(line, err=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def money(amount: float, currency: str) -> str:
+    return f"{amount:z,.2f} {currency}".rstrip()
+
+
+def show_price(problem: "Problem", costs: "Costs") -> None:
+    plant = problem.plant
+    title = f"{plant.name}: " if plant.name else ""
+    end = local_text(problem.times[-1] + HOUR, plant.timezone)
+    say(f"{title}{counted(problem.steps, 'hour')}, {problem.time_text(0)} to {end}")
+    kinds = ", ".join(f"{kind} {money(cost, '')}" for kind, cost in costs.by_kind.items() if round(cost, 2))
+    say(f"Cost: {money(costs.total, plant.currency)}" + (f" ({kinds})" if kinds else ""))
+    say(f"Starts: {costs.starts.sum()}, stops: {costs.stops.sum()}")
+
+
+def show_shortfall(problem: "Problem", unserved_mw: "Floats") -> bool:
+    """Lists the hours in which heat is unserved, and tells whether there are any."""
+    from heatplan.dispatch.validator import amount_text
+
+    steps = (unserved_mw >= _SHORT_MW).nonzero()[0].tolist()
+    if steps:
+        say(f"Unserved heat: {amount_text(unserved_mw.sum())} MWh in {counted(len(steps), 'hour')}")
+    for step in steps[:_MOST_LINES]:
+        short, load = amount_text(unserved_mw[step]), amount_text(problem.heat_mw[step])
+        say(f"  {problem.time_text(step)}: {short} MW short of {load} MW")
+    if len(steps) > _MOST_LINES:
+        say(f"  and {counted(len(steps) - _MOST_LINES, 'more hour')}; see unserved_mw in the schedule")
+    return bool(steps)

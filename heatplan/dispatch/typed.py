@@ -1,0 +1,146 @@
+"""Turns a table that a user may have typed into a schedule, deriving the columns that are left out."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from heatplan.data.series import checked_columns, column_of, place_of, source_of
+from heatplan.data.times import utc_text
+from heatplan.dispatch.problem import OFF, ON, STATE_NAMES, Floats, Problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.dispatch.validator import ROUNDING
+from heatplan.errors import InputError, suggestion
+
+_CODES = {word: code for code, word in enumerate(STATE_NAMES)}
+
+
+def indexed(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its times as the index, and a name for messages."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"the schedule must be a DataFrame such as result.table, not {type(table).__name__}")
+    table = table.copy(deep=False)
+    table.attrs = {"source": "the schedule", **table.attrs}
+    if "time" not in table.columns:
+        return table
+    times = column_of(table, "time")
+    if times.dtype.kind == "O":
+        times = [_moment(cell, source_of(table)) for cell in times]
+    table.index = pd.Index(times)
+    del table["time"]
+    return table
+
+
+def _moment(cell: object, source: str) -> pd.Timestamp:
+    try:
+        return pd.to_datetime(cell, format="ISO8601").tz_convert("UTC")
+    except (ValueError, TypeError, AttributeError):
+        raise InputError(f"{source}: time {cell!r} is not an ISO 8601 time with Z or an offset") from None
+
+
+def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
+    """The schedule in a table that has a row for each of the problem's steps."""
+    table = indexed(table)
+    _refuse_unknown_columns(problem, table)
+    if len(table) != problem.steps:
+        raise InputError(f"{source_of(table)}: has {len(table)} rows for {problem.steps} hours")
+
+    def flow(name: str) -> Floats:
+        return checked_columns(table, [name])[name] if name in table.columns else np.zeros(problem.steps)
+
+    state = np.empty(problem.available_mw.shape, dtype=np.int8)
+    output_mw = np.empty(state.shape)
+    for index, unit in enumerate(problem.plant.units):
+        mw_name, state_name = f"{unit.name}.mw", f"{unit.name}.state"
+        typed = _states(table, state_name) if state_name in table.columns else None
+        if mw_name not in table.columns and (typed is None or ON in typed):
+            raise InputError(f"{source_of(table)}: the column {mw_name!r} is missing")
+        output_mw[index] = flow(mw_name)
+        state[index] = _derived_states(problem, index, output_mw[index], table) if typed is None else typed
+
+    charge_mw, discharge_mw, level_mwh = np.empty((3, len(problem.storages), problem.steps))
+    for index, storage in enumerate(problem.plant.storages):
+        charge_mw[index] = flow(f"{storage.name}.charge_mw")
+        discharge_mw[index] = flow(f"{storage.name}.discharge_mw")
+        if f"{storage.name}.level_mwh" in table.columns:
+            level_mwh[index] = flow(f"{storage.name}.level_mwh")
+        else:
+            level_mwh[index] = _derived_levels(problem.storages[index], charge_mw[index], discharge_mw[index])
+    return Schedule(
+        state, output_mw, charge_mw, discharge_mw, level_mwh, flow("unserved_mw"), flow("dumped_mw")
+    )
+
+
+def _refuse_unknown_columns(problem: Problem, table: pd.DataFrame) -> None:
+    plant = problem.plant
+    known = {"heat_mw", "unserved_mw", "dumped_mw"}
+    known.update(f"{unit.name}.{key}" for unit in plant.units for key in ("mw", "state"))
+    known.update(
+        f"{s.name}.{key}" for s in plant.storages for key in ("charge_mw", "discharge_mw", "level_mwh")
+    )
+    for name in table.columns:
+        if name not in known:
+            hint = suggestion(str(name), sorted(known - set(table.columns)))
+            raise InputError(f"{source_of(table)}: the column {name!r} belongs to nothing in the plant{hint}")
+
+
+def _states(table: pd.DataFrame, name: str) -> NDArray[np.int8]:
+    words = [str(cell).strip() for cell in column_of(table, name).tolist()]
+    codes = np.array([_CODES.get(word.lower(), -1) for word in words], dtype=np.int8)
+    if (codes < 0).any():
+        row = int(codes.argmin())
+        moment = table.index[row]
+        raise InputError(
+            f"{place_of(table, moment)}: {name} at {utc_text(moment)} is {words[row][:60]!r}; "
+            "write on, standby or off"
+        )
+    return codes
+
+
+def _derived_states(problem: Problem, index: int, output_mw: Floats, table: pd.DataFrame) -> NDArray[np.int8]:
+    """On where the unit gives heat and else off, unless another reading would change the verdict."""
+    unit, name = problem.units[index], problem.plant.units[index].name
+    idle = np.abs(output_mw) < ROUNDING
+    if not unit["must_run"]:
+        was_warm = np.concatenate(([unit["initial_state"] != OFF], ~idle[:-1]))
+        has_memory = (
+            any(unit[key] > 0 for key in ("start_cost", "cold_start_cost", "stop_cost"))
+            or max(unit["min_up"], unit["min_down"]) > 1
+            or np.isfinite(unit["ramp_down_mw"])
+        )
+        is_used = was_warm.any() or not idle.all()
+        on_matters = (has_memory and is_used) or problem.plant.reserve_share is not None
+        for other, doubtful in (
+            ("in standby", idle & was_warm & unit["has_standby"]),
+            ("on at 0 MW", idle & (problem.available_mw[index] > 0) & (unit["min_mw"] == 0) & on_matters),
+        ):
+            if doubtful.any():
+                raise InputError(
+                    f"{source_of(table)}: the column '{name}.state' is missing, and needed: at "
+                    f"{utc_text(problem.times[doubtful.argmax()])} the unit could be off or {other}"
+                )
+    return np.where(idle, OFF, ON).astype(np.int8)
+
+
+def _derived_levels(storage: np.void, charge_mw: Floats, discharge_mw: Floats) -> Floats:
+    """The levels that the flows lead to.
+
+    Rounding in the flows adds up, and could seem to overfill a tank that is filled exactly. So levels within
+    the tank are preferred wherever some flows that round to the typed ones give them.
+    """
+    retention, efficiency = storage["retention"], storage["discharge_efficiency"]
+    gain_mwh = charge_mw - discharge_mw / efficiency
+    doubt_mwh = ROUNDING * ((charge_mw != 0) + (discharge_mw != 0) / efficiency)
+    exact, lowest, highest = np.empty((3, len(gain_mwh)))
+    level = low = high = storage["initial_mwh"]
+    for step, (gain, doubt) in enumerate(zip(gain_mwh, doubt_mwh, strict=True)):
+        exact[step] = level = retention * level + gain
+        lowest[step] = low = max(retention * low + gain - doubt, 0)
+        highest[step] = high = min(retention * high + gain + doubt, storage["capacity_mwh"])
+    if (lowest > highest + 1e-9).any():
+        return exact
+    levels = np.empty_like(exact)
+    level = max(level, storage["final_mwh"])
+    for step in reversed(range(len(levels))):
+        levels[step] = level = min(max(level, lowest[step]), highest[step])
+        level = (level - gain_mwh[step]) / retention
+    return levels

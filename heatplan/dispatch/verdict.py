@@ -1,0 +1,89 @@
+"""Checks and prices a schedule that comes as a table."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.plant import Plant
+from heatplan.data.series import checked_columns, checked_hours, place_of
+from heatplan.data.state import State
+from heatplan.data.window import select_hours
+from heatplan.dispatch.pricing import Costs, price
+from heatplan.dispatch.problem import Problem, build_problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.dispatch.typed import from_table, indexed
+from heatplan.dispatch.validator import ONE_VALUE, Violation, find_violations
+from heatplan.errors import InputError
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The price of a schedule, and the rules that it breaks."""
+
+    cost: float
+    unserved_mwh: float
+    violations: tuple[Violation, ...]
+    warnings: tuple[str, ...]
+    _problem: Problem = field(repr=False)
+    _schedule: Schedule = field(repr=False)
+    _costs: Costs = field(repr=False)
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    @property
+    def cost_by_kind(self) -> dict[str, float]:
+        return dict(self._costs.by_kind)
+
+
+def validate(
+    plant: Plant,
+    series: pd.DataFrame,
+    table: pd.DataFrame,
+    state: State | None = None,
+    *,
+    planned_load: bool = False,
+) -> Verdict:
+    """Checks and prices `table`, which has the columns of schedule.csv, over the hours that it holds.
+
+    The load comes from `series`, or with `planned_load` from the table's own `heat_mw`.
+    """
+    if not isinstance(plant, Plant):
+        raise InputError(f"the plant must come from load_plant, and not be {type(plant).__name__}")
+    if not isinstance(state, State | None):
+        raise InputError(
+            f"the state must come from load_state or a result, and not be {type(state).__name__}"
+        )
+    table = indexed(table)
+    times = checked_hours(table)
+    if planned_load and not plant.columns:
+        window = pd.DataFrame(index=times)
+    else:
+        window = select_hours(series, times[0], len(times), plant.timezone)
+    if planned_load:
+        heat_mw = checked_columns(table, ["heat_mw"])["heat_mw"]
+        if heat_mw.min() < 0:
+            place = place_of(table, times[heat_mw.argmin()])
+            raise InputError(f"{place}: heat_mw is {heat_mw.min():g}; load cannot be negative")
+        window = window.assign(heat_mw=heat_mw)
+    problem = build_problem(plant, window, state)
+    schedule = from_table(problem, table)
+    costs = price(problem, schedule)
+    warnings = (*(state.warnings(times[0], plant.timezone) if state else ()), *_other_load(problem, table))
+    violations = tuple(find_violations(problem, schedule))
+    return Verdict(
+        costs.total, float(schedule.unserved_mw.sum()), violations, warnings, problem, schedule, costs
+    )
+
+
+def _other_load(problem: Problem, table: pd.DataFrame) -> tuple[str, ...]:
+    """A plan made on a forecast breaks the balance in every hour, so say why."""
+    try:
+        planned_mw = checked_columns(table, ["heat_mw"])["heat_mw"]
+    except InputError:
+        return ()
+    if np.abs(planned_mw - problem.heat_mw).max() <= ONE_VALUE:
+        return ()
+    return ("the schedule's heat_mw differs from the series; --planned-load checks it against its own load",)
