@@ -1,0 +1,148 @@
+"""The words for each reason that a plant can have no schedule.
+
+The hourly ones take a problem that ends with the blocked hour, the schedule that comes nearest to getting
+through it, and what that schedule still misses by.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from heatplan.dispatch.problem import ON, STANDBY, Floats, Problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.scheduler.exact.algebra import Flags
+
+_NOTHING = 1e-6
+_MOST_NAMES = 6
+
+
+def stuck_below_minimum(problem: Problem) -> str | None:
+    units = problem.units
+    held = (units["initial_state"] == ON) & (units["initial_steps"] < units["min_up"]) & problem.can_run[:, 0]
+    stuck = held & (units["initial_mw"] + units["ramp_up_mw"] < units["min_mw"] - _NOTHING)
+    if not stuck.any():
+        return None
+    unit, name = units[stuck.argmax()], problem.plant.units[stuck.argmax()].name
+    return (
+        f"at {problem.time_text(0)}, {name!r} must stay on for its minimum up time, "
+        f"but from its initial {_mw(unit['initial_mw'])} a ramp of {_mw(unit['ramp_up_mw'])} an hour "
+        f"does not reach its minimum load of {_mw(unit['min_mw'])}"
+    )
+
+
+def surplus(problem: Problem, schedule: Schedule, excess_mw: Floats) -> str:
+    takers = [f"the load takes {_mw(problem.heat_mw[-1])}"]
+    for tank, charge_mw, level_mwh in zip(
+        problem.plant.storages, schedule.charge_mw[:, -1], schedule.level_mwh[:, -1], strict=True
+    ):
+        why = "it is then full" if level_mwh > tank.capacity_mwh - _NOTHING else "its charge_mw"
+        takers.append(f"{tank.name!r} {_mw(charge_mw)} ({why})")
+    takers.append(f"the coolers {_mw(problem.dump_max_mw)} (dump_max_mw)")
+    forced = _forced_heat(problem, schedule, np.ones(len(problem.units), dtype=bool))
+    return f"{_mw(excess_mw)} of heat has nowhere to go. The plant gives {forced}. But {_listed(takers)}"
+
+
+def limit(problem: Problem, schedule: Schedule, excess_mw: Floats) -> str:
+    worst = int(excess_mw.argmax())
+    rule = problem.plant.limits[worst]
+    return (
+        f"the limit {rule.name!r} of {_mw(rule.max_mw)} is exceeded by {_mw(excess_mw[worst])}. "
+        f"Its units give {_forced_heat(problem, schedule, problem.limit_members[worst])}"
+    )
+
+
+def reserve(problem: Problem, schedule: Schedule, short_mw: Floats) -> str:
+    needed_mw, can_run = problem.reserve_mw[-1], problem.can_run[:, -1]
+    on, resting = schedule.state[:, -1] == ON, _resting(problem, schedule)
+    reasons = {
+        "Unavailable": ~can_run,
+        "Derated": on & (problem.available_mw[:, -1] < problem.units["capacity_mw"]),
+        "Within the minimum down time": can_run & ~on & resting,
+        "Off, since the load, tanks, coolers or limits leave no room for the minimum load": (
+            can_run & ~on & ~resting
+        ),
+    }
+    details = [f"{reason}: {_names(problem, which)}" for reason, which in reasons.items() if which.any()]
+    return (
+        f"the reserve is {_mw(short_mw)} short. A load of {_mw(problem.heat_mw[-1])} with reserve_share "
+        f"{problem.plant.reserve_share:g} needs {_mw(needed_mw)} on, but at most {_mw(needed_mw - short_mw)} "
+        f"can be. {'. '.join(details or ['That is every unit of the plant'])}"
+    )
+
+
+def final_level(problem: Problem, schedule: Schedule, short_mwh: Floats) -> str:
+    tanks, end = problem.storages, f"after the last hour, {problem.time_text(-1)}"
+    fullest_mwh = tanks["initial_mwh"]
+    for _ in range(problem.steps):
+        fullest_mwh = np.minimum(fullest_mwh * tanks["retention"] + tanks["charge_mw"], tanks["capacity_mwh"])
+    too_slow = fullest_mwh < tanks["final_mwh"] - _NOTHING
+    index = int(too_slow.argmax() if too_slow.any() else short_mwh.argmax())
+    tank = tanks[index]
+    goal = (
+        f"{problem.plant.storages[index].name!r} must hold {_amount(tank['final_mwh'])} MWh {end} (final_mwh)"
+    )
+    if too_slow.any():
+        return (
+            f"{goal}, but from {_amount(tank['initial_mwh'])} MWh, charging at its full "
+            f"{_mw(tank['charge_mw'])} brings it to only {_amount(fullest_mwh[index])} MWh"
+        )
+    others = " while the other storages fill" if (tanks["final_mwh"] > 0).sum() > 1 else ""
+    return (
+        f"{goal}, but the units can bring it to only {_amount(schedule.level_mwh[index, -1])} MWh{others}, "
+        "even if the load goes unserved"
+    )
+
+
+def _resting(problem: Problem, schedule: Schedule) -> Flags:
+    """The units that left on too recently to start in the last step, however they spent the pause."""
+    units = problem.units
+    on = np.column_stack([units["initial_state"] == ON, schedule.state[:, :-1] == ON])
+    has_run = on.any(axis=1)
+    pause = np.where(has_run, on[:, ::-1].argmax(axis=1), units["initial_steps"] + problem.steps - 1)
+    was_standby = units["initial_state"] == STANDBY
+    from_standby = np.where(has_run, units["has_standby"], was_standby) & (pause >= units["standby_min_down"])
+    from_off = (pause >= units["min_down"]) & ~(was_standby & (problem.steps == 1))
+    return ~(from_standby | from_off)
+
+
+def _forced_heat(problem: Problem, schedule: Schedule, among: Flags) -> str:
+    """What the units `among` cannot avoid giving in the last step. Any unit that could stop has."""
+    units, output_mw = problem.units, schedule.output_mw[:, -1]
+    giving = among & (output_mw > _NOTHING)
+    free = giving & ~units["must_run"]
+    ramping = free & (output_mw > units["min_mw"] + _NOTHING)
+    held = "held on by the minimum up time"
+    inherited = (units["initial_state"] == ON) & (schedule.state == ON).all(axis=1)
+    kinds = [("must-run", giving & units["must_run"])]
+    for which, since in ((inherited, ""), (~inherited, " after a start that the reserve needs")):
+        kinds.append((f"minimum load, {held}{since}", free & which & ~ramping))
+        kinds.append((f"cannot ramp down faster, {held}{since}", ramping & which))
+    parts = [
+        f"{_mw(output_mw[which].sum())} from {_names(problem, which)} ({why})"
+        for why, which in kinds
+        if which.any()
+    ]
+    return f"at least {_listed(parts)}"
+
+
+def _names(problem: Problem, which: Flags) -> str:
+    names = [repr(problem.plant.units[index].name) for index in np.flatnonzero(which)]
+    if len(names) > _MOST_NAMES:
+        names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} more units"]
+    return _listed(names)
+
+
+def _listed(parts: Iterable[str]) -> str:
+    *most, last = list(parts) or ["0 MW"]
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def _amount(value: float | Floats) -> str:
+    """Three decimals, or as many as it takes to show that a small amount is not zero."""
+    number = max(float(value), 0.0)
+    decimals = 7 if number < 1e-3 else 3
+    return f"{number:.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def _mw(value: float | Floats) -> str:
+    return f"{_amount(value)} MW"

@@ -1,0 +1,117 @@
+"""How many units of each group are on, start and stop: minimum times, standby and the kinds of start.
+
+A unit that stops joins one of three queues, named for the start that will end its pause: standby, hot or
+cold. A queue has a shortest and a longest stay, so each start pays its true cost whichever is cheapest.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatplan.dispatch.problem import OFF, ON, STANDBY, Floats
+from heatplan.scheduler.exact.algebra import Counts, Flags, Linear, Model
+from heatplan.scheduler.exact.fleet import Fleet
+
+
+@dataclass(frozen=True)
+class Queue:
+    first: Linear  # [group, 1]: units that are in it before the first step
+    join: Linear  # [group, step]
+    leave: Linear
+    waiting: Linear
+
+    def __sub__(self, other: "Queue") -> "Queue":
+        return Queue(*(mine - theirs for mine, theirs in zip(self.parts, other.parts, strict=True)))
+
+    @property
+    def parts(self) -> tuple[Linear, ...]:
+        return self.first, self.join, self.leave, self.waiting
+
+
+class Commitment:
+    def __init__(self, model: Model, fleet: Fleet) -> None:
+        self._fleet = fleet
+        units, size = fleet.units, fleet.size
+        steps = np.arange(fleet.shape[1])
+        self.was_on: Counts = size * (units["initial_state"] == ON)
+
+        # An outage ends a run, and with it what the run owed.
+        since_outage = steps - np.maximum.accumulate(np.where(fleet.can_run, -1, steps), axis=1)
+        owed = self.was_on * ((units["initial_steps"] + steps < units["min_up"]) & (since_outage > steps))
+        self.held_steps: Counts = np.minimum(units["min_up"], since_outage)
+
+        self.on = model.variables(fleet.shape, owed, size * fleet.can_run, integer=True)
+        self.start = model.variables(fleet.shape, upper=size * fleet.can_run, integer=True)
+        self.stop = model.variables(fleet.shape, upper=size, integer=True)
+        model.equal(self.on - self.on.previous(self.was_on), self.start - self.stop)
+        model.at_most(self.start.recent(self.held_steps) + owed, self.on)
+
+        self._queues = standby, hot, cold = self._add_pauses(model)
+        self.cost = (
+            self.on * units["running_cost"]
+            + self.stop * units["stop_cost"]
+            + standby.waiting * units["standby_cost"]
+            + standby.leave * units["standby_start_cost"]
+            + hot.leave * units["start_cost"]
+            + cold.leave * units["cold_start_cost"]
+        ).sum()
+
+    def _add_pauses(self, model: Model) -> tuple[Queue, Queue, Queue]:
+        units, size = self._fleet.units, self._fleet.size
+        paused, steps = units["initial_steps"], np.arange(self._fleet.shape[1])
+        was_standby = units["initial_state"] == STANDBY
+        # Where one cost holds for every start from off, the cold queue takes them all.
+        has_hot = (units["start_cost"] != units["cold_start_cost"]) & (
+            units["cold_after"] >= units["min_down"]
+        )
+        standby = self._new_queue(model, units["has_standby"], was_standby)
+        hot = self._new_queue(model, has_hot, (self.was_on == 0) & (paused <= units["cold_after"]))
+        everyone = model.variables(size.shape, size - self.was_on, size - self.was_on)
+        cold = Queue(everyone, self.stop, self.start, size - self.on) - standby - hot
+        for part in (cold.first, cold.join, cold.leave):
+            model.at_least(part, 0, where=has_hot | units["has_standby"])
+
+        lapsing = was_standby & (steps == 0)  # a start in the first step is still one from standby
+        for queue, shortest, barred in (
+            (standby, units["standby_min_down"], False),
+            (hot, units["min_down"], lapsing),
+            (cold, np.where(has_hot, units["cold_after"] + 1, units["min_down"]), lapsing),
+        ):
+            too_soon = (paused + steps < shortest) | barred
+            model.at_least(queue.waiting, queue.join.recent(shortest) + queue.first * too_soon)
+        still_hot = paused + steps < units["cold_after"]
+        model.at_most(hot.waiting, hot.join.recent(units["cold_after"] * has_hot) + hot.first * still_hot)
+        return standby, hot, cold
+
+    def _new_queue(self, model: Model, exists: Flags, open_at_first: Flags) -> Queue:
+        most = self._fleet.size * exists
+        first = model.variables(most.shape, upper=most * open_at_first, integer=True)
+        join, leave, waiting = (
+            model.variables(self._fleet.shape, upper=most, integer=True) for _ in range(3)
+        )
+        model.equal(waiting - waiting.previous(first), join - leave)
+        return Queue(first, join, leave, waiting)
+
+    def hold(self, model: Model, state: NDArray[np.int8], was_on: Flags) -> None:
+        """Keep the runs of `state`, [unit, step]. How each pause is spent stays open."""
+        on = state == ON
+        before = np.column_stack([was_on, on[:, :-1]])
+        model.equal(self.on, self._fleet.totals(on))
+        model.equal(self.start, self._fleet.totals(on & ~before))
+
+    def states(self, solution: Floats) -> NDArray[np.int8]:
+        """[unit, step]. In a group, the unit that has run or waited the longest moves first."""
+        state = np.full_like(self._fleet.must_run_mw, OFF, dtype=np.int8)
+        counts = [[part.count(solution).tolist() for part in queue.parts] for queue in self._queues]
+        for group, members in enumerate(self._fleet.members):
+            running = deque(members)
+            lines = [deque(running.popleft() for _ in range(first[group][0])) for first, *_ in counts]
+            for step in range(state.shape[1]):
+                for line, (_, join, leave, _) in zip(lines, counts, strict=True):
+                    line.extend(running.popleft() for _ in range(join[group][step]))
+                    running.extend(line.popleft() for _ in range(leave[group][step]))
+                state[list(running), step] = ON
+                state[list(lines[0]), step] = STANDBY
+        return state

@@ -1,0 +1,95 @@
+"""Says why a plant has no schedule: the first hour that no plan gets through, and the rule in its way."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatplan.dispatch.problem import Floats, Problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.scheduler.exact import causes
+from heatplan.scheduler.exact.algebra import Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.exact.highs import Solver
+
+# An explanation is worth a little time even when the search has used up the limit.
+_LEAST_SECONDS = 5.0
+# A rule is blamed only if giving up those before it is not enough.
+_HOURLY_RULES = {"reserve": causes.reserve, "coolers": causes.surplus, "limit": causes.limit}
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+def explain_infeasible(problem: Problem, deadline: float) -> str:
+    try:
+        cause = causes.stuck_below_minimum(problem) or _Diagnosis(problem, deadline).cause()
+    except _OutOfTime:
+        cause = "the time limit ended the search for the cause"
+    return f"no schedule keeps every rule: {cause}"
+
+
+@dataclass
+class _Diagnosis:
+    problem: Problem
+    deadline: float
+
+    def __post_init__(self) -> None:
+        self.deadline = max(self.deadline, time.monotonic() + _LEAST_SECONDS)
+
+    def cause(self) -> str:
+        if self._gets_through(self.problem.steps):
+            nearest = self._nearest(self.problem, Model({"final level": True}), "final level")
+            if nearest:
+                return causes.final_level(self.problem, *nearest)
+        else:
+            head = self._first_steps(self._fewest_blocked_steps())
+            relaxed = {}
+            for rule, describe in _HOURLY_RULES.items():
+                relaxed[rule] = np.arange(head.steps) == head.steps - 1
+                if nearest := self._nearest(head, Model(relaxed), rule):
+                    schedule, excess = nearest
+                    return f"at {head.time_text(-1)}, {describe(head, schedule, excess[..., -1])}"
+        return "they are missed by no more than rounding; look for a limit that is met exactly"
+
+    def _fewest_blocked_steps(self) -> int:
+        passable, blocked = 0, self.problem.steps
+        while blocked - passable > 1:
+            middle = (passable + blocked) // 2
+            passable, blocked = (middle, blocked) if self._gets_through(middle) else (passable, middle)
+        return blocked
+
+    def _first_steps(self, steps: int) -> Problem:
+        """The problem cut short, and free of the final tank levels."""
+        problem, storages = self.problem, self.problem.storages.copy()
+        storages["final_mwh"] = 0
+        return replace(
+            problem,
+            times=problem.times[:steps],
+            heat_mw=problem.heat_mw[:steps],
+            available_mw=problem.available_mw[:, :steps],
+            heat_price=problem.heat_price[:, :steps],
+            storages=storages,
+        )
+
+    def _gets_through(self, steps: int) -> bool:
+        model = Model()
+        plant = PlantModel(model, self._first_steps(steps))
+        return self._solved(Solver(model, plant.cost * 0.0)) is not None
+
+    def _nearest(self, problem: Problem, model: Model, rule: str) -> tuple[Schedule, Floats] | None:
+        """The schedule that breaks `rule` the least, and by how much."""
+        plant = PlantModel(model, problem)
+        if rule not in model.excess:
+            return None
+        solution = self._solved(Solver(model, model.excess[rule].sum()))
+        if solution is None or not (excess := model.excess[rule].value(solution)).any():
+            return None
+        return plant.schedule(solution), excess
+
+    def _solved(self, solver: Solver) -> Floats | None:
+        outcome = solver.run(self.deadline)
+        if outcome.timed_out:
+            raise _OutOfTime
+        return outcome.solution

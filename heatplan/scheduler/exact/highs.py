@@ -1,0 +1,106 @@
+"""Runs a model on HiGHS: one thread, silent, and open to Ctrl-C."""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from threading import Event
+from typing import Any
+
+import highspy
+import numpy as np
+
+from heatplan.dispatch.problem import Floats
+from heatplan.errors import NoScheduleError
+from heatplan.scheduler.exact.algebra import Linear, Model
+
+_Status = highspy.HighsModelStatus
+# Every cost is bounded below, so "unbounded or infeasible" means infeasible.
+_ANSWERS = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_ADVICE = "look for costs or capacities that are many orders of magnitude apart"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    solution: Floats | None
+    bound: float  # -inf where nothing is proven
+    timed_out: bool
+
+    @property
+    def infeasible(self) -> bool:
+        return self.solution is None and not self.timed_out
+
+
+class Solver:
+    """Minimises `objective`. Rows added to the model between two runs are solved from the last basis."""
+
+    def __init__(self, model: Model, objective: Linear, **options: float | str) -> None:
+        self._model, self._blocks_passed = model, 0
+        self._highs = highs = highspy.Highs()
+        for name, value in {"output_flag": False, "threads": 1, **options}.items():
+            _checked(highs.setOptionValue(name, value))
+        _checked(highs.addVars(len(model.lower), model.lower, model.upper))
+        costs = objective.matrix
+        _checked(highs.changeColsCost(costs.nnz, costs.indices.astype(np.int32), costs.data))
+        highs.changeObjectiveOffset(float(objective.constant))
+        integers = np.flatnonzero(model.integer).astype(np.int32)
+        _checked(highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8)))
+
+        self._stop = stop = Event()
+
+        def stop_if_asked(event: Any) -> None:
+            if stop.is_set():
+                event.interrupt()
+
+        (highs.cbMipInterrupt if len(integers) else highs.cbSimplexInterrupt).subscribe(stop_if_asked)
+
+    def run(self, deadline: float = math.inf, start: Floats | None = None) -> Outcome:
+        """`deadline` is on the clock of `time.monotonic`."""
+        highs = self._highs
+        self._pass_new_rows()
+        if start is not None and self._model.integer.any():
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
+        self._run_beside_signals()
+
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status not in _ANSWERS:
+            raise NoScheduleError(f"HiGHS gave up ({highs.modelStatusToString(status)}); {_ADVICE}")
+        optimal, timed_out = status == _Status.kOptimal, status == _Status.kTimeLimit
+        found = optimal or (timed_out and info.primal_solution_status == highspy.kSolutionStatusFeasible)
+        if self._model.integer.any():
+            bound = info.mip_dual_bound if optimal or timed_out else -math.inf
+        else:  # for a linear program HiGHS leaves mip_dual_bound at 0, which bounds nothing
+            bound = info.objective_function_value if optimal else -math.inf
+        solution = np.array(highs.getSolution().col_value) if found else None
+        return Outcome(solution, bound if math.isfinite(bound) else -math.inf, timed_out)
+
+    def _pass_new_rows(self) -> None:
+        if blocks := self._model.blocks[self._blocks_passed :]:
+            rows = self._model.stacked(blocks)
+            matrix = rows.matrix
+            entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
+            _checked(self._highs.addRows(len(rows.lower), rows.lower, rows.upper, matrix.nnz, *entries))
+            self._blocks_passed += len(blocks)
+
+    def _run_beside_signals(self) -> None:
+        """Python handles signals only between its own instructions, so HiGHS gets another thread."""
+
+        def run() -> None:
+            self._highs.run()
+            highspy.Highs.resetThreadScheduler(False)  # as highspy does, against a deadlock on Windows
+
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                running = pool.submit(run)
+                while wait([running], timeout=0.1).not_done:
+                    pass
+            except BaseException:
+                self._stop.set()
+                raise
+        running.result()
+
+
+def _checked(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise NoScheduleError(f"HiGHS refused the model; {_ADVICE}")
