@@ -1,0 +1,77 @@
+"""What a model may know: load and weather on an unbroken run of hours, with later loads cut away.
+
+Models get a `History` and never the series, so neither fitting nor predicting can reach a later load.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from heatplan.data.plant import LARGEST_VALUE
+from heatplan.data.series import checked_index, column_of, source_of
+from heatplan.data.times import HOUR, local_text, utc_text
+from heatplan.errors import InputError
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+# Outside these a value is a logger's mark for "missing", such as -999, or in another unit.
+POSSIBLE = {"heat_mw": (0.0, LARGEST_VALUE), "temp_c": (-70.0, 60.0)}
+LONGEST_H = 100 * 8766
+
+
+@dataclass(frozen=True)
+class History:
+    times: pd.DatetimeIndex  # consecutive hours in UTC
+    heat_mw: Floats  # NaN where unknown
+    temp_c: Floats
+
+
+def measured(series: pd.DataFrame) -> pd.DataFrame:
+    """Load and temperature in time order, with NaN for impossible values. Rows may be missing."""
+    index, source = checked_index(series), source_of(series)
+    if index.has_duplicates:
+        raise InputError(f"{source}: has two rows for {utc_text(index[index.duplicated()][0])}")
+    frame = pd.DataFrame({name: _column(series, name) for name in POSSIBLE}, index).sort_index()
+    between = (frame.index - frame.index[0]) % HOUR != pd.Timedelta(0)
+    if between.any():
+        raise InputError(
+            f"{source}: rows must be whole hours apart; {utc_text(frame.index[between][0])} is not"
+        )
+    frame.attrs["source"] = source
+    return frame
+
+
+def _column(series: pd.DataFrame, name: str) -> Floats:
+    column = column_of(series, name)
+    try:
+        values = pd.to_numeric(column).to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{source_of(series)}: {name} must hold numbers ({error})") from None
+    low, high = POSSIBLE[name]
+    return np.where((values >= low) & (values <= high), values, np.nan)
+
+
+def history_of(frame: pd.DataFrame, first: datetime, hours: int, issued: datetime) -> History:
+    """`hours` hours of a `measured` frame from `first`, with the loads of hours that ended by `issued`."""
+    if hours > LONGEST_H:
+        raise InputError(f"{source_of(frame)}: spans over 100 years from {utc_text(first)}; check its times")
+    times = pd.date_range(pd.Timestamp(first).tz_convert("UTC"), periods=hours, freq="h", name="time")
+    rows = frame.reindex(times)
+    heat_mw = np.where(times + HOUR <= issued, rows["heat_mw"].to_numpy(), np.nan)
+    return History(times, heat_mw, rows["temp_c"].to_numpy())
+
+
+def hours_text(times: pd.DatetimeIndex, which: Flags, timezone: str) -> str:
+    """How many hours are flagged, and the first few runs of them, for a message."""
+    edges = np.flatnonzero(np.diff(which, prepend=False, append=False)).reshape(-1, 2)
+    runs = [
+        " to ".join(local_text(times[step], timezone) for step in sorted({first, end - 1}))
+        for first, end in edges[:3].tolist()
+    ]
+    more = f", and {len(edges) - len(runs)} more" if len(edges) > len(runs) else ""
+    count = int(which.sum())
+    return f"{count} hour{'s' * (count != 1)} ({', '.join(runs)}{more})"
