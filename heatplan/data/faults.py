@@ -38,7 +38,7 @@ def check_format(document: Mapping[str, Any], newest: int) -> None:
     if "format" not in document:
         raise KeyFault(f"is required, but missing; this release reads format {newest}", "format")
     version = document["format"]
-    if type(version) is not int or version < 1:
+    if type(version) not in (int, float) or version % 1 or version < 1:
         raise KeyFault(f"must be the number {newest}, not {_shown(version)}", "format")
     if version > newest:
         raise KeyFault(

@@ -42,7 +42,7 @@ def checked_index(series: pd.DataFrame) -> pd.DatetimeIndex:
         raise InputError(f"{source_of(series)}: the index must hold times, as after set_index('time')")
     if index.tz is None:
         raise InputError(f"{source_of(series)}: the times have no time zone; give them one with tz_localize")
-    if np.isnat(index.values).any():
+    if index.hasnans:
         raise InputError(f"{source_of(series)}: row {index.isna().argmax() + 1} has no time")
     return index if str(index.tz) == "UTC" else index.tz_convert("UTC")
 
@@ -50,7 +50,7 @@ def checked_index(series: pd.DataFrame) -> pd.DatetimeIndex:
 def checked_hours(series: pd.DataFrame) -> pd.DatetimeIndex:
     """The UTC index of a series whose rows are consecutive hours."""
     index = checked_index(series)
-    times = index.values
+    times = index.to_numpy(f"datetime64[{index.unit}]")
     steps = times[1:] - times[:-1]
     uneven = steps != _ONE_HOUR
     if not uneven.any():
