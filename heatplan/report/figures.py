@@ -1,0 +1,100 @@
+"""Building blocks for plotly.js figures, as plain dicts. templates/page.js gives them their common look."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from heatplan.data.times import zone_named
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+# plotly.js reads tags, %{...} and $...$ in labels, but decodes entities after that.
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
+
+
+def label(text: str, longest: int = 32) -> str:
+    """A user's text as plotly.js must get it to show it unchanged. Long names lose their middle."""
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[-((longest - 1) // 2) :]}"
+    return text.translate(_ENTITIES)
+
+
+def rounded(values: ArrayLike) -> list[float]:
+    return (np.round(np.asarray(values, dtype=float), 4) + 0.0).tolist()
+
+
+class TimeAxis:
+    """Hours by number: hour n spans n to n + 1. Only the labels are local, so clock changes need no care."""
+
+    def __init__(self, times: pd.DatetimeIndex, timezone: str) -> None:
+        zone = zone_named(timezone)
+        first = int(times[0].timestamp())
+        self.hours = len(times)
+        self.edges = [datetime.fromtimestamp(first + 3600 * hour, zone) for hour in range(self.hours + 1)]
+        self.clock_changes = len({edge.utcoffset() for edge in self.edges}) > 1
+
+    def text(self, edge: int, *, year: bool = False) -> str:
+        moment = self.edges[edge]
+        day = f"{moment:%a} {moment.day} {moment:%b}" + (f" {moment.year}" if year else "")
+        return f"{day} {moment:%H:%M}" + (f" {moment.tzname()}" if self.clock_changes else "")
+
+    def span(self, first: int, end: int) -> str:
+        return f"{self.text(first)} to {self.text(end)}"
+
+    def for_page(self) -> list[list[Any]]:
+        """For each edge: its full label, clock time, day label and day number."""
+        return [
+            [self.text(index), f"{edge:%H:%M}", f"{edge:%a} {edge.day} {edge:%b}", edge.toordinal()]
+            for index, edge in enumerate(self.edges)
+        ]
+
+
+def over_time(traces: list[Trace], unit: str, height: int, **layout: Any) -> Figure:
+    """A figure on the page's time axis. All such figures zoom together."""
+    yaxis = {"title": {"text": unit}, "rangemode": "tozero", **layout.pop("yaxis", {})}
+    return {"timed": True, "data": traces, "layout": {"height": height, "yaxis": yaxis, **layout}}
+
+
+def hourly_bars(name: str, values: ArrayLike, marker: dict[str, Any]) -> Trace:
+    """One bar an hour. Hours at zero are left out, also of the hover box."""
+    heights = np.array(rounded(values))
+    hours = np.flatnonzero(heights)
+    return {
+        "type": "bar",
+        "name": label(name),
+        "x": (hours + 0.5).tolist(),
+        "y": heights[hours].tolist(),
+        "width": 1,
+        "marker": marker,
+        "hovertemplate": "%{y:,.2f}",
+    }
+
+
+def hourly_line(name: str, values: ArrayLike, colour: str, dash: str = "solid") -> list[Trace]:
+    """A line that holds each value for its whole hour, and unseen points mid-hour to hover on."""
+    y = rounded(values)
+    line = {"shape": "hv", "color": colour, "dash": dash, "width": 2}
+    return [
+        {"type": "scatter", "mode": "lines", "y": [*y, y[-1]], "line": line, "hoverinfo": "skip"},
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": label(name),
+            "x0": 0.5,
+            "y": y,
+            "marker": {"color": colour, "size": 0.1},
+            "hovertemplate": "%{y:,.2f}",
+        },
+    ]
+
+
+def fill(colour: str, hatch: str = "") -> dict[str, Any]:
+    """A bar's marker: solid, or hatched in one of plotly's pattern shapes."""
+    if not hatch:
+        return {"color": colour, "line": {"width": 0}}
+    pattern = {"shape": hatch, "fgcolor": colour, "bgcolor": "#ffffff", "size": 6, "solidity": 0.45}
+    return {"color": colour, "line": {"width": 0}, "pattern": {**pattern, "fgopacity": 1}}

@@ -1,0 +1,122 @@
+"""report.html for one plan: the answer first, then the charts."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from heatplan.report import plan_charts
+from heatplan.report.colours import OTHER, Group, groups_of
+from heatplan.report.figures import TimeAxis
+from heatplan.report.page import number, render_page
+from heatplan.report.plan_charts import SHOWN_MW
+from heatplan.scheduler.result import Result
+
+KIND_NAMES = {"start": "Starts", "stop": "Stops", "dump": "Dumped heat", "unserved": "Unserved heat"}
+SOLVER_NAMES = {"ga": "the genetic algorithm", "milp": "the exact MILP"}
+MOST_SPANS = 12
+
+
+def render_plan(result: Result) -> str:
+    problem, schedule = result._problem, result._schedule
+    plant = problem.plant
+    axis = TimeAxis(problem.times, plant.timezone)
+    groups = _in_merit_order(result, groups_of(plant))
+    charts = {
+        "production": plan_charts.production(problem, schedule, groups),
+        "commitment": plan_charts.commitment(problem, schedule, groups, axis),
+    }
+    if plant.storages:
+        charts["tank"] = plan_charts.tank_levels(problem, schedule, axis)
+    charts["prices"] = plan_charts.prices(problem, groups)
+
+    kinds = [
+        (KIND_NAMES.get(kind, kind.capitalize()), cost, OTHER)
+        for kind, cost in result.cost_by_kind.items()
+        if kind == "heat" or round(cost, 2)
+    ]
+    heat = [(group.name, float(schedule.output_mw[group.units].sum()), group.colour) for group in groups]
+    tables = [
+        _table("Cost by kind", plant.currency, kinds, 2),
+        _table("Heat by carrier", "MWh", (row for row in heat if row[1] >= SHOWN_MW), 1),
+    ]
+    period = f"{axis.text(0, year=True)} to {axis.text(axis.hours, year=True)}"
+    hours = f"{axis.hours:,} hour{'s' * (axis.hours != 1)}"
+    return render_page(
+        "plan.html",
+        {name: chart.figure for name, chart in charts.items()},
+        axis,
+        title=plant.name or "Heat plan",
+        subtitle=f"{period} ({plant.timezone}), {hours}",
+        cards=_cards(result),
+        alarms=_shortfalls(result, axis),
+        warnings=result.warnings,
+        charts=charts,
+        tables=tables,
+        footer=f"Planned by {SOLVER_NAMES.get(result.solver, result.solver)} and checked against every rule.",
+    )
+
+
+def _in_merit_order(result: Result, groups: list[Group]) -> list[Group]:
+    """Must-run heat first, then from cheap to dear, so that the stack has the base load at the bottom."""
+    units = result._problem.units
+    per_mwh = result._problem.heat_price.mean(axis=1) + units["running_cost"] / units["capacity_mw"]
+    return sorted(groups, key=lambda g: (not units["must_run"][g.units].all(), per_mwh[g.units].mean()))
+
+
+def _cards(result: Result) -> list[tuple[str, str, str, bool]]:
+    """Heading, value, detail, and whether it is an alarm."""
+    problem, summary = result._problem, result.summary
+    load_mwh, currency = float(problem.heat_mw.sum()), problem.plant.currency
+    per_mwh = f"{number(result.cost / load_mwh, 2)} per MWh of load" if load_mwh else "no load"
+    if result.gap is None or result.lower_bound is None:
+        gap, proof = "Not checked", "--check proves it"
+    elif result.optimal:
+        gap, proof = "Optimal", "no plan is cheaper"
+    else:
+        gap = "< 0.001 %" if result.gap < 1e-5 else f"{number(100 * result.gap, 3)} %"
+        decimals = _decimals(result.cost)
+        bound = np.floor(result.lower_bound * 10**decimals) / 10**decimals  # rounded up, it would be untrue
+        proof = f"no plan costs less than {number(bound, decimals)}"
+    short = bool(result._schedule.unserved_mw.max() >= SHOWN_MW)
+    unserved = f"{_amount(result.unserved_mwh)} MWh" if short else "None"
+    return [
+        ("Cost", f"{number(result.cost, _decimals(result.cost))} {currency}", per_mwh, False),
+        ("Gap to the best possible", gap, proof, False),
+        ("Unserved heat", unserved, f"of {number(load_mwh, 1)} MWh of load", short),
+        ("Starts and stops", f"{summary['starts']} / {summary['stops']}", "over all units", False),
+    ]
+
+
+def _shortfalls(result: Result, axis: TimeAxis) -> list[str]:
+    unserved_mw = result._schedule.unserved_mw
+    spans = np.flatnonzero(np.diff(unserved_mw >= SHOWN_MW, prepend=False, append=False)).reshape(-1, 2)
+    lines = [
+        f"{axis.span(first, end)}: {'up to ' * (end - first > 1)}"
+        f"{_amount(unserved_mw[first:end].max())} MW short"
+        for first, end in spans[:MOST_SPANS].tolist()
+    ]
+    if len(spans) > MOST_SPANS:
+        lines.append(f"and {len(spans) - MOST_SPANS} more; see unserved_mw in schedule.csv")
+    return lines
+
+
+def _table(title: str, unit: str, rows: Iterable[tuple[str, float, str]], decimals: int) -> dict:
+    """Rows of name, amount, colour and the length of a bar in percent."""
+    rows = list(rows)
+    largest = max((abs(amount) for _, amount, _ in rows), default=0) or 1
+    return {
+        "title": title,
+        "unit": unit,
+        "rows": [
+            (name, number(x, decimals), colour, round(100 * abs(x) / largest, 1)) for name, x, colour in rows
+        ],
+        "total": number(sum(amount for _, amount, _ in rows), decimals),
+    }
+
+
+def _decimals(cost: float) -> int:
+    return 0 if abs(cost) >= 10_000 else 2
+
+
+def _amount(value: float) -> str:
+    return number(value, 1 if value >= 1 else 4)

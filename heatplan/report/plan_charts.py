@@ -1,0 +1,149 @@
+"""The charts of a plan, each with the legend that the page sets above it."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from heatplan.dispatch.problem import OFF, ON, STATE_NAMES, Floats, Problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.report.colours import ALARM, INK, STORAGE, Group
+from heatplan.report.figures import (
+    Figure,
+    TimeAxis,
+    fill,
+    hourly_bars,
+    hourly_line,
+    label,
+    over_time,
+    rounded,
+)
+
+SHOWN_MW = 5e-5  # less is zero at four decimals
+ROW_PX = 20
+DASHES = ("solid", "dash", "dot")
+
+Key = tuple[str, str, str]  # name, colour, and the CSS class of its swatch
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    figure: Figure
+    legend: list[Key]
+    note: str = ""
+    idle: list[str] = field(default_factory=list)  # units that the chart leaves out
+
+
+def production(problem: Problem, schedule: Schedule, groups: list[Group]) -> Chart:
+    layers = [(g.name, schedule.output_mw[g.units].sum(axis=0), g.colour, "", "solid") for g in groups]
+    layers += [
+        ("From tank", schedule.discharge_mw.sum(axis=0), STORAGE, "/", "rising"),
+        ("Unserved", schedule.unserved_mw, ALARM, "x", "crossed"),
+        ("To tank", -schedule.charge_mw.sum(axis=0), STORAGE, "\\", "falling"),
+        ("Dumped", -schedule.dumped_mw, INK, ".", "dotted"),
+    ]
+    layers = [layer for layer in layers if np.abs(layer[1]).max() >= SHOWN_MW]
+    traces = [hourly_bars(name, mw, fill(colour, hatch)) for name, mw, colour, hatch, _ in layers]
+    figure = over_time([*traces, *hourly_line("Load", problem.heat_mw, INK)], "MW", 380, barmode="relative")
+    legend = [("Load", INK, "line"), *((name, colour, swatch) for name, _, colour, _, swatch in layers)]
+    below = any(mw.min() <= -SHOWN_MW for _, mw, *_ in layers)
+    note = "Heat above the load line is stored or dumped, and is drawn again below zero." if below else ""
+    return Chart("Production and load", figure, legend, note)
+
+
+def commitment(problem: Problem, schedule: Schedule, groups: list[Group], axis: TimeAxis) -> Chart:
+    """A row for each unit that is ever on or in standby, with a bar for each run."""
+    names = [unit.name for unit in problem.plant.units]
+    used = (schedule.state != OFF).any(axis=1)
+    rows = [(unit, group) for group in groups for unit in group.units if used[unit]]
+    traces: dict[tuple[str, int], dict] = {}
+    for row, (unit, group) in enumerate(rows):
+        states = schedule.state[unit]
+        edges = [0, *(np.flatnonzero(np.diff(states)) + 1).tolist(), problem.steps]
+        for first, end in pairwise(edges):
+            if (state := int(states[first])) == OFF:
+                continue
+            trace = traces.setdefault((group.colour, state), {"base": [], "x": [], "y": [], "hovertext": []})
+            heat = f", {schedule.output_mw[unit, first:end].sum():z,.1f} MWh" if state == ON else ""
+            text = f"{label(names[unit], 60)}: {STATE_NAMES[state]}{heat}<br>{axis.span(first, end)}"
+            for key, value in (("base", first), ("x", end - first), ("y", row), ("hovertext", text)):
+                trace[key].append(value)
+    bars = {"type": "bar", "orientation": "h", "width": 0.72, "hoverinfo": "text"}
+    data = [
+        {**bars, **trace, "marker": fill(colour, "" if state == ON else "/")}
+        for (colour, state), trace in traces.items()
+    ]
+    yaxis = {
+        "tickvals": list(range(len(rows))),
+        "ticktext": [label(names[unit], 18) for unit, _ in rows],
+        "range": [max(len(rows), 1) - 0.4, -0.6],
+        "zeroline": False,
+    }
+    figure = over_time(data, "", 64 + ROW_PX * len(rows), yaxis=yaxis, barmode="overlay", hovermode="closest")
+    figure["layout"]["xaxis"] = {"side": "top"}
+    legend = [("On", STORAGE, "solid"), ("Standby", STORAGE, "rising"), ("Off", STORAGE, "empty")]
+    idle = [name for name, ever in zip(names, used, strict=True) if not ever]
+    return Chart("Units: on, standby and off", figure, legend, idle=idle)
+
+
+def tank_levels(problem: Problem, schedule: Schedule, axis: TimeAxis) -> Chart:
+    storages = problem.plant.storages
+    traces, legend = [], []
+    for index, storage in enumerate(storages):
+        # Tanks differ by dash, since the colours stand for carriers.
+        dash, colour = DASHES[index % 3], (STORAGE, INK, "#98a1ad")[index // 3 % 3]
+        level_mwh = rounded([problem.storages["initial_mwh"][index], *schedule.level_mwh[index]])
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "lines",
+                "y": level_mwh,
+                "line": {"color": colour, "dash": dash, "width": 2},
+                "fill": "tozeroy",
+                "fillcolor": f"{STORAGE}22",
+                "hoverinfo": "text",
+                "hovertext": [
+                    f"{label(storage.name)}: {level:,.1f} MWh<br>{axis.text(edge)}"
+                    for edge, level in enumerate(level_mwh)
+                ],
+            }
+        )
+        legend.append((f"{storage.name} (holds {storage.capacity_mwh:,g} MWh)", colour, f"line {dash}"))
+    top_mwh = 1.04 * max(storage.capacity_mwh for storage in storages) or 1
+    figure = over_time(
+        traces, "MWh", 220, yaxis={"range": [0, top_mwh]}, hovermode="closest", hoverdistance=-1
+    )
+    return Chart("Tank level", figure, legend)
+
+
+def prices(problem: Problem, groups: list[Group]) -> Chart:
+    capacity_mw = problem.units["capacity_mw"]
+    lines = [
+        (
+            g.name,
+            np.average(problem.heat_price[g.units], axis=0, weights=capacity_mw[g.units]),
+            g.colour,
+            "solid",
+        )
+        for g in groups
+    ]
+    lines += [
+        (f"{column} (series)", values, INK, DASHES[2 - index % 2])
+        for index, (column, values) in enumerate(_price_columns(problem).items())
+    ]
+    traces = [trace for line in lines for trace in hourly_line(*line)]
+    currency = problem.plant.currency
+    figure = over_time(traces, f"{label(currency)} per MWh".strip(), 300)
+    legend = [(name, colour, f"line {dash}") for name, _, colour, dash in lines]
+    note = "Each carrier's cost per MWh of heat, after efficiency, without running and start costs."
+    return Chart("Prices", figure, legend, note)
+
+
+def _price_columns(problem: Problem) -> dict[str, Floats]:
+    """The series' own prices, worked back from units with a constant efficiency."""
+    return {
+        unit.price: problem.heat_price[index] * unit.efficiency - unit.price_adder
+        for index, unit in enumerate(problem.plant.units)
+        if isinstance(unit.price, str) and isinstance(unit.efficiency, int | float)
+    }

@@ -1,0 +1,86 @@
+// Draws the page's figures in one style. Timed figures share an axis of hour numbers with local labels.
+(() => {
+  const { figures, axis } = JSON.parse(document.getElementById("page-data").textContent);
+  const GRID = "#e6e9ee";
+  const TICK_PX = 64;
+  const hours = axis ? axis.length - 1 : 0;
+  const hoverTitles = axis && Object.fromEntries(axis.map(([full], hour) => [(hour + 0.5).toFixed(1), full]));
+  let range = [0, hours];
+
+  // Ticks at round local times, as many as fit, with the day beside the first tick of each day.
+  function ticks(widthPx, top) {
+    const needed = ((range[1] - range[0]) * TICK_PX) / Math.max(widthPx, TICK_PX);
+    const step = [1, 2, 3, 4, 6, 12].find((step) => step >= needed);
+    const days = Math.ceil((needed * 1.25) / 24);
+    const tickvals = [], ticktext = [];
+    let lastDay = null;
+    axis.forEach(([, clock, day, dayNumber], edge) => {
+      if (edge < range[0] || edge > range[1]) return;
+      const hour = parseInt(clock, 10);
+      const opensDay = edge ? axis[edge - 1][3] !== dayNumber : hour === 0;
+      if (step ? hour % step : !opensDay || (dayNumber - axis[0][3]) % days) return;
+      tickvals.push(edge);
+      const both = top ? `${day}<br>${clock}` : `${clock}<br>${day}`;
+      ticktext.push(!step ? day : dayNumber === lastDay || edge === hours ? clock : both);
+      lastDay = dayNumber;
+    });
+    return { tickvals, ticktext };
+  }
+
+  function draw(id) {
+    const { data, layout, timed } = figures[id];
+    const chart = document.getElementById(id);
+    const width = chart.clientWidth;
+    const left = width < 600 ? 48 : 116;
+    const top = layout.xaxis?.side === "top";
+    const lines = { gridcolor: GRID, zerolinecolor: "#98a1ad", automargin: true, ticklabelstandoff: 5 };
+    const time = timed && {
+      ...ticks(width - left - (width < 600 && layout.yaxis.ticktext ? 84 : 24), top),
+      range: [...range],
+      minallowed: 0,
+      maxallowed: hours,
+      showgrid: true,
+      zeroline: false,
+      tickangle: 0,
+      ticklabeloverflow: "allow",
+      hoverformat: ".1f",
+      labelalias: hoverTitles,
+      spikethickness: 1,
+    };
+    const full = {
+      font: { family: "system-ui, sans-serif", size: 12, color: "#1c2430" },
+      margin: { l: left, r: 28, t: top ? 48 : 12, b: top ? 8 : 44 },
+      showlegend: false,
+      hovermode: timed ? "x unified" : "closest",
+      hoverlabel: { namelength: -1, bgcolor: "#fff", font: { color: "#1c2430" } },
+      // On a touch screen, dragging must scroll the page.
+      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+      ...layout,
+      width,
+      xaxis: { ...lines, ...time, ...layout.xaxis },
+      yaxis: { ...lines, fixedrange: Boolean(timed), exponentformat: "none", separatethousands: true, ...layout.yaxis },
+    };
+    return Plotly.react(chart, data, full, { displayModeBar: false, showTips: false, doubleClick: timed ? false : "reset" });
+  }
+
+  const drawAll = () => Promise.all(Object.keys(figures).map(draw));
+  function zoom(to) {
+    range = to;
+    drawAll();
+  }
+
+  drawAll().then(() => {
+    for (const id of Object.keys(figures).filter((id) => figures[id].timed)) {
+      const chart = document.getElementById(id);
+      chart.on("plotly_doubleclick", () => zoom([0, hours]));
+      chart.on("plotly_relayout", (change) => {
+        if (!("xaxis.range[0]" in change || "xaxis.range[1]" in change)) return;
+        const [from, to] = chart.layout.xaxis.range;
+        zoom([Math.max(Math.floor(from), 0), Math.min(Math.ceil(to), hours)]);
+      });
+    }
+    addEventListener("resize", drawAll);
+    matchMedia("print").addEventListener("change", drawAll);
+    document.body.dataset.drawn = "true";
+  });
+})();
