@@ -1,0 +1,55 @@
+"""`heatplan demo` and `heatplan init`."""
+
+import os
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from heatplan.cli.options import OutFolder
+from heatplan.cli.terminal import note, say
+from heatplan.errors import InputError
+
+
+def demo(out: OutFolder = Path("heatplan-demo")) -> None:
+    """Train, forecast, schedule and check a winter day of the Oslo plant, on synthetic data."""
+    from dataclasses import replace
+
+    from heatplan.cli.forecast import show_forecast, show_model
+    from heatplan.cli.schedule import deliver
+    from heatplan.data import examples
+    from heatplan.data.output import check_writable
+    from heatplan.forecast.api import forecast_load
+    from heatplan.forecast.training import train
+    from heatplan.scheduler.solve import schedule
+
+    check_writable(out)
+    say("The Oslo plant on a winter day. Load, weather and prices are synthetic.")
+    plant, series = examples.oslo_plant(), examples.oslo_series()
+    model = train(series, timezone=plant.timezone)
+    show_model(model)
+    load = forecast_load(model, series)
+    show_forecast(load, plant.timezone)
+
+    day = series.loc[load.index].assign(heat_mw=load["forecast_mw"])
+    result = schedule(plant, day, check=True, notify=note)
+    synthetic = "load, weather and prices are synthetic, so this is no plan for a real day"
+    deliver(replace(result, warnings=(synthetic, *load.attrs["warnings"], *result.warnings)), out)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to create or add to.")],
+) -> None:
+    """Write a small plant, a synthetic series and a day-ahead script to start from."""
+    from heatplan.data.examples import starter_files
+    from heatplan.data.output import write_outputs
+
+    files = starter_files()
+    if taken := [name for name in files if os.path.lexists(folder / name)]:
+        raise InputError(
+            f"{folder}: already has {', '.join(taken)}; nothing was written. Choose another folder"
+        )
+    write_outputs(folder, files)
+    say(f"Wrote {', '.join(files)} to {folder}. The series is synthetic.")
+    say(f"Plan its last day with: python {shlex.quote(str(folder / 'day_ahead.py'))}")

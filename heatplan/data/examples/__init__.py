@@ -1,0 +1,43 @@
+"""The examples behind `heatplan demo` and `heatplan init`. Their series are synthetic."""
+
+from datetime import timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from heatplan.data.output import csv_text
+from heatplan.data.plant import Plant
+from heatplan.data.plant_file import load_plant
+from heatplan.data.synthetic import synthetic_series
+from heatplan.data.times import HOUR, parse_time
+
+FOLDER = Path(__file__).parent
+TIMEZONE = "Europe/Oslo"
+TOMORROW = "2025-01-16"
+UNMEASURED_H = 24 + 14  # tomorrow, and today from 10:00
+
+
+def oslo_plant() -> Plant:
+    return load_plant(FOLDER / "oslo.toml")
+
+
+def oslo_series() -> pd.DataFrame:
+    return _as_known_today(days=730, mean_load_mw=194.4, mean_price=260, seed=0)
+
+
+def starter_files() -> dict[str, str]:
+    """The content of each file that `init` writes."""
+    files = {name: (FOLDER / "starter" / name).read_text("utf-8") for name in ("plant.toml", "day_ahead.py")}
+    # This seed ends on a day that is cold enough to need the peak boilers.
+    series = _as_known_today(days=400, mean_load_mw=12, mean_price=55, seed=1)
+    return {**files, "series.csv": csv_text(series)}
+
+
+def _as_known_today(days: int, mean_load_mw: float, mean_price: float, seed: int) -> pd.DataFrame:
+    """What an operator has at 10:00: load until now, and weather and prices to the end of tomorrow."""
+    first = parse_time(TOMORROW, TIMEZONE, "example") - timedelta(days=days)
+    hours = timedelta(days=days + 1) // HOUR
+    series = synthetic_series(
+        first, hours, seed=seed, timezone=TIMEZONE, mean_load_mw=mean_load_mw, mean_price=mean_price
+    )
+    return series.assign(heat_mw=series["heat_mw"].iloc[:-UNMEASURED_H])

@@ -1,0 +1,47 @@
+"""Plans tomorrow: forecasts the load, commits the units and proves the cost.
+
+series.csv is synthetic. Replace it with your own: heat_mw as measured until now and empty from there on,
+temp_c and spot to the end of tomorrow.
+"""
+
+import sys
+from pathlib import Path
+
+import heatplan
+
+HERE = Path(__file__).resolve().parent
+
+
+def main() -> int:
+    plant = heatplan.load_plant(HERE / "plant.toml")
+    series = heatplan.read_series(HERE / "series.csv")
+
+    # Add country="NO", or your own country's code, for public holidays.
+    model = heatplan.train(series, timezone=plant.timezone)
+    # By default, the local day after the last measured load.
+    forecast = heatplan.forecast_load(model, series)
+    tomorrow = series.loc[forecast.index].assign(heat_mw=forecast["forecast_mw"])
+    result = heatplan.schedule(plant, tomorrow, check=True)
+
+    out = HERE / "out" / "schedule.csv"
+    out.parent.mkdir(exist_ok=True)
+    result.table.to_csv(out, index=False, float_format="%.6f", date_format="%Y-%m-%dT%H:%M:%SZ")
+
+    day = forecast.index[0].tz_convert(plant.timezone)
+    print(f"{day:%Y-%m-%d}: {tomorrow['heat_mw'].sum():,.1f} MWh for {result.cost:,.2f} {plant.currency}")
+    if result.gap is not None:
+        print(f"At most {result.gap:z.3%} above the cheapest possible plan")
+    for warning in (*model.warnings, *forecast.attrs["warnings"], *result.warnings):
+        print(f"Warning: {warning}")
+    print(f"Wrote {out}")
+    if result.unserved_mwh > 0.001:
+        print(f"Unserved heat: {result.unserved_mwh:,.3f} MWh")
+        return 3
+    return 0
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except heatplan.HeatplanError as error:
+        sys.exit(f"Error: {error}")
