@@ -50,8 +50,10 @@ def run_baseline(
     if stop_at_cost is not None:
         highs.cbMipImprovingSolution.subscribe(look_at_incumbent)
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(reached)))
+    highspy.Highs.resetThreadScheduler(True)  # HiGHS refuses to run if it last had other threads
     began = time.perf_counter()
-    highs.run()
+    if highs.run() == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS could not run the baseline model")
     seconds = time.perf_counter() - began - pricing_seconds
 
     info, schedule = highs.getInfo(), None
@@ -109,7 +111,7 @@ class _ThreeBinary:
         if unit["must_run"]:
             return
 
-        start = self.columns(1, unit["start_cost"], binary=True)
+        start = self.columns(can_run * 1.0, unit["start_cost"], binary=True)
         stop = self.columns(1, unit["stop_cost"], binary=True)
         was_on, age = float(unit["initial_state"] == ON), unit["initial_steps"]
         down = min(unit["min_down"], unit["standby_min_down"]) if unit["has_standby"] else unit["min_down"]

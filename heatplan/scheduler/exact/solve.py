@@ -87,6 +87,7 @@ class _Search:
                 self.plant.cost,
                 mip_rel_gap=search_gap,
                 mip_feasibility_tolerance=tolerances[0],
+                mip_allow_restart=False,  # each restart repeats the root's cuts and heuristics, for little
                 random_seed=self._seed,
             ).run(deadline, self.best)
             self.bound = max(self.bound, outcome.bound)

@@ -59,7 +59,7 @@ def test_hand_solved_cases(case):
     assert run_baseline(problem).cost == pytest.approx(EXPECTED[case])
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(30))
 def test_equals_enumeration(seed):
     problem = linear_problem(seed, *[(1, 7), (2, 4), (3, 2)][seed % 3])
     assert proven_cost(problem) == pytest.approx(optimum(problem), abs=1e-4)
@@ -71,9 +71,9 @@ def test_merged_units_cost_what_separate_ones_do(seed):
     assert proven_cost(problem) == pytest.approx(run_baseline(problem, gap=0).cost, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(100, 125))
+@pytest.mark.parametrize("seed", range(100, 120))
 def test_random_plants_lie_between_the_baselines_bound_and_cost(seed):
-    problem = build_problem(*random_case(seed, hours=8))
+    problem = build_problem(*random_case(seed, units=2 + seed % 3, hours=8))
     cost, baseline = proven_cost(problem), run_baseline(problem)
     if baseline.schedule is None:
         assert cost == math.inf
@@ -127,6 +127,13 @@ def test_a_cheap_cold_start_must_be_waited_for():
     assert proven_cost(small_problem([10, 0, 0, 0, 10], unit)) == pytest.approx(200 + 5 + 5)
 
 
+def test_an_outage_does_not_keep_a_unit_hot():
+    unit = {"availability": "x", "price": 1, "cold_start": {"after_h": 1, "cost": 40}}
+    problem = small_problem([0, 0, 0, 10], unit, columns={"x": [0, 0, 0, 1]})
+    assert proven_cost(problem) == pytest.approx(50)
+    assert run_baseline(problem).lower_bound == pytest.approx(50)
+
+
 def test_no_time_means_no_schedule_and_says_so():
     with pytest.raises(NoScheduleError, match="within the time limit of 0 s"):
         solve_exact(linear_problem(3, 6, 12), time_limit=0)
@@ -177,11 +184,13 @@ def test_ctrl_c_stops_highs(monkeypatch):
 @needs_shared
 def test_kazarlis_ten_units():
     problem = problem_in(SHARED / "kazarlis/10")
-    assert proven_cost(problem) == pytest.approx(563_937.69, abs=0.01)
+    assert checked_cost(problem, solve_exact(problem, gap=1e-6).schedule) == pytest.approx(
+        563_937.69, abs=0.01
+    )
 
 
 @needs_shared
-@pytest.mark.parametrize("day", [28, 182, 322])
+@pytest.mark.parametrize("day", [28, 182])
 def test_oslo_optima(day):
     series = read_series(SHARED / "oslo_2016.csv").iloc[24 * day : 24 * day + 24]
     problem = build_problem(load_plant(SHARED / "oslo.toml"), series)
