@@ -23,8 +23,8 @@ class Boilers:
         # Counting from the minimum load makes that limit a bound instead of a row.
         above_min = model.variables(fleet.shape, upper=np.maximum(range_mw, 0) * fleet.size)
         self.output_mw = above_min + commitment.on * units["min_mw"]
-        self.reach_mw = self._reach_mw()
-        model.at_most(self.output_mw, self.reach_mw)
+
+        model.at_most(self.output_mw, self._reach_mw())
         self._add_ramps(model)
 
         must_run_mw, every = fleet.must_run_mw, problem.units[:, None]

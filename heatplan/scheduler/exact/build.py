@@ -27,9 +27,9 @@ class PlantModel:
         self.quadratic = QuadraticCosts(model, fleet, on, output_mw, accuracy)
         self.storages = Storages(model, problem)
 
-        other_mw = self.storages.discharge_mw.sum(axis=0) + fleet.must_run_mw.sum(axis=0)
-        supply_mw = output_mw.sum(axis=0) + other_mw - self.storages.charge_mw.sum(axis=0)
-        imbalance_cost = add_balance(model, problem, supply_mw, self.boilers.reach_mw.sum(axis=0) + other_mw)
+        from_tanks_mw = (self.storages.discharge_mw - self.storages.charge_mw).sum(axis=0)
+        supply_mw = output_mw.sum(axis=0) + fleet.must_run_mw.sum(axis=0) + from_tanks_mw
+        imbalance_cost = add_balance(model, problem, supply_mw)
         add_limits(model, problem, fleet, output_mw)
         add_reserve(model, problem, fleet, on)
         self.cost = self.commitment.cost + self.boilers.cost + self.quadratic.cost + imbalance_cost

@@ -7,16 +7,11 @@ from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.fleet import Fleet
 
 
-def add_balance(model: Model, problem: Problem, supply_mw: Linear, reach_mw: Linear) -> Linear:
-    """Meet the load with `supply_mw`, [step]. Returns the cost of unserved and dumped heat.
-
-    `reach_mw` is the most that the supply can be with the units that are on.
-    """
+def add_balance(model: Model, problem: Problem, supply_mw: Linear) -> Linear:
+    """Meet the load with `supply_mw`, [step]. Returns the cost of unserved and dumped heat."""
     unserved_mw = model.variables(supply_mw.shape, upper=problem.heat_mw)
     dumped_mw = model.variables(supply_mw.shape)
     model.equal(supply_mw + unserved_mw - dumped_mw, problem.heat_mw)
-    # Implied by the other rows, but as one knapsack it gives HiGHS cuts that they do not.
-    model.at_least(reach_mw + unserved_mw, problem.heat_mw)
     if problem.plant.dump_max_mw is not None:
         model.at_most(dumped_mw, problem.dump_max_mw, rule="coolers")
     return (unserved_mw * problem.plant.unserved_cost + dumped_mw * problem.plant.dump_cost).sum()
