@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from heatplan.errors import HeatplanError as HeatplanError
     from heatplan.errors import InputError as InputError
     from heatplan.errors import NoScheduleError as NoScheduleError
+    from heatplan.forecast.api import forecast_load as forecast_load
+    from heatplan.forecast.model import Model as Model
+    from heatplan.forecast.model_file import load_model as load_model
+    from heatplan.forecast.model_file import save_model as save_model
+    from heatplan.forecast.training import train as train
     from heatplan.scheduler.result import Result as Result
     from heatplan.scheduler.solve import schedule as schedule
 
@@ -20,6 +25,11 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
+    "Model": "forecast.model",
+    "forecast_load": "forecast.api",
+    "load_model": "forecast.model_file",
+    "save_model": "forecast.model_file",
+    "train": "forecast.training",
     "HeatplanError": "errors",
     "InputError": "errors",
     "NoScheduleError": "errors",

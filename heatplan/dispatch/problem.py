@@ -181,7 +181,7 @@ class _Profiles:
     ) -> None:
         self.plant, self.times, self.columns, self.source = plant, times, columns, source
         zone = zone_named(plant.timezone)
-        seconds = times.values.astype("datetime64[s]").astype(np.int64).tolist()
+        seconds = times.to_numpy(f"datetime64[{times.unit}]").astype("datetime64[s]").astype(np.int64).tolist()
         self.month = np.array([datetime.fromtimestamp(second, zone).month - 1 for second in seconds])
 
     def of_units(self) -> tuple[Floats, Floats]:

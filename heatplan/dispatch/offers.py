@@ -1,0 +1,186 @@
+"""Builds the merit order's tables from a problem, and says whether they tell the whole truth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatplan.dispatch.merit_order import CELL, GROUP, HOUR, NO_GROUP, OFFER, PIECE, MeritOrder, Records
+from heatplan.dispatch.problem import ON, STORAGE, Floats, Problem
+
+PIECES = 8  # of a quadratic cost
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The rules of a problem that can bind, found once."""
+
+    problem: Problem
+
+    @cached_property
+    def can_run(self) -> NDArray[np.bool_]:
+        units, can_run = self.problem.units, self.problem.can_run
+        # A state from an older plant file may leave a unit further below its minimum than it can ramp.
+        stuck = units["initial_mw"] + units["ramp_up_mw"] < units["min_mw"] - 1e-6
+        can_run[stuck & (units["initial_state"] == ON), 0] = False
+        return can_run
+
+    @cached_property
+    def min_mw(self) -> Floats:
+        """[step, unit]"""
+        units = self.problem.units
+        return np.where(units["must_run"], self.problem.available_mw.T, units["min_mw"])
+
+    @cached_property
+    def max_mw(self) -> Floats:
+        """[step, unit]"""
+        return np.maximum(self.problem.available_mw.T, self.min_mw)
+
+    @cached_property
+    def ramped(self) -> NDArray[np.bool_]:
+        units = self.problem.units
+        span_mw = units["capacity_mw"] - units["min_mw"]
+        return ((units["ramp_up_mw"] < units["capacity_mw"]) | (units["ramp_down_mw"] < span_mw)) & (
+            (span_mw > 0) | (units["initial_mw"] < units["min_mw"])
+        )
+
+    @cached_property
+    def limits(self) -> list[int]:
+        """The limits that their units can exceed, the largest set first."""
+        members = self.problem.limit_members
+        binding = members @ self.max_mw.max(axis=0) > self.problem.limit_mw
+        return sorted(np.flatnonzero(binding).tolist(), key=lambda limit: -members[limit].sum())
+
+    @cached_property
+    def nested_limits(self) -> tuple[list[int], list[int], NDArray[np.int64]]:
+        """The limits that nest, the parent of each, and each unit's innermost one."""
+        nested: list[int] = []
+        parents: list[int] = []
+        innermost = np.full(len(self.problem.units), NO_GROUP, dtype=np.int64)
+        for limit in self.limits:
+            members = self.problem.limit_members[limit]
+            around = set(innermost[members].tolist())
+            if len(around) == 1:
+                innermost[members] = len(nested)
+                nested.append(limit)
+                parents.append(around.pop())
+        return nested, parents, innermost
+
+    @cached_property
+    def storages(self) -> Records:
+        """The storages, with rates that their size can use."""
+        storages = self.problem.storages.copy()
+        size_mwh = storages["capacity_mwh"]
+        storages["charge_mw"] = np.minimum(storages["charge_mw"], size_mwh)
+        storages["discharge_mw"] = np.minimum(storages["discharge_mw"], size_mwh * storages["discharge_efficiency"])
+        return storages
+
+    @cached_property
+    def tank(self) -> Records:
+        """All storages as one, at least as good as they are. Of size zero where there is none."""
+        rows = self.storages.tolist() or [(0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0)]
+        fields = zip(STORAGE.names or (), zip(*rows, strict=True), strict=True)
+        best = ("discharge_efficiency", "retention")
+        return np.array([tuple(max(v) if name in best else sum(v) for name, v in fields)], STORAGE)
+
+    @property
+    def coupled(self) -> bool:
+        """Whether the merit order and one tank only approximate the dispatch."""
+        return bool(self.ramped.any()) or len(self.storages) > 1 or self.nested_limits[0] != self.limits
+
+    @property
+    def bounds_from_below(self) -> bool:
+        """Whether that approximation never costs more than the truth.
+
+        Pooled storages lose less heat than the real ones, which hurts where heat is hard to get rid of.
+        """
+        plant = self.problem.plant
+        return len(self.storages) <= 1 or (plant.dump_cost == 0 and plant.dump_max_mw is None)
+
+    @cached_property
+    def dump_mw(self) -> float:
+        most_mw = self.max_mw.sum(axis=1).max() + self.tank[0]["discharge_mw"]
+        return float(min(self.problem.dump_max_mw, most_mw))
+
+    @cached_property
+    def price_scale(self) -> float:
+        """A typical price of heat."""
+        return float(np.abs(self.problem.heat_price).mean()) or 1.0
+
+    @cached_property
+    def penalty(self) -> float:
+        """The price of a broken rule, per MW: far above anything that breaking it could save."""
+        problem, units = self.problem, self.problem.units
+        per_mwh = np.abs(problem.heat_price).max() + (2 * units["quadratic_cost"] * units["capacity_mw"]).max()
+        per_run = units["start_cost"] + units["cold_start_cost"] + units["stop_cost"] + units["running_cost"]
+        plant = problem.plant
+        return float(1000 * (1 + per_mwh + plant.unserved_cost + plant.dump_cost) + 100 * per_run.max())
+
+    def even_breakpoints(self) -> Floats:
+        """[step, unit, piece + 1]: the outputs between which cost is taken as linear."""
+        pieces = PIECES if self.problem.units["quadratic_cost"].any() else 1
+        shares = np.arange(pieces + 1) / pieces
+        return self.min_mw[:, :, None] + (self.max_mw - self.min_mw)[:, :, None] * shares
+
+    def breakpoints_around(self, output_mw: Floats, reach: float) -> Floats:
+        """Breakpoints that crowd within a share `reach` of each unit's span around a known dispatch."""
+        low_mw, high_mw = self.min_mw[:, :, None], self.max_mw[:, :, None]
+        inner_mw = output_mw.T[:, :, None] + (high_mw - low_mw) * np.linspace(-reach, reach, PIECES - 1)
+        return np.concatenate([low_mw, np.clip(inner_mw, low_mw, high_mw), high_mw], axis=2)
+
+    def costs(self, breakpoints_mw: Floats) -> tuple[Floats, Floats]:
+        """The cost at minimum load [step, unit], and the price of each piece [step, unit, piece]."""
+        units, price = self.problem.units, self.problem.heat_price.T
+        quadratic = units["quadratic_cost"]
+        fixed_cost = units["running_cost"] + (price + quadratic * self.min_mw) * self.min_mw
+        chord_mw = breakpoints_mw[:, :, 1:] + breakpoints_mw[:, :, :-1]
+        return fixed_cost, price[:, :, None] + quadratic[:, None] * chord_mw
+
+
+def build_merit_order(structure: Structure, breakpoints_mw: Floats) -> tuple[MeritOrder, NDArray[np.int64]]:
+    """The tables with every unit off, and the offers [step, 2] that stand for less dumping and unserved heat."""
+    problem = structure.problem
+    steps, units, pieces_each = *breakpoints_mw.shape[:2], breakpoints_mw.shape[2] - 1
+    nested, parents, innermost = structure.nested_limits
+    fixed_cost, piece_price = structure.costs(breakpoints_mw)
+
+    price = np.empty((steps, units * pieces_each + 2))
+    price[:, 2:] = piece_price.reshape(steps, -1)
+    price[:, :2] = -problem.plant.dump_cost, problem.plant.unserved_cost
+    group = np.concatenate([[NO_GROUP, NO_GROUP], innermost.repeat(pieces_each)])
+    # At one price, dump less before producing more, and produce before leaving heat unserved.
+    kind = np.concatenate([[NO_GROUP - 1, len(nested)], group[2:]])
+    by_kind = kind.argsort(kind="stable")
+    order = by_kind[price[:, by_kind].argsort(axis=1, kind="stable")]
+    step = np.arange(steps)[:, None]
+    sorted_price, sorted_kind = price[step, order], kind[order]
+    place = np.zeros(order.shape, dtype=np.int64)
+    differs = (sorted_price[:, 1:] != sorted_price[:, :-1]) | (sorted_kind[:, 1:] != sorted_kind[:, :-1])
+    place[:, 1:] = differs.cumsum(axis=1)
+    offer_of = np.empty_like(place)
+    offer_of[step, order] = place
+
+    offers = np.zeros((steps, place[:, -1].max() + 2), OFFER)
+    offers["price"][step, place] = sorted_price
+    offers["group"] = NO_GROUP
+    offers["group"][step, place] = group[order]
+    offers[:, -1] = (structure.penalty, 1e18, NO_GROUP)
+    offers["width_mw"][step[:, 0], offer_of[:, 0]] = structure.dump_mw
+    offers["width_mw"][step[:, 0], offer_of[:, 1]] = problem.heat_mw
+
+    cells = np.empty((steps, units), CELL)
+    cells["min_mw"], cells["fixed_cost"] = structure.min_mw, fixed_cost
+    cells["available_mw"], cells["group"] = problem.available_mw.T, innermost
+    pieces = np.empty((steps, units, pieces_each), PIECE)
+    pieces["width_mw"] = breakpoints_mw[:, :, 1:] - breakpoints_mw[:, :, :-1]
+    pieces["offer"] = offer_of[:, 2:].reshape(pieces.shape)
+    hours = np.empty(steps, HOUR)
+    hours["min_mw"] = -structure.dump_mw - problem.heat_mw
+    hours["fixed_cost"] = problem.plant.dump_cost * structure.dump_mw
+    hours["reserve_short_mw"] = problem.reserve_mw
+    groups = np.zeros(len(nested), GROUP)
+    groups["parent"] = parents
+    headroom_mw = np.zeros((steps, len(nested))) + problem.limit_mw[nested]
+    merit = MeritOrder(cells, pieces, offers, hours, headroom_mw, groups, structure.penalty)
+    return merit, offer_of[:, :2]
