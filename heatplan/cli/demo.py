@@ -47,9 +47,7 @@ def init(
 
     files = starter_files()
     if taken := [name for name in files if os.path.lexists(folder / name)]:
-        raise InputError(
-            f"{folder}: already has {', '.join(taken)}; nothing was written. Choose another folder"
-        )
+        raise InputError(f"{folder}: already has {', '.join(taken)}; nothing was written. Choose another folder")
     write_outputs(folder, files)
     say(f"Wrote {', '.join(files)} to {folder}. The series is synthetic.")
     say(f"Plan its last day with: python {shlex.quote(str(folder / 'day_ahead.py'))}")

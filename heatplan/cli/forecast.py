@@ -18,9 +18,7 @@ if TYPE_CHECKING:
 
 def train(
     series_file: SeriesFile,
-    timezone: Annotated[
-        str, typer.Option(metavar="TZ", help="The network's time zone, such as Europe/Oslo.")
-    ],
+    timezone: Annotated[str, typer.Option(metavar="TZ", help="The network's time zone, such as Europe/Oslo.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The model file to write (JSON).")],
     model: Annotated[str, typer.Option(metavar="auto|mlr", help="The kind of model.")] = "auto",
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Use only the hours before this.")] = None,
@@ -36,9 +34,7 @@ def train(
     zone_named(timezone)
     end = None if until is None else parse_time(until, timezone, "--until")
     _check_target(out, series_file)
-    trained = training.train(
-        read_series(series_file), timezone=timezone, model=model, until=end, country=country
-    )
+    trained = training.train(read_series(series_file), timezone=timezone, model=model, until=end, country=country)
     save_model(trained, out)
     show_model(trained)
     say(f"Wrote {out}")
@@ -50,9 +46,7 @@ def forecast(
     out: Annotated[Path, typer.Option(metavar="CSV", help="The forecast file to write.")],
     start: Annotated[
         str | None,
-        typer.Option(
-            metavar="TIME", help="The first hour. Default: the midnight after the last measured load."
-        ),
+        typer.Option(metavar="TIME", help="The first hour. Default: the midnight after the last measured load."),
     ] = None,
     hours: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="How many hours. Default: one local day.")

@@ -11,6 +11,4 @@ StateFile = Annotated[
     Path | None,
     typer.Option("--state", metavar="FILE", help="The state.json of the run before, in place of `initial`."),
 ]
-OutFolder = Annotated[
-    Path, typer.Option("--out", metavar="DIR", help="The folder that receives the results.")
-]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder that receives the results.")]

@@ -42,14 +42,15 @@ def schedule(
         Path | None,
         typer.Option("--model", metavar="MODEL", help="Plan on this model's forecast of the load."),
     ] = None,
-    solver: Annotated[
-        str, typer.Option(metavar="ga|milp", help="The genetic algorithm, or the exact solver.")
-    ] = "ga",
+    solver: Annotated[str, typer.Option(metavar="ga|milp", help="The genetic algorithm, or the exact solver.")] = "ga",
     gap: Annotated[float, typer.Option(metavar="G", help="The relative gap at which the MILP stops.")] = 1e-4,
     check: Annotated[bool, typer.Option("--check", help="Prove the plan's gap with the MILP.")] = False,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop by then with the best schedule found.")
     ] = None,
+    effort: Annotated[
+        float, typer.Option(metavar="X", help="How hard the genetic algorithm searches; 1 is the default.")
+    ] = 1.0,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,
     state_file: StateFile = None,
     jobs: Annotated[int, typer.Option(metavar="N", help="The most cores to use.")] = 1,
@@ -67,11 +68,11 @@ def schedule(
     else:
         first = series.index[0] if model is None else midnight_after_load(series, plant.timezone)
     window = select_hours(series, first, hours, plant.timezone)
-    warnings = state.warnings(first, plant.timezone) if state else ()
+    warnings: tuple[str, ...] = ()
     if model is not None:
         load = _forecast(model, series, window)
         window = window.assign(heat_mw=load["forecast_mw"].to_numpy())
-        warnings = (*warnings, *load.attrs.get("warnings", ()))
+        warnings = tuple(load.attrs.get("warnings", ()))
 
     result = solve(
         plant,
@@ -82,16 +83,15 @@ def schedule(
         gap=gap,
         check=check,
         time_limit=time_limit,
+        effort=effort,
         jobs=jobs,
         notify=note,
     )
-    result = replace(result, warnings=tuple(dict.fromkeys((*warnings, *result.warnings))))
+    result = replace(result, warnings=(*warnings, *result.warnings))
     deliver(result, out, report=not no_report)
 
 
-def deliver(
-    result: "Result", out: Path, *, report: bool = True, extra: Mapping[str, str] | None = None
-) -> None:
+def deliver(result: "Result", out: Path, *, report: bool = True, extra: Mapping[str, str] | None = None) -> None:
     """Writes the result and any `extra` files, and prints it. Ends with status 3 if heat is unserved."""
     page = None
     if report:

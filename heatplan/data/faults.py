@@ -41,9 +41,7 @@ def check_format(document: Mapping[str, Any], newest: int) -> None:
     if type(version) not in (int, float) or version % 1 or version < 1:
         raise KeyFault(f"must be the number {newest}, not {_shown(version)}", "format")
     if version > newest:
-        raise KeyFault(
-            f"{version} is newer than this release, which reads {newest}; upgrade heatplan", "format"
-        )
+        raise KeyFault(f"{version} is newer than this release, which reads {newest}; upgrade heatplan", "format")
 
 
 def _shown(value: Any) -> str:

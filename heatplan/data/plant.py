@@ -226,9 +226,7 @@ class Plant(Table):
                 raise KeyFault("lists no unit", "limits", index, "units")
             for name in limit.units:
                 if name not in names:
-                    raise KeyFault(
-                        f"no unit is named {name!r}{suggestion(name, names)}", "limits", index, "units"
-                    )
+                    raise KeyFault(f"no unit is named {name!r}{suggestion(name, names)}", "limits", index, "units")
                 if limit.units.count(name) > 1:
                     raise KeyFault(f"lists {name!r} twice", "limits", index, "units")
         return self

@@ -66,9 +66,7 @@ def _build(document: Document) -> Plant:
     _check_carriers(carriers)
     merged = {key: value for key, value in document.items() if key != "carriers"}
     if "units" in merged:
-        merged["units"] = [
-            _with_defaults(unit, index, carriers) for index, unit in enumerate(merged["units"])
-        ]
+        merged["units"] = [_with_defaults(unit, index, carriers) for index, unit in enumerate(merged["units"])]
     if "format" not in document:
         raise KeyFault("is required, but missing; begin the file with format = 1", "format")
     return Plant.model_validate(merged)

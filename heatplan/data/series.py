@@ -109,9 +109,7 @@ def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
         values = cells.astype(np.float64)
     else:
         is_object = cells.dtype.kind == "O"
-        values = np.array(
-            [float(c) if is_object and isinstance(c, Real | Decimal) else np.nan for c in cells]
-        )
+        values = np.array([float(c) if is_object and isinstance(c, Real | Decimal) else np.nan for c in cells])
     usable = np.abs(values) <= LARGEST_VALUE
     if usable.all():
         return values

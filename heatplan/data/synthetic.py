@@ -65,9 +65,7 @@ def synthetic_series(
     profile = 0.92 + 0.05 * workday - 0.12 * night + rush * (0.2 + 0.9 * scarcity) + 0.015 * noise(2)
 
     columns = {"heat_mw": heat_mw.round(2), "temp_c": temp_c.round(1) + 0.0}
-    series = pd.DataFrame({**columns, "spot": (mean_price * level * profile).round(2)}, times).iloc[
-        SPIN_UP_H:
-    ]
+    series = pd.DataFrame({**columns, "spot": (mean_price * level * profile).round(2)}, times).iloc[SPIN_UP_H:]
     series.attrs["source"] = "the synthetic series"
     return series
 

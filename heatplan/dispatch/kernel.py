@@ -1,7 +1,8 @@
 """How numba compiles and caches the kernels.
 
 Kernels allocate nothing, so they are built without reference counting, which would otherwise cost an atomic
-operation for every array at every call.
+operation for every array at every call. Numba compiles a callee anew for each literal argument, so callers
+write `np.int64(0)`.
 """
 
 import hashlib
@@ -9,28 +10,26 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from numba import njit
 from numba.core.caching import FunctionCache
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _KERNEL_FOLDERS = ("dispatch", "scheduler/genetic")
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Callable[..., Any]) -> Any:
     """For other kernels only: it has no Python wrapper, so a call from Python would crash."""
     return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def inline(function: Function) -> Function:
+def inline(function: Callable[..., Any]) -> Any:
     """A kernel so small or so hot that passing its tables would cost more than running it."""
     return njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
-def entry(function: Function) -> Function:
+def entry(function: Callable[..., Any]) -> Any:
     """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
     dispatcher = njit(nogil=True, **_OPTIONS)(function)
     # With no writable cache folder at all, each process compiles anew.

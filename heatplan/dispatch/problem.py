@@ -82,6 +82,14 @@ class Problem:
         return (self.available_mw > 0) & (self.available_mw >= self.units["min_mw"][:, None] - 1e-9)
 
     @property
+    def free_to_idle(self) -> NDArray[np.bool_]:
+        """[unit]: whether being on at 0 MW costs nothing and binds nothing."""
+        u = self.units
+        burden = u["min_mw"] + u["running_cost"] + u["start_cost"] + u["cold_start_cost"] + u["stop_cost"]
+        timed = (u["min_up"] > 1) | (u["min_down"] > 1) | (u["initial_steps"] < 1) | u["has_standby"]
+        return (burden == 0) & ~timed & np.isinf(u["ramp_up_mw"]) & np.isinf(u["ramp_down_mw"]) & ~u["must_run"]
+
+    @property
     def reserve_mw(self) -> Floats:
         """[step]: the available capacity that must be on; zero without a reserve rule."""
         share = self.plant.reserve_share
@@ -111,9 +119,7 @@ def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None
     for row, limit in zip(members, plant.limits, strict=True):
         listed = set(limit.units)
         row[:] = [unit.name in listed for unit in plant.units]
-    storages = [
-        _storage(s, state.storages[s.name].level_mwh if state else s.initial_mwh) for s in plant.storages
-    ]
+    storages = [_storage(s, state.storages[s.name].level_mwh if state else s.initial_mwh) for s in plant.storages]
     return Problem(
         plant=plant,
         times=times,
@@ -176,9 +182,7 @@ def _storage(storage: Storage, initial_mwh: float) -> tuple[float, ...]:
 class _Profiles:
     """Turns the plant's profiles into a value for each step."""
 
-    def __init__(
-        self, plant: Plant, times: pd.DatetimeIndex, columns: dict[str, Floats], source: str
-    ) -> None:
+    def __init__(self, plant: Plant, times: pd.DatetimeIndex, columns: dict[str, Floats], source: str) -> None:
         self.plant, self.times, self.columns, self.source = plant, times, columns, source
         zone = zone_named(plant.timezone)
         seconds = times.to_numpy(f"datetime64[{times.unit}]").astype("datetime64[s]").astype(np.int64).tolist()
@@ -187,9 +191,7 @@ class _Profiles:
     def of_units(self) -> tuple[Floats, Floats]:
         """Available MW and the price of heat, each as [unit, step]."""
         units = self.plant.units
-        for column, name in {
-            u.availability: u.name for u in units if isinstance(u.availability, str)
-        }.items():
+        for column, name in {u.availability: u.name for u in units if isinstance(u.availability, str)}.items():
             share = self.columns[column]
             self.refuse((share < 0) | (share > 1), column, f"the availability of {name!r} must be 0 to 1")
         for column, name in {u.efficiency: u.name for u in units if isinstance(u.efficiency, str)}.items():

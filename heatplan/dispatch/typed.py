@@ -65,18 +65,14 @@ def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
             level_mwh[index] = flow(f"{storage.name}.level_mwh")
         else:
             level_mwh[index] = _derived_levels(problem.storages[index], charge_mw[index], discharge_mw[index])
-    return Schedule(
-        state, output_mw, charge_mw, discharge_mw, level_mwh, flow("unserved_mw"), flow("dumped_mw")
-    )
+    return Schedule(state, output_mw, charge_mw, discharge_mw, level_mwh, flow("unserved_mw"), flow("dumped_mw"))
 
 
 def _refuse_unknown_columns(problem: Problem, table: pd.DataFrame) -> None:
     plant = problem.plant
     known = {"heat_mw", "unserved_mw", "dumped_mw"}
     known.update(f"{unit.name}.{key}" for unit in plant.units for key in ("mw", "state"))
-    known.update(
-        f"{s.name}.{key}" for s in plant.storages for key in ("charge_mw", "discharge_mw", "level_mwh")
-    )
+    known.update(f"{s.name}.{key}" for s in plant.storages for key in ("charge_mw", "discharge_mw", "level_mwh"))
     for name in table.columns:
         if name not in known:
             hint = suggestion(str(name), sorted(known - set(table.columns)))
@@ -90,8 +86,7 @@ def _states(table: pd.DataFrame, name: str) -> NDArray[np.int8]:
         row = int(codes.argmin())
         moment = table.index[row]
         raise InputError(
-            f"{place_of(table, moment)}: {name} at {utc_text(moment)} is {words[row][:60]!r}; "
-            "write on, standby or off"
+            f"{place_of(table, moment)}: {name} at {utc_text(moment)} is {words[row][:60]!r}; write on, standby or off"
         )
     return codes
 

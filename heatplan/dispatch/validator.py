@@ -75,9 +75,7 @@ class _Findings:
         for cell in map(tuple, np.argwhere(broken).tolist()):
             found, allowed = float(values[cell]), float(bounds[cell])
             amount = abs(found - allowed)
-            message = text.format(
-                value=amount_text(found), bound=amount_text(allowed), by=amount_text(amount)
-            )
+            message = text.format(value=amount_text(found), bound=amount_text(allowed), by=amount_text(amount))
             name = ""
             if owners:
                 owner = owners[cell[0]]
@@ -224,9 +222,7 @@ def _check_storages(problem: Problem, schedule: Schedule, findings: _Findings) -
         most = data[key][:, None]
         text = f"{verb} {{value}} {unit}, {{by}} {unit} above its maximum of {{bound}} {unit}"
         add(rule, storages, values > most + ONE_VALUE, text, values, most)
-        add(
-            "negative", storages, values < -ONE_VALUE, f"{verb} {{value}} {unit}, which is below zero", values
-        )
+        add("negative", storages, values < -ONE_VALUE, f"{verb} {{value}} {unit}, which is below zero", values)
 
     both_mw = np.minimum(charge_mw, discharge_mw)
     text = "charges and discharges {value} MW in the same hour"

@@ -53,9 +53,7 @@ def validate(
     if not isinstance(plant, Plant):
         raise InputError(f"the plant must come from load_plant, and not be {type(plant).__name__}")
     if not isinstance(state, State | None):
-        raise InputError(
-            f"the state must come from load_state or a result, and not be {type(state).__name__}"
-        )
+        raise InputError(f"the state must come from load_state or a result, and not be {type(state).__name__}")
     table = indexed(table)
     times = checked_hours(table)
     if planned_load and not plant.columns:
@@ -73,9 +71,7 @@ def validate(
     costs = price(problem, schedule)
     warnings = (*(state.warnings(times[0], plant.timezone) if state else ()), *_other_load(problem, table))
     violations = tuple(find_violations(problem, schedule))
-    return Verdict(
-        costs.total, float(schedule.unserved_mw.sum()), violations, warnings, problem, schedule, costs
-    )
+    return Verdict(costs.total, float(schedule.unserved_mw.sum()), violations, warnings, problem, schedule, costs)
 
 
 def _other_load(problem: Problem, table: pd.DataFrame) -> tuple[str, ...]:

@@ -59,9 +59,7 @@ def forecast(model: Model, series: pd.DataFrame, start: datetime, hours: int) ->
     steps = np.arange(len(wanted))
     history = replace(history, temp_c=np.interp(steps, steps[~no_weather], history.temp_c[~no_weather]))
     calendar = calendar_of(history.times, model.timezone, model.country)
-    warnings += model.parameters.warnings(history, calendar, wanted) + _about_the_range(
-        model, history, wanted
-    )
+    warnings += model.parameters.warnings(history, calendar, wanted) + _about_the_range(model, history, wanted)
 
     forecast_mw = model.parameters.predict(history, calendar)[wanted]
     result = pd.DataFrame({"forecast_mw": forecast_mw}, history.times[wanted])
@@ -86,8 +84,7 @@ def _about_the_past(model: Model, history: History, wanted: Flags) -> list[str]:
         ("temp_c", bridged & np.isnan(history.temp_c), "it is interpolated"),
     )
     return [
-        f"before the start, {name} is missing in {hours_text(history.times, lacking, model.timezone)}; "
-        + remedy
+        f"before the start, {name} is missing in {hours_text(history.times, lacking, model.timezone)}; " + remedy
         for name, lacking, remedy in remedies
         if lacking.any()
     ]

@@ -40,7 +40,5 @@ def country_code(country: str) -> str:
 
     code = country.strip().upper()
     if code not in set(EntityLoader.get_country_codes()):
-        raise InputError(
-            f"no public holidays are known for {country!r}; use a country code such as NO, FI or DE"
-        )
+        raise InputError(f"no public holidays are known for {country!r}; use a country code such as NO, FI or DE")
     return code

@@ -38,9 +38,7 @@ def measured(series: pd.DataFrame) -> pd.DataFrame:
     frame = pd.DataFrame({name: _column(series, name) for name in POSSIBLE}, index).sort_index()
     between = (frame.index - frame.index[0]) % HOUR != pd.Timedelta(0)
     if between.any():
-        raise InputError(
-            f"{source}: rows must be whole hours apart; {utc_text(frame.index[between][0])} is not"
-        )
+        raise InputError(f"{source}: rows must be whole hours apart; {utc_text(frame.index[between][0])} is not")
     frame.attrs["source"] = source
     return frame
 

@@ -59,9 +59,7 @@ def nearest_seen(month: NDArray[np.int64]) -> NDArray[np.int64]:
     """For each month from 0, the nearest one round the year with enough hours; of two, the better seen."""
     hours = np.bincount(month, minlength=12)
     seen = np.flatnonzero(hours >= min(MIN_MONTH_H, hours.max())).tolist()
-    return np.array(
-        [min(seen, key=lambda s: (min((s - m) % 12, (m - s) % 12), -hours[s])) for m in range(12)]
-    )
+    return np.array([min(seen, key=lambda s: (min((s - m) % 12, (m - s) % 12), -hours[s])) for m in range(12)])
 
 
 def _fit_side(history: History, calendar: Calendar, rows: Flags, warmest_c: float) -> Regression:

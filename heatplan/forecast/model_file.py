@@ -43,9 +43,7 @@ def load_model(path: str | Path) -> Model:
         raise _damaged(path, "it has no format number")
     if version > FORMAT or (isinstance(kind, str) and kind not in KINDS):
         unknown = f"format {version}" if version > FORMAT else f"the kind {kind!r}"
-        raise InputError(
-            f"{path}: the model has {unknown}, from a newer heatplan; upgrade, or train the model again"
-        )
+        raise InputError(f"{path}: the model has {unknown}, from a newer heatplan; upgrade, or train the model again")
     try:
         return Model.model_validate(document)
     except ValidationError as error:

@@ -62,6 +62,4 @@ def fit_signature(temp_c: Floats, heat_mw: Floats) -> Signature | None:
     bends = max(low + 0.1, temp_c.min()) < threshold < min(high - 0.1, temp_c.max())
     if not (fit.success and bends and slope < -1e-3):
         return None
-    return Signature(
-        slope_mw_c=slope * scale_mw, threshold_c=threshold, spread_c=spread, base_mw=base * scale_mw
-    )
+    return Signature(slope_mw_c=slope * scale_mw, threshold_c=threshold, spread_c=spread, base_mw=base * scale_mw)

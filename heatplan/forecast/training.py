@@ -32,9 +32,7 @@ def train(
 
     choices = ("auto", *KINDS)
     if model not in choices:
-        raise InputError(
-            f"unknown model {model!r}{suggestion(model, choices) or '; use ' + ' or '.join(choices)}"
-        )
+        raise InputError(f"unknown model {model!r}{suggestion(model, choices) or '; use ' + ' or '.join(choices)}")
     timezone = zone_named(timezone).key
     country = None if country is None else country_code(country)
     frame = measured(series)
@@ -52,8 +50,7 @@ def train(
             f"temp_c in °C and the load a day earlier, and {MIN_TRAINING_H} are needed (eight whole days)"
         )
     warnings = [
-        f"{name} is missing or impossible in {hours_text(history.times, lacking, timezone)}; "
-        "training set them aside"
+        f"{name} is missing or impossible in {hours_text(history.times, lacking, timezone)}; training set them aside"
         for name, lacking in (("heat_mw", np.isnan(history.heat_mw)), ("temp_c", np.isnan(history.temp_c)))
         if lacking.any()
     ]

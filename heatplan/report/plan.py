@@ -91,8 +91,7 @@ def _shortfalls(result: Result, axis: TimeAxis) -> list[str]:
     unserved_mw = result._schedule.unserved_mw
     spans = np.flatnonzero(np.diff(unserved_mw >= SHOWN_MW, prepend=False, append=False)).reshape(-1, 2)
     lines = [
-        f"{axis.span(first, end)}: {'up to ' * (end - first > 1)}"
-        f"{_amount(unserved_mw[first:end].max())} MW short"
+        f"{axis.span(first, end)}: {'up to ' * (end - first > 1)}{_amount(unserved_mw[first:end].max())} MW short"
         for first, end in spans[:MOST_SPANS].tolist()
     ]
     if len(spans) > MOST_SPANS:
@@ -107,9 +106,7 @@ def _table(title: str, unit: str, rows: Iterable[tuple[str, float, str]], decima
     return {
         "title": title,
         "unit": unit,
-        "rows": [
-            (name, number(x, decimals), colour, round(100 * abs(x) / largest, 1)) for name, x, colour in rows
-        ],
+        "rows": [(name, number(x, decimals), colour, round(100 * abs(x) / largest, 1)) for name, x, colour in rows],
         "total": number(sum(amount for _, amount, _ in rows), decimals),
     }
 

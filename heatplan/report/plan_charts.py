@@ -111,9 +111,7 @@ def tank_levels(problem: Problem, schedule: Schedule, axis: TimeAxis) -> Chart:
         )
         legend.append((f"{storage.name} (holds {storage.capacity_mwh:,g} MWh)", colour, f"line {dash}"))
     top_mwh = 1.04 * max(storage.capacity_mwh for storage in storages) or 1
-    figure = over_time(
-        traces, "MWh", 220, yaxis={"range": [0, top_mwh]}, hovermode="closest", hoverdistance=-1
-    )
+    figure = over_time(traces, "MWh", 220, yaxis={"range": [0, top_mwh]}, hovermode="closest", hoverdistance=-1)
     return Chart("Tank level", figure, legend)
 
 

@@ -13,7 +13,7 @@ from heatplan.dispatch.schedule import Schedule
 from heatplan.dispatch.table import end_state, to_table
 
 # A gap below this is within the solver's own tolerances.
-PROVEN_GAP = 1e-6
+PROVEN_GAP = 1e-7
 
 
 @dataclass(frozen=True)

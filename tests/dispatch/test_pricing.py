@@ -22,9 +22,7 @@ def test_every_kind_of_cost():
 
 @pytest.mark.parametrize(("hours", "cost"), [(2, 100), (3, 900), (None, 900)])
 def test_a_start_is_cold_after_more_than_its_hours(hours, cost):
-    plant = plant_of(
-        {"start_cost": 100, "cold_start": {"after_h": 3, "cost": 900}, "initial": {"hours": hours}}
-    )
+    plant = plant_of({"start_cost": 100, "cold_start": {"after_h": 3, "cost": 900}, "initial": {"hours": hours}})
     assert price(*case(plant, ["-", 5])).total == cost
 
 

@@ -125,9 +125,7 @@ def test_ramps_bind_between_on_hours_but_not_on_a_stop():
 
 @pytest.mark.parametrize(("min_load", "excess"), [(0.1, 3), (0.4, 1)])
 def test_a_start_hour_gives_the_larger_of_minimum_load_and_ramp(min_load, excess):
-    assert broken(plant_of({"min_load": min_load, "ramp_up_mw_h": 2}), [5]) == [
-        ("start_ramp", "a", 0, excess)
-    ]
+    assert broken(plant_of({"min_load": min_load, "ramp_up_mw_h": 2}), [5]) == [("start_ramp", "a", 0, excess)]
 
 
 def test_a_fall_in_capacity_widens_the_ramp_down():
@@ -141,9 +139,7 @@ def test_a_fall_in_capacity_widens_the_ramp_down():
 
 
 def test_tank_rates_and_capacity():
-    found = broken(
-        plant_of({}, storages=[TANK]), [9, 9, 0], charge=[7, 5, 0], discharge=[0, 0, 8], level=[7, 12, 4]
-    )
+    found = broken(plant_of({}, storages=[TANK]), [9, 9, 0], charge=[7, 5, 0], discharge=[0, 0, 8], level=[7, 12, 4])
     assert found == [("charge", "tank", 0, 1), ("level", "tank", 1, 2), ("discharge", "tank", 2, 3)]
 
 
@@ -156,9 +152,7 @@ def test_tank_level_follows_losses_and_efficiency():
 
 def test_tank_ends_at_its_initial_level_by_default():
     plant = plant_of({}, storages=[{**TANK, "initial_mwh": 5}])
-    assert broken(plant, [5, 5], discharge=[4, 0], charge=[0, 1], level=[1, 2]) == [
-        ("final_level", "tank", 1, 3)
-    ]
+    assert broken(plant, [5, 5], discharge=[4, 0], charge=[0, 1], level=[1, 2]) == [("final_level", "tank", 1, 3)]
 
 
 def test_tank_does_not_charge_and_discharge_at_once():
@@ -167,9 +161,7 @@ def test_tank_does_not_charge_and_discharge_at_once():
 
 
 @pytest.mark.parametrize("value", [math.nan, math.inf])
-@pytest.mark.parametrize(
-    "field", ["output_mw", "charge_mw", "discharge_mw", "level_mwh", "unserved_mw", "dumped_mw"]
-)
+@pytest.mark.parametrize("field", ["output_mw", "charge_mw", "discharge_mw", "level_mwh", "unserved_mw", "dumped_mw"])
 def test_nan_never_passes(field, value):
     problem, schedule = case(plant_of({}, storages=[TANK]), [5, 5])
     getattr(schedule, field)[..., 1] = value
@@ -188,6 +180,5 @@ def test_a_violation_reads_as_a_line_with_unit_local_hour_and_amount():
     plant = plant_of({"name": "oil {1}", "min_load": 0.4}, timezone="Europe/Oslo")
     [violation] = find_violations(*case(plant, [2.5]))
     assert str(violation) == (
-        "2016-01-04 01:00+01:00: unit 'oil {1}' gives 2.5 MW, "
-        "1.5 MW below its minimum load of 4 MW [min_load]"
+        "2016-01-04 01:00+01:00: unit 'oil {1}' gives 2.5 MW, 1.5 MW below its minimum load of 4 MW [min_load]"
     )

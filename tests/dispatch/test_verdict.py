@@ -31,17 +31,13 @@ def test_states_levels_and_zero_columns_may_be_left_out():
 @pytest.mark.parametrize(("flow", "rules"), [(0.6667, []), (0.667, ["level"])])
 def test_rounded_flows_do_not_overfill_a_derived_level(flow, rules):
     table = typed(a__mw=[flow] * 15, tank__charge_mw=[flow] * 15)  # 15 x 2/3 = 10 MWh
-    verdict = heatplan.validate(
-        plant_of({}, storages=[{**TANK, "final_mwh": 10}]), series_of([0] * 15), table
-    )
+    verdict = heatplan.validate(plant_of({}, storages=[{**TANK, "final_mwh": 10}]), series_of([0] * 15), table)
     assert [violation.rule for violation in verdict.violations] == rules
 
 
 def test_rounded_flows_reach_a_derived_final_level():
     table = typed(a__mw=[0.3333] * 15, tank__charge_mw=[0.3333] * 15)  # 15 x 1/3 = 5 MWh
-    assert heatplan.validate(
-        plant_of({}, storages=[{**TANK, "final_mwh": 5}]), series_of([0] * 15), table
-    ).valid
+    assert heatplan.validate(plant_of({}, storages=[{**TANK, "final_mwh": 5}]), series_of([0] * 15), table).valid
 
 
 @pytest.mark.parametrize(

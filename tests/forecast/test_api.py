@@ -28,9 +28,7 @@ def test_the_load_a_day_earlier_moves_just_its_own_hour(model, two_years):
     moved = forecast_load(model, changed, START, 48) - forecast_load(model, two_years, START, 48)
     share = model.parameters.cold.lag_share
     assert share > 0.1
-    assert moved["forecast_mw"].tolist() == pytest.approx(
-        [0] * 23 + [100 * share] + [0] * 23 + [100 * share**2]
-    )
+    assert moved["forecast_mw"].tolist() == pytest.approx([0] * 23 + [100 * share] + [0] * 23 + [100 * share**2])
 
 
 def test_at_ten_oclock_tomorrow_is_bridged_with_the_models_own_forecast(model, two_years):
@@ -80,9 +78,7 @@ def test_a_gap_that_the_forecast_does_not_use_gives_no_warning(model, two_years)
 
 
 def test_weather_beyond_training_gives_a_warning_and_a_sane_load(model, two_years):
-    cold, hot = (
-        forecast_load(model, two_years.assign(temp_c=c), day) for c, day in ((-35, START), (45, "2024-07-15"))
-    )
+    cold, hot = (forecast_load(model, two_years.assign(temp_c=c), day) for c, day in ((-35, START), (45, "2024-07-15")))
     assert cold["forecast_mw"].mean() > two_years["heat_mw"].rolling(24).mean().max()
     assert hot["forecast_mw"].between(15, 80).all()
     assert "less sure" in cold.attrs["warnings"][-1]

@@ -44,9 +44,7 @@ def format_1(**cold):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_format_1_gives_the_forecast_worked_out_by_hand(tmp_path, encoding):
     (tmp_path / "m").write_text(json.dumps(format_1()), encoding)
-    series = pd.DataFrame(
-        {"heat_mw": 80, "temp_c": -2}, pd.date_range("2023-12-30", "2024-01-03", freq="h", tz="UTC")
-    )
+    series = pd.DataFrame({"heat_mw": 80, "temp_c": -2}, pd.date_range("2023-12-30", "2024-01-03", freq="h", tz="UTC"))
     forecast = forecast_load(load_model(tmp_path / "m"), series, "2024-01-01", 25)["forecast_mw"]
     assert forecast.iloc[0] == 100 + 144 - 4 + 6 * 2 + 80 / 2  # New Year's Day counts as Sunday
     assert forecast.iloc[24] == 100 + 24 + 6 * 2 + 292 / 2

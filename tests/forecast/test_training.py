@@ -115,9 +115,7 @@ def test_a_country_teaches_the_model_its_holidays(two_years):
     local = series.index.tz_convert(OSLO)
     series.loc[calendar_of(series.index, OSLO, "NO").holiday | (local.day_of_week == 6), "heat_mw"] *= 0.75
     with_days, without = (
-        errors(
-            train(series, timezone=OSLO, until="2024-12-01", country=code), series, "2024-12-25", "2024-12-25"
-        )[0]
+        errors(train(series, timezone=OSLO, until="2024-12-01", country=code), series, "2024-12-25", "2024-12-25")[0]
         for code in ("no", None)
     )
     assert with_days < without / 2

@@ -3,27 +3,23 @@ from itertools import pairwise
 
 import pandas as pd
 import pytest
-from heatplan.scheduler.solve import schedule
 
 from heatplan.data.plant import Plant
 from heatplan.report.colours import groups_of
 from heatplan.report.plan import render_plan
+from heatplan.scheduler.solve import schedule
 
 HOSTILE = ["<script>alert(1)", "</script><b>x</b>", "%{x} &amp; $a$", "<!--<script>"]
 BOILER = {"name": "boiler", "capacity_mw": 10, "price": 30}
 
 
 def plant_of(units, **keys):
-    return Plant.model_validate(
-        {"format": 1, "unserved_cost": 1000, "timezone": "Europe/Oslo", "units": units, **keys}
-    )
+    return Plant.model_validate({"format": 1, "unserved_cost": 1000, "timezone": "Europe/Oslo", "units": units, **keys})
 
 
 def plan(units, load, start="2024-01-10T23:00Z", spot=0.0, **keys):
     times = pd.date_range(start, periods=len(load), freq="h")
-    return schedule(
-        plant_of(units, **keys), pd.DataFrame({"heat_mw": load, "spot": spot}, times), solver="milp"
-    )
+    return schedule(plant_of(units, **keys), pd.DataFrame({"heat_mw": load, "spot": spot}, times), solver="milp")
 
 
 def eventful():

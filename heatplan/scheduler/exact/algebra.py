@@ -140,9 +140,7 @@ class Model:
         entries = (np.ones(added), first + np.arange(added), np.append(0, free.cumsum()))
         return Linear(sparse.csr_array(entries, shape=(free.size, first + added)), np.where(free, 0.0, low))
 
-    def at_most(
-        self, left: Linear, right: Linear | ArrayLike, where: ArrayLike = True, rule: str = ""
-    ) -> None:
+    def at_most(self, left: Linear, right: Linear | ArrayLike, where: ArrayLike = True, rule: str = "") -> None:
         difference = left - right
         if rule in self.relaxed:
             allowed = np.where(self.relaxed[rule], np.inf, 0.0)

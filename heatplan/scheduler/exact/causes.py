@@ -58,9 +58,7 @@ def reserve(problem: Problem, schedule: Schedule, short_mw: Floats) -> str:
         "Unavailable": ~can_run,
         "Derated": on & (problem.available_mw[:, -1] < problem.units["capacity_mw"]),
         "Within the minimum down time": can_run & ~on & resting,
-        "Off, since the load, tanks, coolers or limits leave no room for the minimum load": (
-            can_run & ~on & ~resting
-        ),
+        "Off, since the load, tanks, coolers or limits leave no room for the minimum load": (can_run & ~on & ~resting),
     }
     details = [f"{reason}: {_names(problem, which)}" for reason, which in reasons.items() if which.any()]
     return (
@@ -78,9 +76,7 @@ def final_level(problem: Problem, schedule: Schedule, short_mwh: Floats) -> str:
     too_slow = fullest_mwh < tanks["final_mwh"] - _NOTHING
     index = int(too_slow.argmax() if too_slow.any() else short_mwh.argmax())
     tank = tanks[index]
-    goal = (
-        f"{problem.plant.storages[index].name!r} must hold {_amount(tank['final_mwh'])} MWh {end} (final_mwh)"
-    )
+    goal = f"{problem.plant.storages[index].name!r} must hold {_amount(tank['final_mwh'])} MWh {end} (final_mwh)"
     if too_slow.any():
         return (
             f"{goal}, but from {_amount(tank['initial_mwh'])} MWh, charging at its full "
@@ -118,9 +114,7 @@ def _forced_heat(problem: Problem, schedule: Schedule, among: Flags) -> str:
         kinds.append((f"minimum load, {held}{since}", free & which & ~ramping))
         kinds.append((f"cannot ramp down faster, {held}{since}", ramping & which))
     parts = [
-        f"{_mw(output_mw[which].sum())} from {_names(problem, which)} ({why})"
-        for why, which in kinds
-        if which.any()
+        f"{_mw(output_mw[which].sum())} from {_names(problem, which)} ({why})" for why, which in kinds if which.any()
     ]
     return f"at least {_listed(parts)}"
 

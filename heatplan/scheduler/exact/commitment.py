@@ -63,9 +63,7 @@ class Commitment:
         paused, steps = units["initial_steps"], np.arange(self._fleet.shape[1])
         was_standby = units["initial_state"] == STANDBY
         # Where one cost holds for every start from off, the cold queue takes them all.
-        has_hot = (units["start_cost"] != units["cold_start_cost"]) & (
-            units["cold_after"] >= units["min_down"]
-        )
+        has_hot = (units["start_cost"] != units["cold_start_cost"]) & (units["cold_after"] >= units["min_down"])
         standby = self._new_queue(model, units["has_standby"], was_standby)
         hot = self._new_queue(model, has_hot, (self.was_on == 0) & (paused <= units["cold_after"]))
         everyone = model.variables(size.shape, size - self.was_on, size - self.was_on)
@@ -88,9 +86,7 @@ class Commitment:
     def _new_queue(self, model: Model, exists: Flags, open_at_first: Flags) -> Queue:
         most = self._fleet.size * exists
         first = model.variables(most.shape, upper=most * open_at_first, integer=True)
-        join, leave, waiting = (
-            model.variables(self._fleet.shape, upper=most, integer=True) for _ in range(3)
-        )
+        join, leave, waiting = (model.variables(self._fleet.shape, upper=most, integer=True) for _ in range(3))
         model.equal(waiting - waiting.previous(first), join - leave)
         return Queue(first, join, leave, waiting)
 

@@ -55,9 +55,7 @@ def solve_exact(
         cost, schedule = min(found, key=lambda pair: pair[0])
         return Exact(schedule, min(search.bound, cost) if search.bound > -math.inf else None, timed_out)
     if timed_out:
-        raise NoScheduleError(
-            f"no schedule was found within the time limit of {time_limit:g} s; allow more time"
-        )
+        raise NoScheduleError("no schedule was found within the time limit; allow more time")
     raise NoScheduleError(explain_infeasible(problem, deadline))
 
 

@@ -43,9 +43,7 @@ CASES = {
         ["01:00", "5 MW of heat has nowhere", "a start that the reserve needs"],
     ),
     "limit below must-run heat": (
-        small_problem(
-            [20, 20], {**MUST_RUN, "availability": "x"}, {}, columns={"x": [0.5, 1]}, limits=[LIMIT]
-        ),
+        small_problem([20, 20], {**MUST_RUN, "availability": "x"}, {}, columns={"x": [0.5, 1]}, limits=[LIMIT]),
         ["01:00", "limit 'east' of 7 MW is exceeded by 3 MW", "10 MW from 'a' (must-run)"],
     ),
     "limit below owed heat": (

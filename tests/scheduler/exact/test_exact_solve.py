@@ -21,8 +21,7 @@ from tests.scheduler.exact.plants import linear_problem, small_problem, triplet_
 ROOT = Path(__file__).parents[3]
 SMALL, SHARED = ROOT / "tests/cases/small", ROOT.parent / "shared/cases"
 EXPECTED = {
-    row["case"]: float(row["cost"])
-    for row in csv.DictReader((SMALL / "expected.csv").read_text().splitlines())
+    row["case"]: float(row["cost"]) for row in csv.DictReader((SMALL / "expected.csv").read_text().splitlines())
 }
 needs_shared = pytest.mark.skipif(not SHARED.exists(), reason="needs the reference cases in ../shared")
 
@@ -109,9 +108,7 @@ def test_a_plant_without_choices_is_a_linear_program_with_a_bound(price_per_mwh,
 def test_a_huge_unit_gives_nothing_while_off(price_per_mwh):
     # At 1e-7 "on" it could give the 5 MW without paying for its start.
     huge = {"capacity_mw": 5e7, "price": price_per_mwh, "start_cost": 1e8}
-    assert proven_cost(small_problem([5, 5], huge, {"price": 50})) == pytest.approx(
-        500 if price_per_mwh > 0 else 0
-    )
+    assert proven_cost(small_problem([5, 5], huge, {"price": 50})) == pytest.approx(500 if price_per_mwh > 0 else 0)
 
 
 def test_a_start_in_the_first_hour_is_from_the_initial_standby():
@@ -135,7 +132,7 @@ def test_an_outage_does_not_keep_a_unit_hot():
 
 
 def test_no_time_means_no_schedule_and_says_so():
-    with pytest.raises(NoScheduleError, match="within the time limit of 0 s"):
+    with pytest.raises(NoScheduleError, match="within the time limit"):
         solve_exact(linear_problem(3, 6, 12), time_limit=0)
 
 
@@ -184,9 +181,7 @@ def test_ctrl_c_stops_highs(monkeypatch):
 @needs_shared
 def test_kazarlis_ten_units():
     problem = problem_in(SHARED / "kazarlis/10")
-    assert checked_cost(problem, solve_exact(problem, gap=1e-6).schedule) == pytest.approx(
-        563_937.69, abs=0.01
-    )
+    assert checked_cost(problem, solve_exact(problem, gap=1e-6).schedule) == pytest.approx(563_937.69, abs=0.01)
 
 
 @needs_shared
@@ -194,9 +189,7 @@ def test_kazarlis_ten_units():
 def test_oslo_optima(day):
     series = read_series(SHARED / "oslo_2016.csv").iloc[24 * day : 24 * day + 24]
     problem = build_problem(load_plant(SHARED / "oslo.toml"), series)
-    known = float(
-        list(csv.DictReader((SHARED / "oslo_2016_optima.csv").read_text().splitlines()))[day]["cost"]
-    )
+    known = float(list(csv.DictReader((SHARED / "oslo_2016_optima.csv").read_text().splitlines()))[day]["cost"])
     exact = solve_exact(problem)
     assert checked_cost(problem, exact.schedule) == pytest.approx(known, rel=1e-4)
     assert exact.lower_bound <= known + 0.01

@@ -1,0 +1,200 @@
+"""The kernels that Python calls: bound, seed, breed and dispatch."""
+
+from typing import Any
+
+import numpy as np
+
+from heatplan.dispatch import tank as tanks
+from heatplan.dispatch.coupled import Bits
+from heatplan.dispatch.curves import least_at_price
+from heatplan.dispatch.kernel import entry, kernel
+from heatplan.dispatch.merit_order import EITHER, Records, fill, hour_curve, switch
+from heatplan.dispatch.problem import Floats
+from heatplan.scheduler.genetic.chance import below, uniform
+from heatplan.scheduler.genetic.local_search import anneal, descend, kick, remember
+from heatplan.scheduler.genetic.runs import best_row, mark_standby, row_cost
+from heatplan.scheduler.genetic.scoring import clear, copy_bits, load, total
+from heatplan.scheduler.genetic.workspace import Workspace
+
+# breeder.Recipe explains the fields.
+RECIPE = np.dtype(
+    [
+        ("seed", "u8"),
+        ("mother", "i8"),
+        ("father", "i8"),
+        ("unit", "i8"),
+        ("step", "i8"),
+        ("moves", "i8"),
+        ("hot", "f8"),
+        ("cold", "f8"),
+        ("kicks", "i8"),
+        ("kick_moves", "i8"),
+        ("reserve_price", "f8"),
+        ("exact", "i8"),
+        ("cost", "f8"),
+    ]
+)
+NO_PARENT = -1
+NOBODY = -2
+STAGES = 4
+
+
+@entry
+def lower_bound(work: Workspace) -> float:
+    """The cost if units had no minimum load and no fixed costs. Leaves each hour's floor in the workspace."""
+    score, merit, tank = work.score, work.score.merit, work.score.tank[0]
+    clear(work)
+    tanks.start(tank, score.reach[0, 0])
+    for step in range(len(score.steps)):
+        for unit in range(len(score.units)):
+            if score.can_run[unit, step]:
+                switch(merit, unit, step, 1.0)
+                if not score.units[unit].must_run:
+                    _free_minimum(work, unit, step)
+        hour_curve(merit, step, tank, EITHER, score.floors[step])
+        least_mwh = tank.final_mwh if step == len(score.steps) - 1 else 0.0
+        tanks.advance(
+            tank, score.reach[0, step], score.floors[step], least_mwh, merit.penalty, score.reach[0, step + 1]
+        )
+    return least_at_price(score.reach[0, len(score.steps)], 0.0)
+
+
+@kernel
+def _free_minimum(work: Workspace, unit: int, step: int) -> None:
+    """Offer a unit's minimum load at the price of its first piece, less what that overstates."""
+    merit = work.score.merit
+    cell, offer = merit.cells[step, unit], merit.offers[step, merit.pieces[step, unit, 0].offer]
+    merit.hours[step].min_mw -= cell.min_mw
+    merit.hours[step].fixed_cost += min(cell.fixed_cost - offer.price * cell.min_mw, 0.0) - cell.fixed_cost
+    offer.width_mw += cell.min_mw
+    group = cell.group
+    while group >= 0:
+        merit.headroom_mw[step, group] += cell.min_mw
+        group = merit.groups[group].parent
+
+
+@kernel
+def _repair(work: Workspace, bits: Bits) -> None:
+    """Replace each row that breaks a rule by the nearest that does not, leaning to more hours on."""
+    score = work.score
+    for unit in range(len(score.units)):
+        record, can_run, row = score.units[unit], score.can_run[unit], bits[unit]
+        for step in range(len(row)):
+            row[step] = can_run[step] and (row[step] == 1 or work.place[unit] < 0)
+        if work.place[unit] >= 0 and row_cost(record, can_run, row) == np.inf:
+            for step in range(len(row)):
+                work.on_cost[step] = score.merit.penalty * (-1.0 if row[step] else 0.3)
+            best_row(record, can_run, work.on_cost, work.stages, row)
+
+
+@kernel
+def _match_twins(work: Workspace, father: Bits, child: Bits, first: int, last: int) -> None:
+    """Write into `order` the father's twin that best continues each of the child's rows across the cuts."""
+    movable, order = work.movable, work.order
+    for place in range(len(movable)):
+        order[place] = movable[place]
+    for place in range(len(movable)):
+        unit, nearest, least = movable[place], place, np.inf
+        for other in range(place, len(movable)):
+            if work.kind[order[other]] == work.kind[unit]:
+                distance = 0.0
+                for step in range(child.shape[1]):
+                    if child[unit, step] != father[order[other], step]:
+                        distance += 1 / (1 + min(abs(step + 0.5 - first), abs(step + 0.5 - last))) ** 2
+                if distance < least:
+                    nearest, least = other, distance
+        order[place], order[nearest] = order[nearest], order[place]
+
+
+@kernel
+def _cross(work: Workspace, father: Bits, child: Bits) -> None:
+    """Take a window of hours from the father."""
+    status, steps = work.score.status, child.shape[1]
+    one, other = below(status, steps + 1), below(status, steps + 1)
+    if uniform(status) < 0.5:
+        other = -steps if uniform(status) < 0.5 else 2 * steps
+    first, last = min(one, other), max(one, other)
+    _match_twins(work, father, child, first, last)
+    for row in range(len(child)):
+        source = work.order[work.place[row]] if row < len(work.place) and work.place[row] >= 0 else row
+        for step in range(max(first, 0), min(last, steps)):
+            child[row, step] = father[source, step]
+
+
+@kernel
+def _recover(work: Workspace, recipe: Any, spared: int, first: int, last: int) -> None:
+    """Let the other units adapt to a kick, and then the kicked one too."""
+    status, nobody = work.score.status[0], np.int64(NOBODY)
+    if recipe.reserve_price and status.short_mw > 0:
+        # As in an auction, the units that give reserve cheapest step in first.
+        status.reserve_price = recipe.reserve_price * uniform(work.score.status)
+        for _ in range(4):
+            if status.short_mw > 0:
+                descend(work, first, last, spared, np.int64(1))
+            status.reserve_price *= 3
+        status.reserve_price = work.score.merit.penalty
+    descend(work, first, last, spared, np.int64(2))
+    anneal(work, recipe.kick_moves, 10 * recipe.cold, recipe.cold, first, last, spared)
+    descend(work, first, last, nobody, np.int64(3))
+
+
+@kernel
+def _educate(work: Workspace, recipe: Any) -> None:
+    score, steps, status = work.score, len(work.on_cost), work.score.status[0]
+    zero, nobody = np.int64(0), np.int64(NOBODY)
+    if recipe.unit != NOBODY:
+        unit, first, last = kick(work, recipe.unit, recipe.step)
+        if first >= last:
+            return
+        _recover(work, recipe, work.kind[unit], max(first - 3, 0), min(last + 3, steps))
+    ratio = (recipe.cold / recipe.hot) ** (1 / STAGES)
+    for stage in range(STAGES):
+        status.reserve_price = recipe.reserve_price * 3.0**stage / 4 if recipe.reserve_price else score.merit.penalty
+        hot = recipe.hot * ratio**stage
+        anneal(work, recipe.moves // STAGES, hot, hot * ratio, zero, steps, nobody)
+    status.reserve_price = score.merit.penalty
+    descend(work, zero, steps, nobody, np.int64(6))
+    best_cost = remember(work, np.inf)
+    for _ in range(recipe.kicks if len(work.movable) else 0):
+        unit, first, last = kick(work, nobody, below(score.status, steps))
+        if first < last:
+            _recover(work, recipe, work.kind[unit], max(first - 3, 0), min(last + 3, steps))
+            best_cost = remember(work, best_cost)
+
+
+@entry
+def breed(work: Workspace, parents: Bits, recipes: Records, children: Bits) -> None:
+    """Make, repair, improve and score one child for each recipe."""
+    status = work.score.status[0]
+    for k in range(len(recipes)):
+        recipe, child = recipes[k], children[k]
+        status.random, status.reserve_price = recipe.seed, work.score.merit.penalty
+        status.exact = status.coupled and recipe.exact
+        copy_bits(parents[recipe.mother], child)
+        if recipe.father != NO_PARENT:
+            _cross(work, parents[recipe.father], child)
+        _repair(work, child)
+        load(work, child, np.bool_(True))
+        if recipe.moves >= 0:
+            _educate(work, recipe)
+        copy_bits(work.score.on, child)
+        recipe.cost = total(work.score)
+
+
+@entry
+def read_out(work: Workspace, state: Bits, change_mwh: Floats, taken_mw: Floats) -> None:
+    """Write the unit states of the commitment in hand, the tank's changes of level and the offers taken."""
+    score, tank, steps = work.score, work.score.tank[0], len(change_mwh)
+    for unit in range(len(score.units)):
+        for step in range(steps):
+            state[unit, step] = score.on[unit, step]
+        mark_standby(score.units[unit], state[unit])
+    if score.status[0].has_tank:
+        level_mwh = tanks.last_level(score.reach[score.steps[steps - 1].reach_side, steps])
+        for step in range(steps - 1, -1, -1):
+            before = score.reach[score.steps[step - 1].reach_side if step else 0, step]
+            change_mwh[step] = tanks.best_change(tank, before, score.curves[score.steps[step].side, step], level_mwh)
+            level_mwh = (level_mwh - change_mwh[step]) / tank.retention
+    for step in range(steps):
+        flow_mw = change_mwh[step] * (tank.discharge_efficiency if change_mwh[step] < 0 else 1.0)
+        fill(score.merit, step, flow_mw, taken_mw[step])

@@ -1,0 +1,119 @@
+"""One unit's row of on and off hours: what its starts and pauses cost, and the best row by dynamic programming.
+
+Standby needs no genes. A pause is spent wholly in standby or wholly off, whichever is allowed and cheaper.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatplan.dispatch.coupled import Bits
+from heatplan.dispatch.kernel import inline, kernel
+from heatplan.dispatch.merit_order import Records
+from heatplan.dispatch.problem import LONG_H, ON, STANDBY, Floats
+
+# The cheapest way to start, and to stop, in a step; where the run or pause before it began; on-costs so far.
+STAGE = np.dtype([("start", "f8"), ("stop", "f8"), ("stopped_at", "i8"), ("started_at", "i8"), ("sum", "f8")])
+INITIAL = -1
+
+
+@inline
+def start_costs(unit: Any, stopped_at: int, step: int) -> tuple[float, float]:
+    """The cost of a start in `step` from off, and from standby with its hours. Infinite where not allowed."""
+    initial = stopped_at == INITIAL
+    pause = step + unit.initial_steps if initial else step - stopped_at
+    warm = unit.initial_state == STANDBY
+    from_off = from_standby = np.inf
+    if pause >= unit.min_down and not (warm and step == 0):
+        from_off = unit.cold_start_cost if pause > unit.cold_after else unit.start_cost
+    if unit.has_standby and pause >= unit.standby_min_down and (warm or not initial):
+        from_standby = unit.standby_start_cost + unit.standby_cost * (step if initial else pause)
+    return from_off, from_standby
+
+
+@inline
+def row_cost(unit: Any, can_run: NDArray[np.bool_], row: Bits) -> float:
+    """Start, stop and standby costs; infinite where a minimum time is broken."""
+    cost, since, running = 0.0, INITIAL, np.uint8(unit.initial_state == ON)
+    for step in range(len(row)):
+        if row[step] != running:
+            if running:
+                up = step + unit.initial_steps if since == INITIAL else step - since
+                if up < unit.min_up and can_run[step]:
+                    return np.inf
+                cost += unit.stop_cost
+            else:
+                from_off, from_standby = start_costs(unit, since, step)
+                cost += min(from_off, from_standby)
+            since, running = step, row[step]
+    return cost
+
+
+@kernel
+def mark_standby(unit: Any, row: Bits) -> None:
+    """Turn the pauses that are cheaper in standby from OFF into STANDBY."""
+    since, running = INITIAL, unit.initial_state == ON
+    for step in range(len(row)):
+        if (row[step] == ON) != running:
+            from_off, from_standby = start_costs(unit, since, step)
+            if not running and from_standby < from_off:
+                for paused in range(max(since, 0), step):
+                    row[paused] = STANDBY
+            since, running = step, not running
+
+
+@kernel
+def best_row(unit: Any, can_run: NDArray[np.bool_], on_cost: Floats, stages: Records, row: Bits) -> float:
+    """Write the row with the least row cost plus `on_cost` of its on hours, and return that least."""
+    steps, was_on = len(row), unit.initial_state == ON
+    has_cold = unit.cold_after < LONG_H
+    long_pause = max(unit.min_down, unit.cold_after + 1) if has_cold else unit.min_down
+    # Running minima over the runs that may end here, and over the pauses that may.
+    ripe, ripe_at = np.inf, INITIAL
+    rested, rested_at, warm, warm_at = np.inf, INITIAL, np.inf, INITIAL
+    opened, total = 0, 0.0  # no run begun before `opened` survives, as there was an outage
+    for step in range(steps + 1):
+        stage = stages[step]
+        stage.sum = total
+        forced = step == steps or not can_run[step]
+        if was_on and opened == 0 and (forced or step + unit.initial_steps >= unit.min_up) and ripe > 0:
+            ripe, ripe_at = 0.0, INITIAL
+        for begun in range(max(step - unit.min_up, opened), step if forced else step - unit.min_up + 1):
+            if stages[begun].start - stages[begun].sum < ripe:
+                ripe, ripe_at = stages[begun].start - stages[begun].sum, begun
+        stage.stop, stage.started_at = ripe + total + (unit.stop_cost if step < steps else 0.0), ripe_at
+
+        if step >= long_pause and stages[step - long_pause].stop < rested:
+            rested, rested_at = stages[step - long_pause].stop, step - long_pause
+        ended = step - unit.standby_min_down
+        if unit.has_standby and ended >= 0 and stages[ended].stop - ended * unit.standby_cost < warm:
+            warm, warm_at = stages[ended].stop - ended * unit.standby_cost, ended
+        if forced:
+            stage.start, ripe, opened = np.inf, np.inf, step + 1
+            continue
+        best, best_at = rested + unit.cold_start_cost, rested_at
+        if warm + step * unit.standby_cost + unit.standby_start_cost < best:
+            best, best_at = warm + step * unit.standby_cost + unit.standby_start_cost, warm_at
+        for ended in range(max(step - long_pause + 1, 0), step - unit.min_down + 1):
+            if stages[ended].stop + unit.start_cost < best:
+                best, best_at = stages[ended].stop + unit.start_cost, ended
+        if not was_on:
+            from_off, from_standby = start_costs(unit, INITIAL, step)
+            if min(from_off, from_standby) < best:
+                best, best_at = min(from_off, from_standby), INITIAL
+        stage.start, stage.stopped_at = best, best_at
+        total += on_cost[step]
+
+    least, end = np.inf if was_on else 0.0, INITIAL
+    for step in range(steps + 1):
+        if stages[step].stop < least:
+            least, end = stages[step].stop, step
+    for step in range(steps):
+        row[step] = 0
+    while end != INITIAL:
+        begun = stages[end].started_at
+        for step in range(max(begun, 0), end):
+            row[step] = 1
+        end = INITIAL if begun == INITIAL else stages[begun].stopped_at
+    return least

@@ -1,0 +1,40 @@
+"""How a problem is to be solved."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from heatplan.errors import InputError, suggestion
+
+SOLVERS = ("ga", "milp")
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: str = "ga"
+    seed: int = 0
+    gap: float = 1e-4
+    check: bool = False
+    time_limit: float | None = None
+    effort: float = 1.0
+    jobs: int = 1
+
+    def __post_init__(self) -> None:
+        _one_of("solver", self.solver, SOLVERS)
+        _within("seed", self.seed, Integral, 0, math.inf, "a whole number from 0")
+        _within("gap", self.gap, Real, 0, 1, "a share from 0 to 1, such as 1e-4")
+        _within("effort", self.effort, Real, 0.01, 1000, "a number from 0.01 to 1000")
+        _within("jobs", self.jobs, Integral, 1, math.inf, "a whole number from 1")
+        if self.time_limit is not None:
+            _within("time limit", self.time_limit, Real, 1e-12, math.inf, "a number of seconds above 0")
+
+
+def _one_of(name: str, value: object, known: tuple[str, ...]) -> None:
+    if value not in known:
+        hint = suggestion(str(value), known) or f"; choose {' or '.join(known)}"
+        raise InputError(f"unknown {name} {value!r}{hint}")
+
+
+def _within(name: str, value: float, kind: type, least: float, most: float, wanted: str) -> None:
+    if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:
+        raise InputError(f"the {name} must be {wanted}, not {value!r}")

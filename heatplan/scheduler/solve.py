@@ -1,0 +1,123 @@
+"""Runs a solver, and lets no schedule out that the validator has not passed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from heatplan.data.plant import Plant
+from heatplan.data.state import State
+from heatplan.dispatch.pricing import price
+from heatplan.dispatch.problem import OFF, Problem, build_problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.dispatch.validator import find_violations
+from heatplan.errors import NoScheduleError
+from heatplan.scheduler.result import Result
+from heatplan.scheduler.settings import Settings
+
+if TYPE_CHECKING:
+    from heatplan.scheduler.exact.solve import Exact
+
+Notify = Callable[[str], None]
+
+
+def schedule(
+    plant: Plant,
+    series: pd.DataFrame,
+    *,
+    solver: str = "ga",
+    seed: int = 0,
+    state: State | None = None,
+    gap: float = 1e-4,
+    check: bool = False,
+    time_limit: float | None = None,
+    effort: float = 1.0,
+    jobs: int = 1,
+    notify: Notify | None = None,
+) -> Result:
+    """Plan every row of `series` at the least cost, from `state` or else the plant's initial values.
+
+    `check` proves the genetic algorithm's gap with the exact solver, which stops at the relative `gap`.
+    `notify` is called with each line of progress.
+    """
+    settings = Settings(solver, seed, gap, check, time_limit, effort, jobs)
+    began = perf_counter()
+    problem = build_problem(plant, series, state)
+    building_seconds = perf_counter() - began
+    result = solve(problem, settings, notify)
+    stale = state.warnings(problem.times[0], plant.timezone) if state else ()
+    seconds = building_seconds + result.solve_seconds
+    return replace(result, solve_seconds=seconds, warnings=(*stale, *result.warnings))
+
+
+def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Result:
+    if settings.solver == "milp":
+        return _solve_exactly(problem, settings)
+    from heatplan.scheduler.genetic.solve import load_kernels, solve_genetic
+
+    load_kernels(problem, notify)
+    began = perf_counter()
+    deadline = None if settings.time_limit is None else began + settings.time_limit
+    planned = solve_genetic(
+        problem, seed=int(settings.seed), effort=settings.effort, jobs=settings.jobs, deadline=deadline
+    )
+    timed_out = deadline is not None and perf_counter() > deadline
+    if find_violations(problem, _without_idlers(problem, planned)):
+        # Only the exact solver can tell a hard plant from an impossible one, and say what blocks it.
+        spent = perf_counter() - began
+        result = _solve_exactly(problem, settings, spent)
+        warning = "the genetic algorithm found no schedule that keeps every rule, so the exact solver made this one"
+        return replace(result, warnings=(warning, *result.warnings))
+    warnings = ("the time limit cut the search short",) if timed_out else ()
+    costs = price(problem, planned)
+    result = Result("ga", int(settings.seed), perf_counter() - began, None, warnings, problem, planned, costs)
+    return prove(result, settings) if settings.check else result
+
+
+def prove(result: Result, settings: Settings) -> Result:
+    """The same schedule, with the exact solver's lower bound."""
+    problem = result._problem
+    exact, _ = _run_exact(problem, settings, result.solve_seconds, result._schedule)
+    warnings = [*result.warnings, *_time_warning(exact)]
+    saving = result.cost - price(problem, exact.schedule).total
+    if saving > max(settings.gap, 1e-6) * abs(result.cost) + 0.005:
+        warnings.append(f"the check found a schedule that costs {saving:,.2f} less; the milp solver plans it")
+    return replace(result, lower_bound=exact.lower_bound, warnings=tuple(warnings))
+
+
+def _solve_exactly(problem: Problem, settings: Settings, spent: float = 0.0) -> Result:
+    exact, began = _run_exact(problem, settings, spent)
+    planned = _without_idlers(problem, exact.schedule)
+    if violations := find_violations(problem, planned):
+        raise NoScheduleError(f"the solver's schedule failed the validator and was discarded: {violations[0]}")
+    costs = price(problem, planned)
+    bound = None if exact.lower_bound is None else min(exact.lower_bound, costs.total)
+    seconds = spent + perf_counter() - began
+    return Result("milp", int(settings.seed), seconds, bound, _time_warning(exact), problem, planned, costs)
+
+
+def _run_exact(
+    problem: Problem, settings: Settings, spent: float, start: Schedule | None = None
+) -> tuple["Exact", float]:
+    """Solve in what is left of the time limit. Also returns when the work began, after the imports."""
+    from heatplan.scheduler.exact.solve import solve_exact
+
+    began = perf_counter()
+    left = None if settings.time_limit is None else max(settings.time_limit - spent, 0.0)
+    return solve_exact(problem, gap=settings.gap, time_limit=left, seed=int(settings.seed), start=start), began
+
+
+def _time_warning(exact: "Exact") -> tuple[str, ...]:
+    if not exact.timed_out:
+        return ()
+    proven = "any bound" if exact.lower_bound is None else "the gap that was asked for"
+    return (f"the time limit stopped the exact solver before it proved {proven}",)
+
+
+def _without_idlers(problem: Problem, planned: Schedule) -> Schedule:
+    """Show as off the units that are on at 0 MW only because that is free. Changes `planned` itself."""
+    if problem.plant.reserve_share is None:
+        planned.state[problem.free_to_idle[:, None] & (planned.output_mw == 0)] = OFF
+    return planned
