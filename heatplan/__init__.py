@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from heatplan.forecast.model_file import load_model as load_model
     from heatplan.forecast.model_file import save_model as save_model
     from heatplan.forecast.training import train as train
+    from heatplan.report.result_files import save_result as save_result
     from heatplan.scheduler.result import Result as Result
     from heatplan.scheduler.solve import schedule as schedule
 
@@ -39,6 +40,7 @@ _HOMES = {
     "load_plant": "data.plant_file",
     "load_state": "data.state",
     "read_series": "data.series",
+    "save_result": "report.result_files",
     "schedule": "scheduler.solve",
     "validate": "dispatch.verdict",
 }

@@ -34,7 +34,7 @@ def open_page(chromium, tmp_path):
 
     def open_page(html, width=1200):
         file = tmp_path / f"page{len(context.pages)}.html"
-        file.write_text(html, "utf-8")
+        file.write_bytes(html)
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 900})
         page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -50,4 +51,5 @@ def init(
         raise InputError(f"{folder}: already has {', '.join(taken)}; nothing was written. Choose another folder")
     write_outputs(folder, files)
     say(f"Wrote {', '.join(files)} to {folder}. The series is synthetic.")
-    say(f"Plan its last day with: python {shlex.quote(str(folder / 'day_ahead.py'))}")
+    # A bare `python` lacks heatplan unless its environment is activated.
+    say(f"Plan its last day with: {shlex.join([sys.executable, str(folder / 'day_ahead.py')])}")

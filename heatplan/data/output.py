@@ -76,7 +76,7 @@ def _cells(column: "pd.Series") -> list[str]:
     kind = column.dtype.kind
     if kind == "M":
         return [f"{moment}Z" for moment in column.to_numpy("datetime64[us]").astype("datetime64[s]")]
-    missing = column.isna().tolist()
+    missing = column.array.isna().tolist()
     form = "{:z.6f}".format if kind == "f" else _cell
     return ["" if gap else form(value) for value, gap in zip(column.tolist(), missing, strict=True)]
 

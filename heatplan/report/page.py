@@ -1,12 +1,15 @@
 """One offline HTML page from a template and its figures. Every report goes through `render_page`."""
 
 import json
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+import jinja2
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from heatplan import __version__
@@ -14,29 +17,45 @@ from heatplan.errors import HeatplanError
 from heatplan.report.figures import Figure, TimeAxis
 
 TEMPLATES = Path(__file__).parent / "templates"
+COMPILED = Path(__file__).parent / "__pycache__"
 
 
-def render_page(template: str, figures: dict[str, Figure], axis: TimeAxis | None, **values: Any) -> str:
+def render_page(template: str, figures: dict[str, Figure], axis: TimeAxis | None, **values: Any) -> bytes:
     """`template` extends base.html, and has a `<div class="chart" id="NAME">` for each figure."""
     data = {"figures": figures, "axis": axis and axis.for_page()}
     # With "<" escaped, no name can close the script element.
     data_json = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     page = _environment().get_template(template)
     body = page.render(values, version=__version__, style=Markup(_text("page.css")), data=Markup(data_json))
-    # Joined here and not in the template, which would copy plotly.js several times.
-    head, tail = body.rsplit("</body>", 1)
-    scripts = ("<script>", _plotly_js(), "</script>\n<script>", _text("page.js"), "</script>\n</body>")
-    return "".join((head, *scripts, tail))
+    # Joined here and as bytes: decoding and encoding plotly.js would cost more than all the rest.
+    head, tail = body.encode(errors="backslashreplace").rsplit(b"</body>", 1)
+    scripts = (b"<script>", _plotly_js(), b"</script>\n<script>", _text("page.js").encode(), b"</script>\n</body>")
+    return b"".join((head, *scripts, tail))
 
 
 def number(value: float, decimals: int = 0) -> str:
     return f"{value:z,.{decimals}f}"
 
 
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Kept beside the source, as the compiled kernels are, and done without where that fails."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(Exception):  # a damaged file can fail in many ways, and is then compiled anew
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            Path(self.directory).mkdir(exist_ok=True)
+            super().dump_bytecode(bucket)
+
+
 @cache
 def _environment() -> Environment:
+    pattern = f"%s.{__version__}.jinja-{jinja2.__version__}.cache"
     return Environment(
         loader=FileSystemLoader(TEMPLATES),
+        bytecode_cache=_CompiledTemplates(str(COMPILED), pattern),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -48,9 +67,9 @@ def _text(name: str) -> str:
     return (TEMPLATES / name).read_text("utf-8")
 
 
-def _plotly_js() -> str:
+def _plotly_js() -> bytes:
     """The bundle inside the plotly package, found without the slow import of the package itself."""
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise HeatplanError("the report needs plotly; run `pip install plotly`, or pass --no-report")
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes().decode()
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()

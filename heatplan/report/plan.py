@@ -16,7 +16,7 @@ SOLVER_NAMES = {"ga": "the genetic algorithm", "milp": "the exact MILP"}
 MOST_SPANS = 12
 
 
-def render_plan(result: Result) -> str:
+def render_plan(result: Result) -> bytes:
     problem, schedule = result._problem, result._schedule
     plant = problem.plant
     axis = TimeAxis(problem.times, plant.timezone)

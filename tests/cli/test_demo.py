@@ -1,4 +1,5 @@
 import json
+import shlex
 import subprocess
 import sys
 
@@ -32,8 +33,10 @@ def test_demo_gives_a_checked_winter_plan_and_says_that_it_is_synthetic(tmp_path
 
 def test_the_script_from_init_runs_from_elsewhere_and_its_plan_validates(tmp_path):
     folder = tmp_path / "my plant"
-    assert run("init", folder).exit_code == 0
-    printed = subprocess.check_output([sys.executable, folder / "day_ahead.py"], cwd=tmp_path, text=True)
+    command = shlex.split(run("init", folder).output.split("with: ")[1])
+    assert command == [sys.executable, str(folder / "day_ahead.py")]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert len(list((folder / "out").iterdir())) == 4
     assert printed.startswith("2025-01-16: ")
     assert "Warning" not in printed
     files = (folder / "plant.toml", folder / "series.csv")

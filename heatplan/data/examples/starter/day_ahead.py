@@ -5,11 +5,13 @@ temp_c and spot to the end of tomorrow.
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import heatplan
 
 HERE = Path(__file__).resolve().parent
+OUT = HERE / "out"
 
 
 def main() -> int:
@@ -21,19 +23,19 @@ def main() -> int:
     # By default, the local day after the last measured load.
     forecast = heatplan.forecast_load(model, series)
     tomorrow = series.loc[forecast.index].assign(heat_mw=forecast["forecast_mw"])
-    result = heatplan.schedule(plant, tomorrow, check=True)
-
-    out = HERE / "out" / "schedule.csv"
-    out.parent.mkdir(exist_ok=True)
-    result.table.to_csv(out, index=False, float_format="%.6f", date_format="%Y-%m-%dT%H:%M:%SZ")
+    # To go on from the last plan, add state=heatplan.load_state(OUT / "state.json").
+    result = heatplan.schedule(plant, tomorrow, check=True, notify=lambda line: print(line, file=sys.stderr))
+    # The forecast's warnings belong in the report too.
+    result = replace(result, warnings=(*model.warnings, *forecast.attrs["warnings"], *result.warnings))
+    written = heatplan.save_result(result, OUT)
 
     day = forecast.index[0].tz_convert(plant.timezone)
     print(f"{day:%Y-%m-%d}: {tomorrow['heat_mw'].sum():,.1f} MWh for {result.cost:,.2f} {plant.currency}")
     if result.gap is not None:
         print(f"At most {result.gap:z.3%} above the cheapest possible plan")
-    for warning in (*model.warnings, *forecast.attrs["warnings"], *result.warnings):
+    for warning in result.warnings:
         print(f"Warning: {warning}")
-    print(f"Wrote {out}")
+    print(f"Wrote {', '.join(path.name for path in written)} to {OUT}")
     if result.unserved_mwh > 0.001:
         print(f"Unserved heat: {result.unserved_mwh:,.3f} MWh")
         return 3
@@ -44,4 +46,5 @@ if __name__ == "__main__":
     try:
         sys.exit(main())
     except heatplan.HeatplanError as error:
-        sys.exit(f"Error: {error}")
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, heatplan.InputError) else 1)
