@@ -5,7 +5,10 @@ import io
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
+from itertools import accumulate, repeat
+from operator import eq
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +18,11 @@ from numpy.typing import NDArray
 
 from heatplan.data.formulas import unguarded
 from heatplan.data.text_file import read_text
+from heatplan.data.times import HOUR
 from heatplan.errors import InputError, suggestion
 
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*", re.ASCII)
+_PLAIN_NUMBERS = re.compile(r"[0-9.eE+-]*")
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
@@ -72,7 +77,7 @@ def _rows(path: str | Path) -> tuple[list[str], list[list[str]], list[int]]:
     rows, lines, line = [], [], 1
     try:
         for row in reader:
-            if not "".join(row).strip():
+            if not (row and row[0].strip()) and not "".join(row).strip():
                 pass
             elif not header:
                 header = _header(row, f"{path}, line {line}")
@@ -115,6 +120,8 @@ def _header(row: list[str], place: str) -> list[str]:
 
 
 def _seconds(cells: Sequence[str], lines: list[int], path: str | Path) -> list[int]:
+    with suppress(ValueError):
+        return _regular_seconds(cells)
     seconds: list[int] = []
     for row, cell in enumerate(cells):
         try:
@@ -125,6 +132,19 @@ def _seconds(cells: Sequence[str], lines: list[int], path: str | Path) -> list[i
             raise InputError(f"{path}, line {lines[row]}: time {cell.strip()[:60]!r} {error}") from None
         seconds.append(second)
     return seconds
+
+
+def _regular_seconds(cells: Sequence[str]) -> list[int]:
+    """The usual file, fast: every hour is there. Raises ValueError for any other."""
+    first, last = _second(cells[0]), _second(cells[-1])
+    seconds = np.arange(len(cells)) * 3600 + first
+    if last != seconds[-1]:
+        raise ValueError("hours are missing or out of order")
+    moments = list(map(datetime.fromisoformat, cells))
+    # A time without an offset equals no step from one that has it.
+    if not all(map(eq, moments, accumulate(repeat(HOUR), initial=moments[0]))):
+        raise ValueError("hours are out of order")
+    return seconds.tolist()
 
 
 def _second(text: str) -> int:
@@ -151,7 +171,12 @@ def _out_of_step(second: int, earlier: list[int], lines: list[int]) -> str:
 
 
 def _numbers(cells: Sequence[str]) -> NDArray[np.float64]:
+    values = None
     # Python's float() alone would also take 1_000 and inf.
-    values = np.array([float(cell) if _NUMBER.fullmatch(cell) else math.nan for cell in cells])
+    if _PLAIN_NUMBERS.fullmatch("".join(cells)):
+        with suppress(ValueError):
+            values = np.array([float(cell) if cell else math.nan for cell in cells])
+    if values is None:
+        values = np.array([float(cell) if _NUMBER.fullmatch(cell) else math.nan for cell in cells])
     values[np.isinf(values)] = math.nan
     return values

@@ -102,3 +102,24 @@ def test_a_frame_in_local_time_is_taken_in_utc():
 def test_frames_need_numbers(frame, message):
     with pytest.raises(InputError, match=message):
         checked_columns(frame, ["heat_mw"])
+
+
+@pytest.mark.parametrize(
+    ("middle", "cause"),
+    [
+        ("2016-01-04T00:00:00Z", "duplicate"),
+        ("2016-01-04T01:00:00", "no offset"),
+        ("2016-01-04T01:00:00.5Z", "not the start of an hour"),
+        ("2016-01-04T01:00:00+02:00", "earlier than the row before"),
+    ],
+)
+def test_a_wrong_time_is_found_between_ends_that_fit(tmp_path, middle, cause):
+    with pytest.raises(InputError, match=f"line 3: .*{cause}"):
+        read(tmp_path, f"time,x\n2016-01-04T00:00:00Z,1\n{middle},1\n2016-01-04T02:00:00Z,1\n")
+
+
+@pytest.mark.parametrize("cell", ["", "-", "1.2.3", "e5", "1e999", "2016-01-04"])
+def test_a_cell_of_digits_and_signs_need_not_be_a_number(tmp_path, cell):
+    first, second = read(tmp_path, f"time,x\n2016-01-04T00:00:00Z,-.5e1\n2016-01-04T01:00:00Z,{cell}\n")["x"]
+    assert first == -5
+    assert math.isnan(second)
