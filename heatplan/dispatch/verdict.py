@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
-from heatplan.data.series import checked_columns, checked_hours, place_of
+from heatplan.data.series import checked_columns, checked_hours, place_of, source_of
 from heatplan.data.state import State
 from heatplan.data.window import select_hours
 from heatplan.dispatch.pricing import Costs, price
@@ -61,11 +61,18 @@ def validate(
     else:
         window = select_hours(series, times[0], len(times), plant.timezone)
     if planned_load:
+        if "heat_mw" not in table.columns:
+            raise InputError(f"{source_of(table)}: the column 'heat_mw' is missing, and --planned-load needs it")
         heat_mw = checked_columns(table, ["heat_mw"])["heat_mw"]
         if heat_mw.min() < 0:
             place = place_of(table, times[heat_mw.argmin()])
             raise InputError(f"{place}: heat_mw is {heat_mw.min():g}; load cannot be negative")
         window = window.assign(heat_mw=heat_mw)
+    elif "heat_mw" in table.columns:
+        try:
+            checked_columns(window, ["heat_mw"])
+        except InputError as error:
+            raise InputError(f"{error}; --planned-load takes the load from the schedule instead") from None
     problem = build_problem(plant, window, state)
     schedule = from_table(problem, table)
     costs = price(problem, schedule)

@@ -19,6 +19,8 @@ from heatplan.forecast.model import Model
 MEMORY_H = 28 * 24
 # How far beyond its training temperatures a model is used without a warning.
 TRUSTED_MARGIN_C = 3.0
+# A load this many times the 90th percentile of the recent ones is more likely a meter fault.
+SPIKE_FACTOR = 3
 
 
 def forecast_load(
@@ -55,7 +57,7 @@ def forecast(model: Model, series: pd.DataFrame, start: datetime, hours: int) ->
             f"{hours_text(history.times, no_weather & wanted, model.timezone)}; "
             "add the weather forecast for every hour to be forecast"
         )
-    warnings = _about_the_past(model, history, wanted)
+    warnings = _about_the_past(model, history, wanted) + _about_odd_loads(model, history, wanted)
     steps = np.arange(len(wanted))
     history = replace(history, temp_c=np.interp(steps, steps[~no_weather], history.temp_c[~no_weather]))
     calendar = calendar_of(history.times, model.timezone, model.country)
@@ -87,6 +89,22 @@ def _about_the_past(model: Model, history: History, wanted: Flags) -> list[str]:
         f"before the start, {name} is missing in {hours_text(history.times, lacking, model.timezone)}; " + remedy
         for name, lacking, remedy in remedies
         if lacking.any()
+    ]
+
+
+def _about_odd_loads(model: Model, history: History, wanted: Flags) -> list[str]:
+    """Warnings about loads that pass straight into the forecast, and look like a spike or a gap filled with 0."""
+    heat_mw = history.heat_mw
+    if np.isnan(heat_mw).all():
+        return []
+    usual_mw, high_mw = np.nanpercentile(heat_mw, [50, 90])
+    used = model.parameters.loads_used(history, wanted) & (usual_mw > 0)
+    oddities = (("0", heat_mw == 0), ("far above the recent loads", heat_mw > SPIKE_FACTOR * high_mw))
+    return [
+        f"before the start, heat_mw is {what} in {hours_text(history.times, odd & used, model.timezone)}, "
+        "and the forecast builds on that; leave it empty if it was not measured or is wrong"
+        for what, odd in oddities
+        if (odd & used).any()
     ]
 
 

@@ -70,3 +70,10 @@ def test_planned_load_replaces_the_measured_one():
     assert "--planned-load" in measured.warnings[0]
     planned = heatplan.validate(plant, series[["spot"]], table, planned_load=True)
     assert (planned.valid, planned.cost) == (True, 15)
+
+
+def test_a_load_that_is_not_there_points_to_the_other_one():
+    with pytest.raises(heatplan.InputError, match=r"has no value.*; --planned-load takes the load from the schedule"):
+        heatplan.validate(plant_of({}), series_of([None]), typed(heat_mw=[5], a__mw=[5]))
+    with pytest.raises(heatplan.InputError, match="'heat_mw' is missing, and --planned-load needs it"):
+        heatplan.validate(plant_of({}), series_of([5]), typed(a__mw=[5]), planned_load=True)
