@@ -49,6 +49,8 @@ def _parse(text: str, path: str | Path) -> Document:
         cause = "the key is given twice"
     elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
         cause = "write decimals with a point and no thousands separator"
+    elif re.search(r"[=,\[]\s*-?\.\d", line):
+        cause = "write a 0 before the decimal point"
     elif re.search("[\u201c\u201d\u2018\u2019]", line):
         cause = "write text in straight quotes"
     raise InputError(f"{path}, line {position[1]}: not valid TOML: {cause}: {line[:80]!r}")

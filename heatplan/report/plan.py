@@ -69,7 +69,7 @@ def _cards(result: Result) -> list[tuple[str, str, str, bool]]:
     load_mwh, currency = float(problem.heat_mw.sum()), problem.plant.currency
     per_mwh = f"{number(result.cost / load_mwh, 2)} per MWh of load" if load_mwh else "no load"
     if result.gap is None or result.lower_bound is None:
-        gap, proof = "Not checked", "--check proves it"
+        gap, proof = "Not proven", "--check proves it, given time"
     elif result.optimal:
         gap, proof = "Optimal", "no plan is cheaper"
     else:

@@ -119,3 +119,9 @@ def test_files_that_cannot_be_read(tmp_path):
         load_plant(tmp_path / "absent.toml")
     with pytest.raises(InputError, match="cannot be read"):
         load_plant(tmp_path)
+
+
+def test_a_share_without_its_zero_gets_the_remedy(tmp_path):
+    (tmp_path / "plant.toml").write_text("format = 1\nreserve_share = .1\n")
+    with pytest.raises(InputError, match="line 2: not valid TOML: write a 0 before the decimal point"):
+        load_plant(tmp_path / "plant.toml")

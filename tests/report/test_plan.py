@@ -84,7 +84,7 @@ def test_the_page_gives_the_answer_and_draws_every_flow(open_page):
 
 def test_only_a_proven_optimum_is_called_optimal():
     result = eventful()
-    for bound, words in ((None, "Not checked"), (5264 * 0.99, "1.000 %"), (5264 - 0.03, "&lt; 0.001 %")):
+    for bound, words in ((None, "Not proven"), (5264 * 0.99, "1.000 %"), (5264 - 0.03, "&lt; 0.001 %")):
         assert f'<dd class="value">{words}</dd>'.encode() in render_plan(replace(result, lower_bound=bound))
 
 
