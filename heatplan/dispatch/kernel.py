@@ -1,8 +1,7 @@
 """How numba compiles and caches the kernels.
 
 Kernels allocate nothing, so they are built without reference counting, which would otherwise cost an atomic
-operation for every array at every call. Numba compiles a callee anew for each literal argument, so callers
-write `np.int64(0)`.
+operation for every array at every call.
 """
 
 import hashlib
@@ -14,19 +13,29 @@ from typing import Any
 
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.core.types import unliteral
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_KERNEL_FOLDERS = ("dispatch", "scheduler/genetic")
+_KERNEL_FOLDERS = ("dispatch", "scheduler/genetic", "scheduler/thesis")
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """For other kernels only: it has no Python wrapper, so a call from Python would crash."""
-    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    # Numba would compile it anew for each constant that a caller passes.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(unliteral, args)), keywords)
+    return dispatcher
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A kernel so small or so hot that passing its tables would cost more than running it."""
-    return njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return kernel(function, forceinline=True)
+
+
+def part(function: Callable[..., Any]) -> Any:
+    """A part of its one caller. Each level of kernels optimises all below it again, and this adds no level."""
+    return kernel(function, inline="always")
 
 
 def entry(function: Callable[..., Any]) -> Any:

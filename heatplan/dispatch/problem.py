@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from heatplan.data.plant import Plant, Profile, Storage, Unit, UnitState
-from heatplan.data.series import checked_columns, checked_hours
+from heatplan.data.series import checked_columns, checked_hours, place_of
 from heatplan.data.state import State
 from heatplan.data.times import local_text, utc_text, zone_named
 from heatplan.errors import InputError
@@ -109,7 +109,7 @@ def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None
     columns = checked_columns(series, ("heat_mw", *plant.columns))
     if state is not None:
         state.check_against(plant)
-    profiles = _Profiles(plant, times, columns, series.attrs.get("source", "the series"))
+    profiles = _Profiles(plant, times, columns, series)
     heat_mw = columns["heat_mw"]
     profiles.refuse(heat_mw < 0, "heat_mw", "load cannot be negative")
 
@@ -182,8 +182,8 @@ def _storage(storage: Storage, initial_mwh: float) -> tuple[float, ...]:
 class _Profiles:
     """Turns the plant's profiles into a value for each step."""
 
-    def __init__(self, plant: Plant, times: pd.DatetimeIndex, columns: dict[str, Floats], source: str) -> None:
-        self.plant, self.times, self.columns, self.source = plant, times, columns, source
+    def __init__(self, plant: Plant, times: pd.DatetimeIndex, columns: dict[str, Floats], series: pd.DataFrame) -> None:
+        self.plant, self.times, self.columns, self.series = plant, times, columns, series
         zone = zone_named(plant.timezone)
         seconds = times.to_numpy(f"datetime64[{times.unit}]").astype("datetime64[s]").astype(np.int64).tolist()
         self.month = np.array([datetime.fromtimestamp(second, zone).month - 1 for second in seconds])
@@ -211,4 +211,6 @@ class _Profiles:
         if wrong.any():
             step = int(wrong.argmax())
             value = self.columns[column][step]
-            raise InputError(f"{self.source}: {column} is {value:g} at {utc_text(self.times[step])}; {cause}")
+            raise InputError(
+                f"{place_of(self.series, self.times[step])}: {column} is {value:g} at {utc_text(self.times[step])}; {cause}"
+            )

@@ -1,6 +1,6 @@
 """Hands recipes to the kernels, on one thread or several."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from time import perf_counter
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from heatplan.dispatch.offers import Structure
 from heatplan.scheduler.genetic.operators import NO_PARENT, NOBODY, RECIPE, breed, lower_bound
 from heatplan.scheduler.genetic.workspace import Workspace, new_workspace
 
+LONG_KICKS = 300
+
 
 class Recipe(NamedTuple):
     """How one child is made; the fields of RECIPE."""
@@ -19,7 +21,7 @@ class Recipe(NamedTuple):
     seed: int = 0
     mother: int = 0
     father: int = NO_PARENT
-    unit: int = NOBODY  # kicked first, near `step`
+    unit: int = NOBODY  # if one is named, the child is a single kick of it near `step`
     step: int = 0
     moves: int = 0  # of annealing; negative to repair and score only
     hot: float = 1.0
@@ -38,7 +40,7 @@ class Breeder:
         self.structure, self.jobs, self.deadline = structure, jobs, deadline
         self.work, self.balance_offers = new_workspace(structure, structure.even_breakpoints())
         self.lower_bound = lower_bound(self.work)
-        self._idle = [self.work]
+        self._idle, self._all = [self.work], [self.work]
         self._pool: ThreadPoolExecutor | None = None
 
     def __enter__(self) -> "Breeder":
@@ -46,7 +48,12 @@ class Breeder:
 
     def __exit__(self, *error: object) -> None:
         if self._pool:
+            self._stop()
             self._pool.shutdown(cancel_futures=True)
+
+    def _stop(self) -> None:
+        for work in self._all:
+            work.score.status["stopped"] = True
 
     @property
     def out_of_time(self) -> bool:
@@ -62,9 +69,14 @@ class Breeder:
                 self._breed(stack, table[first:last], children[first:last])
 
         count = len(recipes)
-        if self.jobs > 1 and count > 1:
+        # Neither Ctrl-C nor the clock reaches a thread inside a kernel, so long work goes to another.
+        if (self.jobs > 1 and count > 1) or any(recipe.kicks > LONG_KICKS for recipe in recipes):
             self._pool = self._pool or ThreadPoolExecutor(self.jobs)
-            list(self._pool.map(make, range(count), range(1, count + 1)))
+            futures = [self._pool.submit(make, first, first + 1) for first in range(count)]
+            if wait(futures, None if self.deadline is None else max(self.deadline - perf_counter(), 0)).not_done:
+                self._stop()
+            for future in futures:
+                future.result()
         elif self.deadline is None:
             make(0, count)
         else:
@@ -83,4 +95,5 @@ class Breeder:
     def _another_workspace(self) -> Workspace:
         work, _ = new_workspace(self.structure, self.structure.even_breakpoints())
         lower_bound(work)
+        self._all.append(work)
         return work

@@ -7,7 +7,7 @@ and are crossed with the best so far, until an independent tribe confirms the be
 
 import math
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from time import perf_counter
 
 from deap import base, tools
@@ -15,29 +15,16 @@ from deap import base, tools
 from heatplan.dispatch.coupled import Bits
 from heatplan.scheduler.genetic.breeder import Breeder, Recipe
 
-P: dict = dict(  # noqa: C408
-    FOUNDERS=4,
-    ELDERS=6,
-    TRIBES=5,
-    CLOSE=1e-4,
-    GAIN=3e-5,
-    STAKE=0.02,
-    HIGH=0.05,
-    CALM=5e-4,
-    mv=1.0,
-    cmv=0.3,
-    k0=3,
-    ck=4,
-    km=80,
-    pat=2,
-    lp=0.4,
-    dp=1.0,
-    tp=0.0,
-    sp=0.5,
-    deepk=1.5,
-    soft=2.5,
-    brood=2,
-)
+FOUNDERS, ELDERS, BROOD = 4, 6, 2
+PATIENCE = 2  # generations without a gain
+KICK_MOVES = 80
+
+# Shares of the best cost.
+GAIN = 3e-5  # an improvement worth another generation
+AGREED = 1e-4  # founders this close need no patience
+CALM = 5e-4  # founders this close need no second tribe...
+LOW_STAKE = 0.02  # ...if the bound is this near
+HIGH_STAKE = 0.05
 
 
 class Cost(base.Fitness):
@@ -74,70 +61,98 @@ class Evolution:
         self.move_cost = sorted((hour_cost + units["start_cost"]).tolist())[len(units) // 2] or structure.price_scale
         self.reserve_price = 0.0
         if problem.plant.reserve_share is not None:
-            per_mw = (hour_cost + units["start_cost"] / 8) / units["capacity_mw"]
-            self.reserve_price = P["soft"] * float(per_mw.mean())
-        days = max(problem.steps / 24, 1)
-        self.effort, self.days = effort, days
-        self.moves = effort * max(len(movable), 10) * 24 * days ** P["dp"] * (P["lp"] if exact else 1)
-        self.kicks = effort * days ** P["dp"]
-        self.slack = days ** P["tp"] / effort
-        self.size = max(len(movable) / 40, 0.5)
+            self.reserve_price = 2.5 * float(((hour_cost + units["start_cost"] / 8) / units["capacity_mw"]).mean())
+        self.effort, self.days, self.size = effort, max(problem.steps / 24, 1), len(movable) / 40
+        # Gains in different days add up in one child, so a week needs less than seven days' work per child.
+        self.kicks = effort * self.days**0.65
+        self.moves = self.kicks * max(len(movable), 10) * 24 * (0.4 if exact else 1)
 
     def run(self, seeds: list[Bits]) -> Population:
         """The best commitments found from `seeds`."""
         elders = self.toolbox.breed(seeds, [self._recipe()])
         if self._settled(elders, 1e-9):
             return elders
-        best, spread = self._tribe(seeds, depth=1)
-        best = self.toolbox.survive([*best, *elders], P["FOUNDERS"])
-        elders = self._challenge(best)
+        founders = self._found(seeds, [(1, 1)] * FOUNDERS, kicks=3)
+        spread = self._share(founders[-1].cost - founders[0].cost, founders) * self.effort
+        best = self._generations(founders, FOUNDERS, 1, 1 if spread < AGREED else PATIENCE)
+        elders = self._challenge(self.toolbox.survive([*best, *elders], FOUNDERS))
         stake = self._share(elders[0].cost - self.bound, elders)
-        if spread < P["CALM"] * self.slack and stake < P["STAKE"]:
+        if spread < CALM and stake < LOW_STAKE:
             return elders
+        if stake < HIGH_STAKE and self.days > 3:
+            # A new tribe would lose on some day of so many, whatever it won on another.
+            return self._generations(elders, FOUNDERS, 2, PATIENCE)
+        return self._confirm(elders[:2], seeds, wary=stake >= HIGH_STAKE)
 
-        # Where much is at stake, cheap agreement is more likely to be a shared mistake.
-        wary = stake >= P["HIGH"]
-        close, wanted, tribes = (1e-7, 2, P["TRIBES"] - 1) if wary else (P["CLOSE"] / 2 * self.slack, 1, 2)
-        elders, confirmed = elders[:2], 0
-        for tribe in range(tribes):
+    def _confirm(self, elders: Population, seeds: list[Bits], wary: bool) -> Population:
+        """Cross the best with new tribes, until they reach its cost on their own."""
+        close, wanted, depths = AGREED / 2 * self.days / self.effort, 1, [3, 3]
+        if wary and self.days <= 3:
+            # Where much is at stake, rough agreement is more likely to be a shared mistake.
+            close, wanted, depths = 1e-7, 2, [3, 9, 9, 9]
+            if self.size < 0.25:  # and a small plant's tribes are cheap
+                wanted, depths = 3, [*depths, 9, 9]
+        confirmed = 0
+        for depth in depths:
             if self._settled(elders):
                 break
-            depth = 3 if tribe == 0 or not wary else 9
-            newcomers, _ = self._tribe(seeds, depth)
+            patience = round(PATIENCE * max(self.size, 1)) if depth > 3 else PATIENCE
+            newcomers = self._generations(self._newcomers(elders, seeds, depth, wary), FOUNDERS, depth, patience)
+            newcomers = self._polish(newcomers, 20 if wary else 1)
             lead = self._share(elders[0].cost - newcomers[0].cost, elders)
             confirmed = confirmed + 1 if abs(lead) < close else 0 if lead > 0 else confirmed
-            elders = self.toolbox.survive([*elders, *newcomers[:2]], P["ELDERS"])
+            elders = self.toolbox.survive([*elders, *newcomers[:2]], ELDERS)
             if confirmed >= wanted:
                 break
-            elders = self._generations(elders, P["ELDERS"], depth, P["pat"])
-        return elders
+            elders = self._generations(elders, ELDERS, depth, patience)
+        return self._polish(elders, 60 if wary else 1)
 
-    def _tribe(self, seeds: list[Bits], depth: int) -> tuple[Population, float]:
-        """New founders and their descendants, and how far apart the founders were."""
-        kicks = P["k0"] * (depth ** P["deepk"] * self.size ** P["sp"] if depth > 1 else 1)
-        recipes = [
-            self._recipe(mother=k % len(seeds), moves=P["mv"], heat=1.0, kicks=kicks) for k in range(P["FOUNDERS"])
-        ]
-        founders = tools.selBest(self.toolbox.breed(seeds, recipes), P["FOUNDERS"])
-        spread = self._share(founders[-1].cost - founders[0].cost, founders)
-        patience = 1 if spread < P["CLOSE"] * self.slack else P["pat"]
-        return self._generations(founders, P["FOUNDERS"], depth, patience), spread
+    def _polish(self, population: Population, moves: float) -> Population:
+        """Small moves on the best, too cold to undo anything, find the last small swaps."""
+        if self._settled(population):
+            return population
+        cold = 1e-4 * self.move_cost
+        recipe = self._recipe(moves / max(self.size, 1) / self.days**0.65)._replace(
+            hot=cold, cold=cold, reserve_price=0
+        )
+        return self.toolbox.survive([*population, *self.toolbox.breed([population[0].bits], [recipe])], len(population))
+
+    def _newcomers(self, elders: Population, seeds: list[Bits], depth: int, wary: bool) -> Population:
+        """Founders that search deeper. If wary, most start elsewhere, and half anneal long and hot."""
+        annealing = [(1.0, 1.0)] * FOUNDERS
+        if wary:
+            hottest = max(10 * (elders[0].cost - self.bound) / (24 * self.days * self.move_cost), 1)
+            moves = depth**1.5 / max(4 * self.size, 1)
+            annealing[2:] = [(moves, hottest ** self.random.random()) for _ in annealing[2:]]
+            seeds = [seeds[0], *(self._scrambled(seeds[0]) for _ in range(FOUNDERS - 1))]
+        return self._found(seeds, annealing, kicks=3 * depth**1.5 * min(max(self.size, 0.5), depth / 3 + 0.5))
+
+    def _scrambled(self, bits: Bits) -> Bits:
+        """With a few units on, or off, throughout."""
+        bits, movable = bits.copy(), self.breeder.work.movable.tolist()
+        for unit in self.random.sample(movable, min(len(movable), self.random.randint(2, 6))):
+            bits[unit] = self.random.getrandbits(1)
+        return bits
+
+    def _found(self, seeds: list[Bits], annealing: Sequence[tuple[float, float]], kicks: float) -> Population:
+        recipes = [self._recipe(moves, heat, kicks, mother=k % len(seeds)) for k, (moves, heat) in enumerate(annealing)]
+        return tools.selBest(self.toolbox.breed(seeds, recipes), len(recipes))
 
     def _generations(self, population: Population, size: int, depth: int, patience: int) -> Population:
-        idle = 0
+        idle, gain = 0, GAIN * math.sqrt(self.days) / self.effort
         while idle < patience and not self._settled(population):
-            recipes = [self._child(population, depth) for _ in range(P["brood"])]
+            recipes = [self._child(population, depth) for _ in range(BROOD)]
             children = self.toolbox.breed([parent.bits for parent in population], recipes)
             before = population[0].cost
             population = self.toolbox.survive([*population, *children], size)
-            idle = 0 if self._share(before - population[0].cost, population) > P["GAIN"] * self.slack else idle + 1
+            idle = 0 if self._share(before - population[0].cost, population) > gain else idle + 1
         return population
 
     def _child(self, population: Population, depth: int) -> Recipe:
         if len(population) == 1 or self.random.random() < 0.3:
-            return self._recipe(kicks=1.5 * P["ck"] * depth)
+            return self._recipe(kicks=6 * depth)
         mother, father = (population.index(parent) for parent in self.toolbox.select(population))
-        return self._recipe(mother=mother, father=father, moves=P["cmv"], heat=0.2, kicks=P["ck"] * depth)
+        return self._recipe(moves=0.3, heat=0.2, kicks=4 * depth, mother=mother, father=father)
 
     def _challenge(self, population: Population) -> Population:
         """Try the best without each very dear start, and with each that it lacks: chance would often miss them."""
@@ -161,8 +176,8 @@ class Evolution:
             hot=heat * self.move_cost * 10 ** self.random.uniform(-0.7, 0.7),
             cold=0.01 * self.move_cost,
             kicks=math.ceil(kicks * self.kicks),
-            kick_moves=P["km"],
-            reserve_price=self.reserve_price,
+            kick_moves=KICK_MOVES,
+            reserve_price=self.reserve_price * 2 ** self.random.uniform(-1, 1.5),
             exact=self.exact,
             **origin,
         )

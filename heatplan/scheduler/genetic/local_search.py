@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.dispatch.kernel import kernel
+from heatplan.dispatch.kernel import inline, kernel, part
 from heatplan.scheduler.genetic.chance import below, short, uniform
 from heatplan.scheduler.genetic.moves import begin_row, pick_cell, pick_interval, propose, stretch_around
 from heatplan.scheduler.genetic.runs import best_row
@@ -26,6 +26,8 @@ def anneal(work: Workspace, moves: int, hot: float, cold: float, first: int, las
     score, status = work.score, work.score.status
     temperature, cooling = hot, (cold / hot) ** (1 / max(moves, 1))
     for _ in range(moves):
+        if status[0].stopped:
+            return
         temperature *= cooling
         rows, begin, end = propose(score, work.movable, work.place, first, last)
         for k in range(rows):
@@ -35,7 +37,7 @@ def anneal(work: Workspace, moves: int, hot: float, cold: float, first: int, las
             try_move(score, work.coupled, rows, begin, end, -temperature * np.log(1 - uniform(status)))
 
 
-@kernel
+@inline
 def _hold_outside(work: Workspace, unit: int, first: int, last: int) -> None:
     """Price the hours outside [first, last) so that the best row leaves them as they are, if it can."""
     score = work.score
@@ -44,13 +46,13 @@ def _hold_outside(work: Workspace, unit: int, first: int, last: int) -> None:
             work.on_cost[step] = -score.merit.penalty if score.on[unit, step] else score.merit.penalty
 
 
-@kernel
+@part
 def replan(work: Workspace, unit: int, first: int, last: int) -> bool:
     """Give one unit its best hours within [first, last), the others held still. Returns whether that paid."""
     score, steps = work.score, len(work.on_cost)
     if is_settled(score, unit, first, last):
         return False
-    hourly_on_costs(score, unit, first, last, work.on_cost)
+    hourly_on_costs(score, unit, work.kind[unit], first, last, work.on_cost)
     _hold_outside(work, unit, first, last)
     wish = score.trial[1]
     best_row(score.units[unit], score.can_run[unit], work.on_cost, work.stages, wish)
@@ -65,7 +67,7 @@ def replan(work: Workspace, unit: int, first: int, last: int) -> bool:
         begin_row(score, 0, unit)
         for step in range(part_first, part_last):
             score.trial[0, step] = wish[step]
-        improved |= try_rows(score, work.coupled, np.int64(1), part_first, part_last, -score.status[0].tolerance)
+        improved |= try_rows(score, work.coupled, 1, part_first, part_last, -score.status[0].tolerance)
         whole = part_first == begin and part_last == end
         part_first = begin if whole else part_last
         while part_first < end and wish[part_first] == score.on[unit, part_first]:
@@ -78,7 +80,7 @@ def replan(work: Workspace, unit: int, first: int, last: int) -> bool:
     return improved
 
 
-@kernel
+@inline
 def _has_double(work: Workspace, unit: int) -> bool:
     """Whether an earlier twin has the very same hours, and so has been re-planned in this one's stead."""
     score, record = work.score, work.score.units[unit]
@@ -87,29 +89,34 @@ def _has_double(work: Workspace, unit: int) -> bool:
         other = score.units[twin]
         same = work.kind[twin] == work.kind[unit] and other.initial_state == record.initial_state
         same &= other.initial_steps == record.initial_steps
-        for step in range(score.on.shape[1] if same else 0):
-            same &= score.on[twin, step] == score.on[unit, step]
+        step = 0
+        while same and step < score.on.shape[1]:
+            same = score.on[twin, step] == score.on[unit, step]
+            step += 1
         if same:
             return True
     return False
 
 
 @kernel
-def descend(work: Workspace, first: int, last: int, spared: int, rounds: int) -> None:
-    """Re-plan unit after unit, roughly by merit, until none gains. Units of the kind `spared` are left alone."""
-    order, status = work.order, work.score.status
-    spread = 1 + int(len(order) * uniform(status) ** 2)
-    for k in range(len(order)):
-        j = k - below(status, min(k + 1, spread + 1))
-        order[k] = order[j]
-        order[j] = work.movable[k]
+def descend(work: Workspace, first: int, last: int, spared: int, rounds: int, most_units: int) -> None:
+    """Re-plan unit after unit, roughly by merit, until none gains.
+
+    Units of the kind `spared` are left alone, and of the others about `most_units` take part.
+    """
+    order, status, count = work.order, work.score.status, 0
+    spread = 1 + int(min(len(order), most_units) * uniform(status) ** 2)
+    for unit in work.movable:
+        if work.kind[unit] != spared and (len(order) <= most_units or below(status, len(order)) < most_units):
+            place = count - below(status, min(count, spread) + 1)
+            order[count] = order[place]
+            order[place] = unit
+            count += 1
     idle = 0
-    for turn in range(rounds * len(order)):
-        unit = order[turn % len(order)]
-        idle += 1
-        if work.kind[unit] != spared and not _has_double(work, unit) and replan(work, unit, first, last):
-            idle = 0
-        if idle >= len(order):
+    for turn in range(rounds * count):
+        unit = order[turn % count]
+        idle = 0 if not _has_double(work, unit) and replan(work, unit, first, last) else idle + 1
+        if idle >= count:
             return
 
 
@@ -137,7 +144,7 @@ def _heavy_cell(work: Workspace, first: int, last: int, value: int) -> tuple[int
 def _tempt(work: Workspace, unit: int, first: int, last: int) -> bool:
     """Write the row that a unit would choose if starts were cheaper. Returns whether it differs."""
     score = work.score
-    hourly_on_costs(score, unit, first, last, work.on_cost)
+    hourly_on_costs(score, unit, work.kind[unit], first, last, work.on_cost)
     eagerness = 1.5 + 30 * uniform(score.status) ** 2
     for step in range(first, last):
         work.on_cost[step] *= eagerness
@@ -153,13 +160,13 @@ def _tempt(work: Workspace, unit: int, first: int, last: int) -> bool:
 def _force(work: Workspace, unit: int, first: int, last: int) -> None:
     """Write the nearest valid row in which a unit does the opposite in [first, last)."""
     score = work.score
-    _hold_outside(work, unit, np.int64(0), np.int64(0))
+    _hold_outside(work, unit, 0, 0)
     for step in range(first, last):
         work.on_cost[step] *= -30.0
     best_row(score.units[unit], score.can_run[unit], work.on_cost, work.stages, score.trial[0])
 
 
-@kernel
+@part
 def _write_kick(work: Workspace, unit: int, step: int, first: int, last: int) -> int:
     score, style = work.score, uniform(work.score.status)
     if unit >= 0:
@@ -170,11 +177,11 @@ def _write_kick(work: Workspace, unit: int, step: int, first: int, last: int) ->
             _tempt(work, unit, first, last)
         return unit
     for _ in range(4 if style < 0.2 else 0):
-        unit, step = _heavy_cell(work, first, last, np.int64(0))
+        unit, step = _heavy_cell(work, first, last, 0)
         if _tempt(work, unit, first, last):
             return unit
     if style < 0.5:
-        unit, step = _heavy_cell(work, first, last, np.int64(1))
+        unit, step = _heavy_cell(work, first, last, 1)
     else:
         unit, step = pick_cell(score, work.movable, first, last)
     begin, end = stretch_around(score, unit, step) if 0.2 <= style < 0.4 else pick_interval(score, unit, step)
@@ -197,7 +204,7 @@ def kick(work: Workspace, unit: int, step: int) -> tuple[int, int, int]:
             begin, end = min(begin, t), t + 1
     score.trial_rows[0].row = unit
     if begin < end:
-        try_rows(score, work.coupled, np.int64(1), begin, end, 1e300)
+        try_rows(score, work.coupled, 1, begin, end, 1e300)
     return unit, begin, end
 
 
@@ -207,5 +214,5 @@ def remember(work: Workspace, best_cost: float) -> float:
     if total(work.score) <= best_cost + work.score.status[0].tolerance:
         copy_bits(work.score.on, work.best)
         return total(work.score)
-    load(work, work.best, np.bool_(False))
+    load(work, work.best, False)
     return best_cost

@@ -113,6 +113,28 @@ def _has_direction(score: Score, step: int) -> bool:
 
 
 @inline
+def _propose_retiming(score: Score, unit: int, step: int) -> tuple[int, int, int]:
+    """Let a unit give its heat at another time, which a tank can make up for."""
+    status, steps = score.status, score.on.shape[1]
+    first, last = pick_interval(score, unit, step)
+    shift = short(status, 12) * (1 if uniform(status) < 0.5 else -1)
+    if uniform(status) < 0.5:
+        # Slide a stretch of the row, with all the runs in it.
+        shift = max(min(shift, 2), -2)
+        first, last = max(first - short(status, 12), 0), min(last + short(status, 12), steps)
+        begin_row(score, 0, unit)
+        for t in range(first, last):
+            score.trial[0, t] = score.on[unit, min(max(t + shift, 0), steps - 1)] & score.can_run[unit, t]
+        return 1, first, last
+    _set(score, 0, unit, first, last, 1 - score.on[unit, step])
+    other = min(max(last - 1 + shift if shift > 0 else first + shift, 0), steps - 1)
+    begin, end = pick_interval(score, unit, other)
+    for t in range(begin, end):
+        score.trial[0, t] = (1 - score.on[unit, other]) & score.can_run[unit, t]
+    return 1, min(first, begin), max(last, end)
+
+
+@inline
 def propose(score: Score, movable: Ints, place: Ints, first: int, last: int) -> tuple[int, int, int]:
     """Write a move around [first, last) into the trial rows. Returns their number and the hours they change."""
     status = score.status
@@ -122,6 +144,8 @@ def propose(score: Score, movable: Ints, place: Ints, first: int, last: int) -> 
     if len(movable) == 0:
         return 0, 0, 0
     unit, step = pick_cell(score, movable, first, last)
+    if status[0].has_tank and uniform(status) < 0.1 + 0.6 / len(movable):
+        return _propose_retiming(score, unit, step)
     value = int(score.on[unit, step])
     first, last = pick_interval(score, unit, step)
     _set(score, 0, unit, first, last, 1 - value)

@@ -7,7 +7,7 @@ import numpy as np
 from heatplan.dispatch import tank as tanks
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.curves import least_at_price
-from heatplan.dispatch.kernel import entry, kernel
+from heatplan.dispatch.kernel import entry, kernel, part
 from heatplan.dispatch.merit_order import EITHER, Records, fill, hour_curve, switch
 from heatplan.dispatch.problem import Floats
 from heatplan.scheduler.genetic.chance import below, uniform
@@ -37,6 +37,7 @@ RECIPE = np.dtype(
 NO_PARENT = -1
 NOBODY = -2
 STAGES = 4
+UNITS_PER_KICK = 100  # a large plant has replacements to spare
 
 
 @entry
@@ -121,42 +122,43 @@ def _cross(work: Workspace, father: Bits, child: Bits) -> None:
             child[row, step] = father[source, step]
 
 
-@kernel
+@part
 def _recover(work: Workspace, recipe: Any, spared: int, first: int, last: int) -> None:
     """Let the other units adapt to a kick, and then the kicked one too."""
-    status, nobody = work.score.status[0], np.int64(NOBODY)
+    status = work.score.status[0]
     if recipe.reserve_price and status.short_mw > 0:
         # As in an auction, the units that give reserve cheapest step in first.
         status.reserve_price = recipe.reserve_price * uniform(work.score.status)
         for _ in range(4):
             if status.short_mw > 0:
-                descend(work, first, last, spared, np.int64(1))
+                descend(work, first, last, spared, 1, UNITS_PER_KICK)
             status.reserve_price *= 3
         status.reserve_price = work.score.merit.penalty
-    descend(work, first, last, spared, np.int64(2))
+    descend(work, first, last, spared, 2, UNITS_PER_KICK)
     anneal(work, recipe.kick_moves, 10 * recipe.cold, recipe.cold, first, last, spared)
-    descend(work, first, last, nobody, np.int64(3))
+    descend(work, first, last, NOBODY, 3, UNITS_PER_KICK)
 
 
-@kernel
+@part
 def _educate(work: Workspace, recipe: Any) -> None:
+    """Anneal, descend and kick. A recipe that names a unit gets that one kick, for better or worse."""
     score, steps, status = work.score, len(work.on_cost), work.score.status[0]
-    zero, nobody = np.int64(0), np.int64(NOBODY)
-    if recipe.unit != NOBODY:
-        unit, first, last = kick(work, recipe.unit, recipe.step)
-        if first >= last:
+    best_cost, kicks = np.inf, 1
+    if recipe.unit == NOBODY:
+        ratio = (recipe.cold / recipe.hot) ** (1 / STAGES)
+        for stage in range(STAGES):
+            if recipe.reserve_price:
+                status.reserve_price = recipe.reserve_price * 3.0**stage / 4
+            hot = recipe.hot * ratio**stage
+            anneal(work, recipe.moves // STAGES, hot, hot * ratio, 0, steps, NOBODY)
+        status.reserve_price = score.merit.penalty
+        descend(work, 0, steps, NOBODY, 6, len(work.movable))
+        best_cost, kicks = remember(work, np.inf), recipe.kicks if len(work.movable) else 0
+    for _ in range(kicks):
+        if status.stopped:
             return
-        _recover(work, recipe, work.kind[unit], max(first - 3, 0), min(last + 3, steps))
-    ratio = (recipe.cold / recipe.hot) ** (1 / STAGES)
-    for stage in range(STAGES):
-        status.reserve_price = recipe.reserve_price * 3.0**stage / 4 if recipe.reserve_price else score.merit.penalty
-        hot = recipe.hot * ratio**stage
-        anneal(work, recipe.moves // STAGES, hot, hot * ratio, zero, steps, nobody)
-    status.reserve_price = score.merit.penalty
-    descend(work, zero, steps, nobody, np.int64(6))
-    best_cost = remember(work, np.inf)
-    for _ in range(recipe.kicks if len(work.movable) else 0):
-        unit, first, last = kick(work, nobody, below(score.status, steps))
+        step = below(score.status, steps) if recipe.unit == NOBODY else recipe.step
+        unit, first, last = kick(work, recipe.unit, step)
         if first < last:
             _recover(work, recipe, work.kind[unit], max(first - 3, 0), min(last + 3, steps))
             best_cost = remember(work, best_cost)
@@ -174,7 +176,7 @@ def breed(work: Workspace, parents: Bits, recipes: Records, children: Bits) -> N
         if recipe.father != NO_PARENT:
             _cross(work, parents[recipe.father], child)
         _repair(work, child)
-        load(work, child, np.bool_(True))
+        load(work, child, True)
         if recipe.moves >= 0:
             _educate(work, recipe)
         copy_bits(work.score.on, child)

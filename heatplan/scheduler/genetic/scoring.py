@@ -56,7 +56,8 @@ def price_hour(score: Score, step: int) -> None:
 
 
 @inline
-def _keep_hour(record: Any) -> None:
+def _keep_hour(record: Any, clock: int) -> None:
+    record.changed_at = clock
     record.cost, record.short_mw, record.kinked = (
         record.trial_cost,
         record.trial_short_mw,
@@ -110,7 +111,7 @@ def _keep_tank(score: Score, first: int) -> None:
             record.reach_side = 1 - record.reach_side
         value = tanks.heat_value(score.reach[record.reach_side, step + 1], value)
         if value != record.heat_value:
-            record.heat_value = value
+            record.heat_value, record.changed_at = value, score.status[0].clock
             record.cost = least_at_price(score.curves[record.side, step], value)
             record.floor = least_at_price(score.floors[step], value)
         elif step < first:
@@ -158,6 +159,7 @@ def copy_bits(source: Bits, target: Bits) -> None:
 def load(work: Workspace, bits: Bits, fresh: bool) -> None:
     """Score a commitment. With `fresh`, no earlier work in this workspace can colour the result."""
     score, status = work.score, work.score.status[0]
+    status.clock += 1
     clear(work)
     copy_bits(bits, score.on)
     status.cost = status.short_mw = status.dispatch_cost = 0.0
@@ -172,14 +174,14 @@ def load(work: Workspace, bits: Bits, fresh: bool) -> None:
         record = score.steps[step]
         record.heat_value = 0.0
         price_hour(score, step)
-        _keep_hour(record)
+        _keep_hour(record, status.clock)
         record.floor = least_at_price(score.floors[step], 0.0)
         status.short_mw += record.short_mw
         status.dispatch_cost += record.cost
     if status.has_tank:
         tanks.start(score.tank[0], score.reach[0, 0])
-        status.dispatch_cost = _run_tank(score, np.int64(0), len(score.steps), np.inf)
-        _keep_tank(score, np.int64(0))
+        status.dispatch_cost = _run_tank(score, 0, len(score.steps), np.inf)
+        _keep_tank(score, 0)
     if not status.exact:
         status.cost += status.dispatch_cost
         return
@@ -190,7 +192,7 @@ def load(work: Workspace, bits: Bits, fresh: bool) -> None:
         restart(work.coupled.lp)
     status.flips = 0
     status.cost += work.coupled.lp.counts[0].cost if _solve_coupled(score, work.coupled, np.inf) else np.inf
-    settle(work.coupled.lp, np.bool_(True))
+    settle(work.coupled.lp, True)
 
 
 @kernel
@@ -267,9 +269,10 @@ def try_move(score: Score, coupled: Coupled, rows: int, first: int, last: int, m
             score.steps[score.flips[k].step].touched = False
         return False
 
+    status.clock += 1
     for step in range(first, last):
         if score.steps[step].touched:
-            _keep_hour(score.steps[step])
+            _keep_hour(score.steps[step], status.clock)
     if status.has_tank:
         _keep_tank(score, first)
     for k in range(rows):
@@ -317,15 +320,19 @@ def is_settled(score: Score, unit: int, first: int, last: int) -> bool:
 
 
 @kernel
-def hourly_on_costs(score: Score, unit: int, first: int, last: int, on_cost: Floats) -> None:
+def hourly_on_costs(score: Score, unit: int, kind: int, first: int, last: int, on_cost: Floats) -> None:
     """Write what having a unit on adds to each hour, the rest of the plant and the value of heat held still."""
     price = score.status[0].reserve_price
     for step in range(first, last):
-        record = score.steps[step]
+        record, running = score.steps[step], score.on[unit, step]
         on_cost[step] = 0.0
         if score.can_run[unit, step]:
-            sign = -1.0 if score.on[unit, step] else 1.0
-            switch(score.merit, unit, step, sign)
-            price_hour(score, step)
-            switch(score.merit, unit, step, -sign)
-            on_cost[step] = sign * (record.trial_cost - record.cost + price * (record.trial_short_mw - record.short_mw))
+            sign, memo = -1.0 if running else 1.0, score.memos[kind, step, running]
+            if memo.changed_at != record.changed_at:
+                switch(score.merit, unit, step, sign)
+                price_hour(score, step)
+                switch(score.merit, unit, step, -sign)
+                memo.cost, memo.changed_at = record.trial_cost - record.cost, record.changed_at
+            short_mw = score.merit.hours[step].reserve_short_mw - sign * score.merit.cells[step, unit].available_mw
+            short_mw = short_mw if short_mw > RESERVE_TOLERANCE_MW else 0.0
+            on_cost[step] = sign * (memo.cost + price * (short_mw - record.short_mw))

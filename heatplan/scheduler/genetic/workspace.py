@@ -24,6 +24,7 @@ STEP = np.dtype(
         ("short_mw", "f8"),  # of reserve
         ("trial_cost", "f8"),
         ("trial_short_mw", "f8"),
+        ("changed_at", "i8"),  # by the status's clock
         ("side", "i8"),  # which of the two hour curves is current
         ("reach_side", "i8"),
         ("kinked", "?"),  # whether the tank's direction gene matters
@@ -41,6 +42,8 @@ STATUS = np.dtype(
         ("tolerance", "f8"),
         ("random", "u8"),
         ("flips", "i8"),
+        ("clock", "i8"),
+        ("stopped", "?"),  # set from another thread, to cut the child in hand short
         ("has_tank", "?"),
         ("coupled", "?"),  # whether the plant needs the linear program
         ("exact", "?"),  # whether it is in use
@@ -49,6 +52,7 @@ STATUS = np.dtype(
     align=True,
 )
 FLIP = np.dtype([("row", "i8"), ("step", "i8")])
+MEMO = np.dtype([("cost", "f8"), ("changed_at", "i8")])
 TRIAL = np.dtype([("row", "i8"), ("cost", "f8")])
 
 
@@ -68,6 +72,7 @@ class Score(NamedTuple):
     trial: Bits  # [MOVE_ROWS, step]
     trial_rows: Records
     flips: Records
+    memos: Records  # [kind of unit, step, off or on]: what switching it there would cost
     status: Records
 
 
@@ -136,6 +141,7 @@ def new_workspace(structure: Structure, breakpoints_mw: Floats) -> tuple[Workspa
         trial=np.zeros((MOVE_ROWS, steps), np.uint8),
         trial_rows=np.zeros(MOVE_ROWS, TRIAL),
         flips=np.empty((MOVE_ROWS + rows - units) * steps, FLIP),
+        memos=np.zeros((units, steps, 2), MEMO),
         status=status,
     )
     movable = merit_ranking(structure)
