@@ -43,6 +43,10 @@ def schedule(
         typer.Option("--model", metavar="MODEL", help="Plan on this model's forecast of the load."),
     ] = None,
     solver: Annotated[str, typer.Option(metavar="ga|milp", help="The genetic algorithm, or the exact solver.")] = "ga",
+    preset: Annotated[
+        str,
+        typer.Option(metavar="default|thesis", help="thesis: the plain algorithm of Hagalid (2018), as a baseline."),
+    ] = "default",
     gap: Annotated[float, typer.Option(metavar="G", help="The relative gap at which the MILP stops.")] = 1e-4,
     check: Annotated[bool, typer.Option("--check", help="Prove the plan's gap with the MILP.")] = False,
     time_limit: Annotated[
@@ -78,6 +82,7 @@ def schedule(
         plant,
         window,
         solver=solver,
+        preset=preset,
         seed=seed,
         state=state,
         gap=gap,

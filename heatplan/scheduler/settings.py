@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from heatplan.errors import InputError, suggestion
 
 SOLVERS = ("ga", "milp")
+PRESETS = ("default", "thesis")
 
 
 @dataclass(frozen=True)
@@ -18,9 +19,13 @@ class Settings:
     time_limit: float | None = None
     effort: float = 1.0
     jobs: int = 1
+    preset: str = "default"
 
     def __post_init__(self) -> None:
         _one_of("solver", self.solver, SOLVERS)
+        _one_of("preset", self.preset, PRESETS)
+        if self.solver == "milp" and self.preset != "default":
+            raise InputError(f"the {self.preset} preset is a genetic algorithm, so it cannot go with the milp solver")
         _within("seed", self.seed, Integral, 0, math.inf, "a whole number from 0")
         _within("gap", self.gap, Real, 0, 1, "a share from 0 to 1, such as 1e-4")
         _within("effort", self.effort, Real, 0.01, 1000, "a number from 0.01 to 1000")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,7 @@ def schedule(
     series: pd.DataFrame,
     *,
     solver: str = "ga",
+    preset: str = "default",
     seed: int = 0,
     state: State | None = None,
     gap: float = 1e-4,
@@ -39,10 +41,11 @@ def schedule(
 ) -> Result:
     """Plan every row of `series` at the least cost, from `state` or else the plant's initial values.
 
+    `preset="thesis"` runs the plain genetic algorithm of Hagalid (2018), as a baseline.
     `check` proves the genetic algorithm's gap with the exact solver, which stops at the relative `gap`.
     `notify` is called with each line of progress.
     """
-    settings = Settings(solver, seed, gap, check, time_limit, effort, jobs)
+    settings = Settings(solver, seed, gap, check, time_limit, effort, jobs, preset)
     began = perf_counter()
     problem = build_problem(plant, series, state)
     building_seconds = perf_counter() - began
@@ -55,16 +58,17 @@ def schedule(
 def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Result:
     if settings.solver == "milp":
         return _solve_exactly(problem, settings)
-    from heatplan.scheduler.genetic.solve import load_kernels, solve_genetic
-
-    load_kernels(problem, notify)
+    search = _load_search(problem, settings, notify)
     began = perf_counter()
     deadline = None if settings.time_limit is None else began + settings.time_limit
-    planned = solve_genetic(
-        problem, seed=int(settings.seed), effort=settings.effort, jobs=settings.jobs, deadline=deadline
-    )
+    planned = search(problem, seed=int(settings.seed), effort=settings.effort, deadline=deadline)
     timed_out = deadline is not None and perf_counter() > deadline
-    if find_violations(problem, _without_idlers(problem, planned)):
+    if violations := find_violations(problem, _without_idlers(problem, planned)):
+        if settings.preset == "thesis":
+            raise NoScheduleError(
+                f"the thesis preset found no schedule that keeps every rule{' within the time limit' * timed_out}; "
+                f"its best fails at {violations[0]}. The default preset finds one, or says what blocks it"
+            )
         # Only the exact solver can tell a hard plant from an impossible one, and say what blocks it.
         spent = perf_counter() - began
         result = _solve_exactly(problem, settings, spent)
@@ -74,6 +78,20 @@ def solve(problem: Problem, settings: Settings, notify: Notify | None = None) ->
     costs = price(problem, planned)
     result = Result("ga", int(settings.seed), perf_counter() - began, None, warnings, problem, planned, costs)
     return prove(result, settings) if settings.check else result
+
+
+def _load_search(problem: Problem, settings: Settings, notify: Notify | None) -> Callable[..., Schedule]:
+    """The preset's genetic algorithm, with its kernels ready."""
+    if settings.preset == "thesis":
+        from heatplan.scheduler.thesis import solve as thesis
+
+        thesis.refuse_unfit(problem)
+        thesis.load_kernels(problem, notify)
+        return thesis.solve_thesis
+    from heatplan.scheduler.genetic.solve import load_kernels, solve_genetic
+
+    load_kernels(problem, notify)
+    return partial(solve_genetic, jobs=settings.jobs)
 
 
 def prove(result: Result, settings: Settings) -> Result:
