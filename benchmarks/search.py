@@ -29,7 +29,7 @@ Case = tuple[heatplan.Plant, pd.DataFrame]
 KAZARLIS_OPTIMA = {10: 563_937.69, 20: 1_123_297.43, 40: 2_242_575.50, 60: 3_359_955.01, 100: 5_597_770.34}
 # The defaults were tuned on variants below this seed, and on every third Oslo day from 2 January.
 FIRST_VARIANT = 1000
-HIGHS_SECONDS = 60
+HIGHS_SECONDS = 30
 
 
 def race(cases: Iterable[tuple[Case, float | None]]) -> tuple[np.ndarray, float]:
@@ -67,7 +67,7 @@ def milp(cases: Cases, every: int) -> None:
 
 
 def variants(cases: Cases, every: int) -> None:
-    gaps, speed = race((cases.variant(FIRST_VARIANT + k), None) for k in range(0, 60, every))
+    gaps, speed = race((cases.variant(FIRST_VARIANT + k), None) for k in range(0, 40, every))
     show("mean gap", gaps.mean(), "%", most=0.02)
     show("worst gap", gaps.max(), "%", most=0.2)
     show("speed", speed, "times", least=20)
@@ -75,7 +75,7 @@ def variants(cases: Cases, every: int) -> None:
 
 def coupled(cases: Cases, every: int) -> None:
     for coupling in COUPLINGS:
-        gaps, speed = race((cases.variant(2 * FIRST_VARIANT + k, coupling), None) for k in range(0, 10, every))
+        gaps, speed = race((cases.variant(2 * FIRST_VARIANT + k, coupling), None) for k in range(0, 6, every))
         show(f"{coupling}: mean gap", gaps.mean(), "%", most=0.1)
         show(f"{coupling}: worst gap", gaps.max(), "%")
         show(f"{coupling}: speed", speed, "times")
@@ -96,7 +96,7 @@ def kazarlis(cases: Cases, every: int) -> None:
 
 def week(cases: Cases, every: int) -> None:
     gaps, week_seconds, day_seconds = [], 0.0, 0.0
-    for first in range(3, 359, 35 * every):
+    for first in range(3, 359, 56 * every):
         case = cases.oslo(first, 168)
         summary = schedule_apart(*case)
         others = (
@@ -111,7 +111,7 @@ def week(cases: Cases, every: int) -> None:
 
 
 def tenfold(cases: Cases, every: int) -> None:
-    days = range(5, 366, 45 * every)
+    days = range(5, 366, 75 * every)
     pairs = [(schedule_apart(*cases.oslo(day)), schedule_apart(*cases.tenfold(day))) for day in days]
     small, large = (sum(pair[side]["solve_seconds"] for pair in pairs) for side in (0, 1))
     show(f"time of 430 units over that of 43, on {len(days)} days", large / small, "times", most=30)

@@ -1,7 +1,5 @@
 """heatplan schedule"""
 
-import json
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +9,7 @@ import typer
 from heatplan.cli.inputs import read_inputs
 from heatplan.cli.options import OutFolder, PlantFile, SeriesFile, StateFile
 from heatplan.cli.terminal import UNSERVED, money, note, say, show_price, show_shortfall, warn
-from heatplan.data.output import check_writable, csv_text, write_outputs
+from heatplan.data.output import check_writable
 from heatplan.data.times import parse_time
 from heatplan.errors import InputError
 
@@ -19,8 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from heatplan.scheduler.result import Result
-
-_OUTPUTS = ("schedule.csv", "summary.json", "state.json", "report.html")
 
 
 def schedule(
@@ -62,11 +58,12 @@ def schedule(
 ) -> None:
     """Plan every unit and storage hour by hour, at the least cost."""
     from heatplan.data.window import midnight_after_load, select_hours
+    from heatplan.report.result_files import FILE_NAMES
     from heatplan.scheduler.solve import schedule as solve
 
     plant, series, state = read_inputs(plant_file, series_file, state_file)
-    check_writable(out, *_OUTPUTS)
-    _protect_inputs(out, plant_file, series_file, model)
+    check_writable(out, *FILE_NAMES)
+    _protect_inputs(out, FILE_NAMES, plant_file, series_file, model)
     if start is not None:
         first = parse_time(start, plant.timezone, "--start")
     else:
@@ -96,23 +93,16 @@ def schedule(
     deliver(result, out, report=not no_report)
 
 
-def deliver(result: "Result", out: Path, *, report: bool = True, extra: Mapping[str, str] | None = None) -> None:
-    """Writes the result and any `extra` files, and prints it. Ends with status 3 if heat is unserved."""
-    page = None
-    if report:
-        from heatplan.report.plan import render_plan
+def deliver(result: "Result", out: Path, *, report: bool = True) -> None:
+    """Writes the result and prints it. Ends with status 3 if heat is unserved."""
+    from heatplan.report.result_files import save_result
 
-        page = render_plan(result)
-    summary = json.dumps(result.summary, indent=2, ensure_ascii=False) + "\n"
-    contents = (csv_text(result.table), summary, result.state.to_json(), page)
-    files = {**(extra or {}), **dict(zip(_OUTPUTS, contents, strict=True))}
-    write_outputs(out, files)
-
+    written = save_result(result, out, report=report)
     show_price(result._problem, result._costs)
     say(_proof(result))
     warn(result.warnings)
     is_short = show_shortfall(result._problem, result._schedule.unserved_mw)
-    say(f"Wrote {', '.join(name for name, content in files.items() if content is not None)} to {out}")
+    say(f"Wrote {', '.join(path.name for path in written)} to {out}")
     if is_short:
         raise typer.Exit(UNSERVED)
 
@@ -120,7 +110,11 @@ def deliver(result: "Result", out: Path, *, report: bool = True, extra: Mapping[
 def _proof(result: "Result") -> str:
     solved = f"{result.solver}, {result.solve_seconds:.3f} s"
     if result.lower_bound is None or result.gap is None:
-        hint = "; --check proves it" if result.solver == "ga" else ""
+        hint = (
+            "; --check proves it"
+            if result.solver == "ga" and not any("exact solver" in line for line in result.warnings)
+            else ""
+        )
         return f"Gap: unknown{hint} ({solved})"
     if result.optimal:
         return f"Gap: 0 %, proven optimal ({solved})"
@@ -135,9 +129,9 @@ def _forecast(model: Path, series: "pd.DataFrame", window: "pd.DataFrame") -> "p
     return forecast(load_model(model), series, window.index[0].to_pydatetime(), len(window))
 
 
-def _protect_inputs(out: Path, *inputs: Path | None) -> None:
+def _protect_inputs(out: Path, names: tuple[str, ...], *inputs: Path | None) -> None:
     """The state is meant to be replaced; any other input would be lost."""
-    targets = {(out / name).resolve() for name in _OUTPUTS}
+    targets = {(out / name).resolve() for name in names}
     for path in inputs:
         if path is not None and path.resolve() in targets:
             raise InputError(f"{path}: this input would be replaced by the output; choose another --out")

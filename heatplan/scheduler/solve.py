@@ -113,7 +113,10 @@ def _solve_exactly(problem: Problem, settings: Settings, spent: float = 0.0) -> 
     costs = price(problem, planned)
     bound = None if exact.lower_bound is None else min(exact.lower_bound, costs.total)
     seconds = spent + perf_counter() - began
-    return Result("milp", int(settings.seed), seconds, bound, _time_warning(exact), problem, planned, costs)
+    warnings = _time_warning(exact)
+    if exact.timed_out and planned.unserved_mw.any():
+        warnings += ("the unserved heat may come from that, not from the plant; allow more time or use the ga solver",)
+    return Result("milp", int(settings.seed), seconds, bound, warnings, problem, planned, costs)
 
 
 def _run_exact(

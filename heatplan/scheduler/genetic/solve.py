@@ -22,7 +22,7 @@ MOST_ROWS = 3000
 TYPICAL_RUN_STEPS = 8
 
 
-class _CompileNotice(event.Listener):
+class CompileNotice(event.Listener):
     def __init__(self, notify: Callable[[str], None] | None) -> None:
         self.tell = notify
 
@@ -38,7 +38,7 @@ class _CompileNotice(event.Listener):
 def load_kernels(problem: Problem, notify: Callable[[str], None] | None = None) -> None:
     """Load or compile the kernels by scoring one hour, so that no clock or time limit has to count that."""
     if not read_out.signatures:
-        with event.install_listener("numba:compile", _CompileNotice(notify)):
+        with event.install_listener("numba:compile", CompileNotice(notify)):
             structure = Structure(windows.window(problem, 0, 1))
             breeder = Breeder(structure)
             decode(structure, breeder.work, breeder.balance_offers, priority_list(structure))
