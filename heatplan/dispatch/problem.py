@@ -211,6 +211,5 @@ class _Profiles:
         if wrong.any():
             step = int(wrong.argmax())
             value = self.columns[column][step]
-            raise InputError(
-                f"{place_of(self.series, self.times[step])}: {column} is {value:g} at {utc_text(self.times[step])}; {cause}"
-            )
+            time = self.times[step]
+            raise InputError(f"{place_of(self.series, time)}: {column} is {value:g} at {utc_text(time)}; {cause}")
