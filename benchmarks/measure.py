@@ -74,8 +74,7 @@ def percent_above(cost: float, optimum: float) -> float:
 def show(label: str, value: float, unit: str = "", most: float | None = None, least: float | None = None) -> None:
     """One figure, with its target and whether that holds."""
     line = f"  {label:<58}{value:>12,.4f} {unit:<6}" if abs(value) < 1 else f"  {label:<58}{value:>12,.2f} {unit:<6}"
-    if most is not None:
-        line += f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
-    if least is not None:
-        line += f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
+    if bounds := [f"at {word} {limit:g}" for word, limit in (("least", least), ("most", most)) if limit is not None]:
+        met = (least is None or value >= least) and (most is None or value <= most)
+        line += f"{', '.join(bounds)}: {'met' if met else 'MISSED'}"
     print(line.rstrip(), flush=True)

@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from heatplan.errors import InputError as InputError
     from heatplan.errors import NoScheduleError as NoScheduleError
     from heatplan.forecast.api import forecast_load as forecast_load
+    from heatplan.forecast.backtesting import Backtest as Backtest
+    from heatplan.forecast.backtesting import backtest as backtest
     from heatplan.forecast.model import Model as Model
     from heatplan.forecast.model_file import load_model as load_model
     from heatplan.forecast.model_file import save_model as save_model
     from heatplan.forecast.training import train as train
+    from heatplan.report.backtest import save_backtest as save_backtest
     from heatplan.report.result_files import save_result as save_result
     from heatplan.scheduler.result import Result as Result
     from heatplan.scheduler.solve import schedule as schedule
@@ -26,6 +29,9 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
+    "Backtest": "forecast.backtesting",
+    "backtest": "forecast.backtesting",
+    "save_backtest": "report.backtest",
     "Model": "forecast.model",
     "forecast_load": "forecast.api",
     "load_model": "forecast.model_file",

@@ -21,3 +21,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     nearest = get_close_matches(word.strip().lower(), by_lower_case, n=1, cutoff=0.5)
     return f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+
+
+def check_choice(name: str, value: object, known: tuple[str, ...]) -> None:
+    if value not in known:
+        hint = suggestion(str(value), known) or f"; choose {' or '.join(known)}"
+        raise InputError(f"unknown {name} {value!r}{hint}")

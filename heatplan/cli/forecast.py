@@ -1,12 +1,12 @@
-"""`heatplan train` and `heatplan forecast`."""
+"""`heatplan train`, `heatplan forecast` and `heatplan backtest`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heatplan.cli.options import SeriesFile
-from heatplan.cli.terminal import counted, say, warn
+from heatplan.cli.options import OutFolder, SeriesFile
+from heatplan.cli.terminal import counted, note, say, warn
 from heatplan.data.times import HOUR, local_text, parse_time, zone_named
 from heatplan.errors import InputError
 
@@ -16,15 +16,26 @@ if TYPE_CHECKING:
     from heatplan.forecast.model import Model
 
 
+Zone = Annotated[str, typer.Option(metavar="TZ", help="The network's time zone, such as Europe/Oslo.")]
+Country = Annotated[str | None, typer.Option(metavar="CC", help="Add this country's public holidays, such as NO.")]
+NarxInputs = Annotated[
+    str,
+    typer.Option(metavar="extended|thesis", help="With narx: thesis leaves out the hour's own weather and calendar."),
+]
+NarxTraining = Annotated[
+    str, typer.Option(metavar="adam|lm", help="With narx: closed loop by Adam, or open loop by Levenberg-Marquardt.")
+]
+
+
 def train(
     series_file: SeriesFile,
-    timezone: Annotated[str, typer.Option(metavar="TZ", help="The network's time zone, such as Europe/Oslo.")],
+    timezone: Zone,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The model file to write (JSON).")],
-    model: Annotated[str, typer.Option(metavar="auto|mlr", help="The kind of model.")] = "auto",
+    model: Annotated[str, typer.Option(metavar="auto|mlr|narx", help="The kind of model.")] = "auto",
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Use only the hours before this.")] = None,
-    country: Annotated[
-        str | None, typer.Option(metavar="CC", help="Add this country's public holidays, such as NO.")
-    ] = None,
+    country: Country = None,
+    narx_inputs: NarxInputs = "extended",
+    narx_training: NarxTraining = "adam",
 ) -> None:
     """Fit a load model on measured load and temperature."""
     from heatplan.data.series import read_series
@@ -34,7 +45,16 @@ def train(
     zone_named(timezone)
     end = None if until is None else parse_time(until, timezone, "--until")
     _check_target(out, series_file)
-    trained = training.train(read_series(series_file), timezone=timezone, model=model, until=end, country=country)
+    trained = training.train(
+        read_series(series_file),
+        timezone=timezone,
+        model=model,
+        until=end,
+        country=country,
+        narx_inputs=narx_inputs,
+        narx_training=narx_training,
+        notify=note,
+    )
     save_model(trained, out)
     show_model(trained)
     say(f"Wrote {out}")
@@ -68,6 +88,63 @@ def forecast(
     say(f"Wrote {out}")
 
 
+def backtest(
+    series_file: SeriesFile,
+    timezone: Zone,
+    test_from: Annotated[str, typer.Option(metavar="DATE", help="The first local day to forecast.")],
+    out: OutFolder,
+    test_to: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The last day. Default: the last with a measured load.")
+    ] = None,
+    model: Annotated[str, typer.Option(metavar="auto|mlr|narx|naive", help="The kind of model.")] = "auto",
+    issue_hour: Annotated[
+        int, typer.Option(metavar="H", help="The local hour of issue on the day before; 24 is midnight.")
+    ] = 10,
+    country: Country = None,
+    retrain_days: Annotated[
+        int | None, typer.Option(metavar="N", help="Train again every N days. Default: train once.")
+    ] = None,
+    forecast_temp: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Forecast temperatures, used after each issue time.")
+    ] = None,
+    narx_inputs: NarxInputs = "extended",
+    narx_training: NarxTraining = "adam",
+    no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
+) -> None:
+    """Forecast past days as they would have been forecast, and score that beside the naive forecast."""
+    from heatplan.data.series import read_series
+    from heatplan.forecast import backtesting
+    from heatplan.report.backtest import FILE_NAMES, save_backtest
+
+    for name in FILE_NAMES:
+        _check_target(out / name, series_file)
+    tested = backtesting.backtest(
+        read_series(series_file),
+        timezone=timezone,
+        test_from=test_from,
+        test_to=test_to,
+        model=model,
+        issue_hour=issue_hour,
+        country=country,
+        retrain_days=retrain_days,
+        forecast_temp=forecast_temp,
+        narx_inputs=narx_inputs,
+        narx_training=narx_training,
+        notify=note,
+    )
+    written = save_backtest(tested, out, report=not no_report)
+    summary = tested.summary
+    say(f"Scored {counted(summary['hours'], 'hour')}, issued at {issue_hour}:00 on the day before")
+    for name, scores in {"naive": summary["naive"], model: summary}.items():
+        if scores["hours"]:
+            band = f", {scores['coverage']:.0f} % of hours between p10 and p90" if "coverage" in scores else ""
+            say(
+                f"{name}: MAPE {scores['mape']:.2f} %, MAE {scores['mae']:,.2f} MW, RMSE {scores['rmse']:,.2f} MW{band}"
+            )
+    warn(tested.warnings)
+    say(f"Wrote {', '.join(path.name for path in written)} to {out}")
+
+
 def show_model(model: "Model") -> None:
     first, last = (parse_time(time, "UTC", "model") for time in (model.training.first, model.training.last))
     span = f"{local_text(first, model.timezone)} to {local_text(last + HOUR, model.timezone)}"
@@ -77,6 +154,8 @@ def show_model(model: "Model") -> None:
             f"Energy signature: {signature.base_mw:.1f} MW of base load, "
             f"and {-signature.slope_mw_c:.2f} MW for each degree below {signature.threshold_c:.1f} °C"
         )
+    if model.weather:
+        say(f"It also uses {', '.join(model.weather)}")
     warn(model.warnings)
 
 

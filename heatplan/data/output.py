@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import os
 import shutil
 import signal
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def write_outputs(directory: str | Path, files: Mapping[str, str | bytes | None]) -> None:
-    """Replaces all the named files in `directory`, or none. A content of None removes the file."""
+def write_outputs(directory: str | Path, files: Mapping[str, str | bytes | None]) -> list[Path]:
+    """Replaces all the named files in `directory`, or none, and returns them. A content of None removes the file."""
     directory = Path(directory)
     check_writable(directory, *files)
     try:
@@ -36,6 +37,11 @@ def write_outputs(directory: str | Path, files: Mapping[str, str | bytes | None]
             _swap(directory, list(files), new, old)
     except OSError as error:
         raise InputError(f"{directory}: cannot write {', '.join(files)}: {error.strerror or error}") from None
+    return [directory / name for name, content in files.items() if content is not None]
+
+
+def json_text(document: Mapping[str, object]) -> str:
+    return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
 
 
 def write_file(path: str | Path, content: str | bytes) -> None:

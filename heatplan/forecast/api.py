@@ -8,25 +8,22 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.series import source_of
-from heatplan.data.times import HOUR, hours_in_day, local_text, parse_time
+from heatplan.data.times import HOUR, hours_in_day, local_text, next_midnight, parse_time
 from heatplan.data.window import midnight_after_load
 from heatplan.errors import InputError
 from heatplan.forecast.calendar import calendar_of
-from heatplan.forecast.history import LONGEST_H, POSSIBLE, Flags, History, history_of, hours_text, measured
+from heatplan.forecast.cleaning import Faults, cleaned, describe, with_weather_filled
+from heatplan.forecast.history import LONGEST_H, MEMORY_H, Flags, History, history_of, hours_text, measured
 from heatplan.forecast.model import Model
 
-# Loads older than this are not consulted.
-MEMORY_H = 28 * 24
 # How far beyond its training temperatures a model is used without a warning.
 TRUSTED_MARGIN_C = 3.0
-# A load this many times the 90th percentile of the recent ones is more likely a meter fault.
-SPIKE_FACTOR = 3
 
 
 def forecast_load(
     model: Model, series: pd.DataFrame, start: str | datetime | None = None, hours: int | None = None
 ) -> pd.DataFrame:
-    """The column `forecast_mw` on a UTC index, with warnings in `.attrs["warnings"]`.
+    """The columns `forecast_mw`, `p10_mw` and `p90_mw` on a UTC index, with warnings in `.attrs["warnings"]`.
 
     `start` defaults to the first local midnight after the last measured load, and `hours` to one local day.
     A `start` without an offset is in the model's time zone. Loads from `start` on are never used.
@@ -41,32 +38,45 @@ def forecast(model: Model, series: pd.DataFrame, start: datetime, hours: int) ->
     """`forecast_load` for a settled `start` and number of hours."""
     if not isinstance(hours, Integral) or not 1 <= hours <= LONGEST_H - MEMORY_H:
         raise InputError(f"hours must be a whole number, at least 1 and within 100 years, not {hours}")
-    frame = measured(series)
+    frame = measured(series, model.weather)
     start = parse_time(start, model.timezone, "start")
     if (start - frame.index[0]) % HOUR:
         raise InputError(f"{source_of(frame)}: no hour starts at {local_text(start, model.timezone)}")
     earlier = min(max((start - frame.index[0]) // HOUR, 0), MEMORY_H)
-    history = history_of(frame, start - earlier * HOUR, earlier + hours, issued=start)
-    wanted = np.arange(earlier + hours) >= earlier
+    # The rest of the last day's weather, where there is any, tells of its sky.
+    to_midnight = -((start - next_midnight(start + (hours - 1) * HOUR, model.timezone)) // HOUR)
+    given = history_of(frame, start - earlier * HOUR, earlier + to_midnight, issued=start)
+    history, faults = cleaned(given, stuck_weather=False)
+    steps = np.arange(len(history.times))
+    wanted = (steps >= earlier) & (steps < earlier + hours)
 
-    no_weather = np.isnan(history.temp_c)
-    if (no_weather & wanted).any():
-        low, high = POSSIBLE["temp_c"]
-        raise InputError(
-            f"{source_of(frame)}: temp_c is missing, or not within {low:g} to {high:g} °C, in "
-            f"{hours_text(history.times, no_weather & wanted, model.timezone)}; "
-            "add the weather forecast for every hour to be forecast"
-        )
-    warnings = _about_the_past(model, history, wanted) + _about_odd_loads(model, history, wanted)
-    steps = np.arange(len(wanted))
-    history = replace(history, temp_c=np.interp(steps, steps[~no_weather], history.temp_c[~no_weather]))
+    for name, values in {"temp_c": history.temp_c, **history.weather}.items():
+        if (lacking := np.isnan(values) & wanted).any():
+            raise InputError(
+                f"{source_of(frame)}: {name} is missing or impossible in "
+                f"{hours_text(history.times, lacking, model.timezone)}; "
+                "add the weather forecast for every hour to be forecast"
+            )
+    warnings = _about_the_past(model, given, wanted) + _about_faults(model, given, faults, wanted)
+    history = with_weather_filled(history)
     calendar = calendar_of(history.times, model.timezone, model.country)
     warnings += model.parameters.warnings(history, calendar, wanted) + _about_the_range(model, history, wanted)
-
-    forecast_mw = model.parameters.predict(history, calendar)[wanted]
-    result = pd.DataFrame({"forecast_mw": forecast_mw}, history.times[wanted])
+    result = predict(model, history, wanted)
+    if model.bands is None:
+        warnings.append("this model file holds no band, so p10_mw and p90_mw are empty; train it again to get one")
     result.attrs["warnings"] = warnings
     return result
+
+
+def predict(model: Model, history: History, wanted: Flags) -> pd.DataFrame:
+    """The forecast and its band, from a cleaned history with weather in every hour."""
+    history = replace(history, weather={name: history.weather[name] for name in model.weather})
+    forecast_mw = model.parameters.predict(history, calendar_of(history.times, model.timezone, model.country), wanted)
+    p10_mw = p90_mw = np.full(len(forecast_mw), np.nan)
+    if model.bands is not None:
+        lead_h = np.flatnonzero(wanted) - (history.origin or -LONGEST_H) + 1
+        p10_mw, p90_mw = model.bands.around(forecast_mw, lead_h, history.temp_c[wanted])
+    return pd.DataFrame({"forecast_mw": forecast_mw, "p10_mw": p10_mw, "p90_mw": p90_mw}, history.times[wanted])
 
 
 def _about_the_past(model: Model, history: History, wanted: Flags) -> list[str]:
@@ -77,12 +87,16 @@ def _about_the_past(model: Model, history: History, wanted: Flags) -> list[str]:
             f"no load was measured in the {MEMORY_H // 24} days before the start, "
             "so the forecast rests on weather and calendar alone"
         ]
-    bridged = model.parameters.loads_used(history, wanted) & ~wanted & np.isnan(history.heat_mw)
+    bridged = (
+        model.parameters.loads_used(history, wanted)
+        & (np.arange(len(wanted)) < wanted.argmax())
+        & np.isnan(history.heat_mw)
+    )
     # Planning tomorrow always leaves the rest of today unmeasured, which deserves no warning.
     is_recent = wanted.argmax() - known[-1] <= 25
     unusual = bridged & (np.arange(len(wanted)) < known[-1]) if is_recent else bridged
     remedies = (
-        ("heat_mw", unusual, "the model's own forecast stands in"),
+        ("heat_mw", unusual, "the forecast bridges them"),
         ("temp_c", bridged & np.isnan(history.temp_c), "it is interpolated"),
     )
     return [
@@ -92,20 +106,10 @@ def _about_the_past(model: Model, history: History, wanted: Flags) -> list[str]:
     ]
 
 
-def _about_odd_loads(model: Model, history: History, wanted: Flags) -> list[str]:
-    """Warnings about loads that pass straight into the forecast, and look like a spike or a gap filled with 0."""
-    heat_mw = history.heat_mw
-    if np.isnan(heat_mw).all():
-        return []
-    usual_mw, high_mw = np.nanpercentile(heat_mw, [50, 90])
-    used = model.parameters.loads_used(history, wanted) & (usual_mw > 0)
-    oddities = (("0", heat_mw == 0), ("far above the recent loads", heat_mw > SPIKE_FACTOR * high_mw))
-    return [
-        f"before the start, heat_mw is {what} in {hours_text(history.times, odd & used, model.timezone)}, "
-        "and the forecast builds on that; leave it empty if it was not measured or is wrong"
-        for what, odd in oddities
-        if (odd & used).any()
-    ]
+def _about_faults(model: Model, history: History, faults: Faults, wanted: Flags) -> list[str]:
+    used = model.parameters.loads_used(history, wanted) & (np.arange(len(wanted)) < wanted.argmax())
+    lines = describe(history, {what: hours & used for what, hours in faults.items()}, model.timezone)
+    return [f"before the start, {line}; the forecast sets them aside" for line in lines]
 
 
 def _about_the_range(model: Model, history: History, wanted: Flags) -> list[str]:

@@ -1,6 +1,7 @@
 """The local calendar of each hour: month, hour of the week and public holidays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from heatplan.data.times import zone_named
 from heatplan.errors import InputError
-from heatplan.forecast.history import Flags
+from heatplan.forecast.history import Flags, Floats
 
 SUNDAY = 6
 
@@ -18,20 +19,40 @@ class Calendar:
     month: NDArray[np.int64]  # 0 is January
     week_hour: NDArray[np.int64]  # 0 is Monday 00:00; a holiday has Sunday's hours
     holiday: Flags  # a public holiday on another day than Sunday
+    near_holiday: Flags  # a working day beside one
+    year_end: Flags  # from Christmas Eve to New Year's Day
+    day: NDArray[np.int64]  # since 1970
+    year_share: Floats
+
+    def part(self, first: int, last: int) -> "Calendar":
+        return Calendar(*(getattr(self, field.name)[first:last] for field in fields(self)))
 
 
 def calendar_of(times: pd.DatetimeIndex, timezone: str, country: str | None) -> Calendar:
     local = times.tz_convert(zone_named(timezone)).tz_localize(None)
     weekday = local.day_of_week.to_numpy(np.int64)
-    holiday = np.zeros(len(times), dtype=bool)
-    if country is not None:
-        import holidays
+    day, day_of_year = local.to_numpy().astype("datetime64[D]").astype(np.int64), local.day_of_year.to_numpy()
+    month = local.month.to_numpy(np.int64) - 1
+    days = [] if country is None else _holidays(country, local[0].year, local[-1].year + 1)
+    holiday = np.isin(day, days) & (weekday != SUNDAY)
+    return Calendar(
+        month=month,
+        week_hour=np.where(holiday, SUNDAY, weekday) * 24 + local.hour.to_numpy(np.int64),
+        holiday=holiday,
+        near_holiday=(np.isin(day - 1, days) | np.isin(day + 1, days)) & ~holiday & (weekday < 5),
+        year_end=(month == 11) & (local.day.to_numpy() >= 24) | (day_of_year == 1),
+        day=day,
+        year_share=(day_of_year - 1) / 366,
+    )
 
-        days = holidays.country_holidays(country_code(country), years=local.year.unique().tolist())
-        holiday = np.isin(local.to_numpy().astype("datetime64[D]"), np.array(list(days), "datetime64[D]"))
-        holiday &= weekday != SUNDAY
-    week_hour = np.where(holiday, SUNDAY, weekday) * 24 + local.hour.to_numpy(np.int64)
-    return Calendar(local.month.to_numpy(np.int64) - 1, week_hour, holiday)
+
+@lru_cache(maxsize=16)
+def _holidays(country: str, first_year: int, last_year: int) -> list[int]:
+    import holidays
+
+    days = holidays.country_holidays(country_code(country), years=range(first_year, last_year + 1))
+    # Sweden's list holds every Sunday, which would make each Monday a day beside a holiday.
+    return np.array([day for day in days if day.weekday() != SUNDAY], "datetime64[D]").astype(np.int64).tolist()
 
 
 def country_code(country: str) -> str:

@@ -3,7 +3,9 @@
 Models get a `History` and never the series, so neither fitting nor predicting can reach a later load.
 """
 
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -21,6 +23,11 @@ Flags = NDArray[np.bool_]
 # Outside these a value is a logger's mark for "missing", such as -999, or in another unit.
 POSSIBLE = {"heat_mw": (0.0, LARGEST_VALUE), "temp_c": (-70.0, 60.0)}
 LONGEST_H = 100 * 8766
+# Loads older than this are not consulted.
+MEMORY_H = 28 * 24
+
+_WIND_OR_SUN = re.compile(r"(?<![a-z])(wind|sun|solar|ghi|irradia|radiation|cloud)", re.IGNORECASE)
+_NOT_WEATHER = re.compile(r"direction|_dir|_deg|sunday|window|_mwh?$|price|share|avail|forecast", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,14 +35,39 @@ class History:
     times: pd.DatetimeIndex  # consecutive hours in UTC
     heat_mw: Floats  # NaN where unknown
     temp_c: Floats
+    weather: dict[str, Floats] = field(default_factory=dict)  # wind and sun, by column
+
+    @property
+    def origin(self) -> int:
+        """The hour after the last known load."""
+        known = np.flatnonzero(np.isfinite(self.heat_mw))
+        return int(known[-1]) + 1 if len(known) else 0
+
+    def part(self, first: int, last: int, known_until: int | None = None) -> "History":
+        heat_mw = self.heat_mw[first:last].copy()
+        if known_until is not None:
+            heat_mw[known_until - first :] = np.nan
+        weather = {name: values[first:last] for name, values in self.weather.items()}
+        return History(self.times[first:last], heat_mw, self.temp_c[first:last], weather)
 
 
-def measured(series: pd.DataFrame) -> pd.DataFrame:
-    """Load and temperature in time order, with NaN for impossible values. Rows may be missing."""
+def weather_columns(series: pd.DataFrame) -> list[str]:
+    """The columns whose names say that they hold wind or sun."""
+    names = [name for name in getattr(series, "columns", ()) if isinstance(name, str)]
+    return [name for name in names if _WIND_OR_SUN.search(name) and not _NOT_WEATHER.search(name)]
+
+
+def temperatures(series: pd.DataFrame, name: str) -> pd.Series:
+    return pd.Series(_column(series, name, POSSIBLE["temp_c"]), checked_index(series), name=name)
+
+
+def measured(series: pd.DataFrame, weather: Sequence[str] = ()) -> pd.DataFrame:
+    """Load, temperature and `weather` in time order, with NaN for impossible values. Rows may be missing."""
     index, source = checked_index(series), source_of(series)
     if index.has_duplicates:
         raise InputError(f"{source}: has two rows for {utc_text(index[index.duplicated()][0])}")
-    frame = pd.DataFrame({name: _column(series, name) for name in POSSIBLE}, index).sort_index()
+    ranges = {**POSSIBLE, **dict.fromkeys(weather, (-50.0, LARGEST_VALUE))}
+    frame = pd.DataFrame({name: _column(series, name, ranges[name]) for name in ranges}, index).sort_index()
     between = (frame.index - frame.index[0]) % HOUR != pd.Timedelta(0)
     if between.any():
         raise InputError(f"{source}: rows must be whole hours apart; {utc_text(frame.index[between][0])} is not")
@@ -43,13 +75,13 @@ def measured(series: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _column(series: pd.DataFrame, name: str) -> Floats:
+def _column(series: pd.DataFrame, name: str, possible: tuple[float, float]) -> Floats:
     column = column_of(series, name)
     try:
         values = pd.to_numeric(column).to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{source_of(series)}: {name} must hold numbers ({error})") from None
-    low, high = POSSIBLE[name]
+    low, high = possible
     return np.where((values >= low) & (values <= high), values, np.nan)
 
 
@@ -60,7 +92,8 @@ def history_of(frame: pd.DataFrame, first: datetime, hours: int, issued: datetim
     times = pd.date_range(pd.Timestamp(first).tz_convert("UTC"), periods=hours, freq="h", name="time")
     rows = frame.reindex(times)
     heat_mw = np.where(times + HOUR <= issued, rows["heat_mw"].to_numpy(), np.nan)
-    return History(times, heat_mw, rows["temp_c"].to_numpy())
+    weather = {name: rows[name].to_numpy() for name in rows if name not in POSSIBLE}
+    return History(times, heat_mw, rows["temp_c"].to_numpy(), weather)
 
 
 def hours_text(times: pd.DatetimeIndex, which: Flags, timezone: str) -> str:

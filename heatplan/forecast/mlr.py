@@ -55,8 +55,8 @@ class Mlr(Table):
     cold: Regression
     warm: Regression | None  # None where one sub-model serves both sides
 
-    def predict(self, history: History, calendar: Calendar) -> Floats:
-        """The load of every hour: measured where `history` has it, else forecast."""
+    def predict(self, history: History, calendar: Calendar, wanted: Flags) -> Floats:
+        """Each hour without a measured load is fed the model's own forecast of it."""
         warm, is_warm = self.warm or self.cold, history.temp_c > self.threshold_c
         share = np.where(is_warm, warm.lag_share, self.cold.lag_share)
         rest_mw = np.where(
@@ -71,7 +71,7 @@ class Mlr(Table):
             else:
                 forecast_mw = rest_mw[step] + share[step] * heat_mw[step - LAG_H]
             heat_mw[step] = max(forecast_mw, 0.0)
-        return heat_mw
+        return heat_mw[wanted]
 
     def loads_used(self, history: History, wanted: Flags) -> Flags:
         """The hours whose loads, measured or forecast, enter the forecast of the `wanted` hours."""

@@ -16,6 +16,8 @@ MIN_MONTH_H = 24
 # Each calendar term is drawn towards zero as if by this many hours without effect. A well-seen term hardly
 # moves, and one that was seen twice or never stays near the sub-model's mean.
 PENALTY_H = 5.0
+# Networks grow and buildings get insulated, so an hour counts half as much as one a year later.
+HALF_LIFE_H = 8766
 TEMP_SCALE_C = 5.0
 UNPENALISED = 100.0  # a column this much larger escapes the penalty
 
@@ -84,12 +86,14 @@ def _fit_side(history: History, calendar: Calendar, rows: Flags, warmest_c: floa
     ]
     blocks.append(sparse.csr_array(calendar.holiday[rows, None].astype(float)))
 
+    worth = 0.5 ** (-np.flatnonzero(rows) / HALF_LIFE_H)
+    worth /= worth.mean()
     with_lag = sparse.hstack([*blocks, sparse.csr_array(UNPENALISED * lag[:, None])], format="csr")
-    weights = robust_weights(with_lag, target, PENALTY_H)
+    weights = robust_weights(with_lag, target, PENALTY_H, worth)
     free_share, weights = UNPENALISED * float(weights[-1]), weights[:-1]
     lag_share = min(max(free_share, 0.0), LARGEST_LAG_SHARE)
     if lag_share != free_share:
-        weights = robust_weights(sparse.hstack(blocks, format="csr"), target - lag_share * lag, PENALTY_H)
+        weights = robust_weights(sparse.hstack(blocks, format="csr"), target - lag_share * lag, PENALTY_H, worth)
 
     parts = np.split(weights * scale_mw, np.cumsum([block.shape[1] for block in blocks])[:-1])
     mean, mean_slope, month, month_slope, hour, hour_slope, week, week_slope, holiday = parts

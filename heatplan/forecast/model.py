@@ -1,15 +1,20 @@
 """A trained model: what every kind has in common, around the parameters of its own kind."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from heatplan.data.plant import Number, Table
 from heatplan.data.times import zone_named
+from heatplan.forecast.auto import Auto
+from heatplan.forecast.bands import Bands
 from heatplan.forecast.calendar import country_code
 from heatplan.forecast.mlr import Mlr
+from heatplan.forecast.narx import Narx
+from heatplan.forecast.stored import need
 
-KINDS = ("mlr",)
+Parameters = Auto | Mlr | Narx
+KINDS: dict[str, type[Parameters]] = {"auto": Auto, "mlr": Mlr, "narx": Narx}
 
 
 class Training(Table):
@@ -26,9 +31,19 @@ class Model(Table):
     """A load model, as `train` and `load_model` return it. `kind`, `timezone`, `country` and `warnings`
     (from training) are public; the other fields may change between releases."""
 
-    kind: Literal["mlr"]
+    kind: Literal["auto", "mlr", "narx"]
     timezone: Annotated[str, AfterValidator(lambda name: zone_named(name).key)]
     country: Annotated[str, AfterValidator(country_code)] | None
+    weather: tuple[str, ...] = ()  # the columns of wind and sun that it needs
     warnings: tuple[str, ...]
     training: Training
-    parameters: Mlr = Field(repr=False)
+    bands: Bands | None = Field(None, repr=False)  # format 1 has none
+    parameters: Parameters = Field(repr=False)
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _of_its_kind(cls, value: Any, info: ValidationInfo) -> Parameters:
+        parameters = KINDS[info.data.get("kind", "mlr")].model_validate(value)
+        columns = len(parameters.expectation.others.mean) // 2 if isinstance(parameters, Auto) else 0
+        need(columns == len(info.data.get("weather", ())), "weather columns")
+        return parameters

@@ -11,14 +11,14 @@ from heatplan.errors import InputError
 from heatplan.forecast.model import KINDS, Model
 
 CONTENT = "heatplan load model"
-FORMAT = 1
+FORMAT = 2
 LARGEST_BYTES = 200_000_000
 
 
 def save_model(model: Model, path: str | Path) -> None:
     """Write `model` to `path`. An earlier file there stays whole if this fails."""
     document = {"content": CONTENT, "format": FORMAT, **model.model_dump(mode="json")}
-    write_file(Path(path), json.dumps(document, indent=1) + "\n")
+    write_file(Path(path), json.dumps(document) + "\n")
 
 
 def load_model(path: str | Path) -> Model:

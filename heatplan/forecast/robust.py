@@ -11,10 +11,10 @@ MAD_OF_NORMAL = 0.6745
 ROUNDS = 30
 
 
-def robust_weights(features: Any, target: Floats, penalty: float) -> Floats:
+def robust_weights(features: Any, target: Floats, penalty: float, worth: Floats) -> Floats:
     """Ridge weights for sparse `features`, with far-off rows weighted down by Tukey's bisquare.
 
-    `target` should be near 1 in size.
+    `target` should be near 1 in size, and so should the `worth` of each row.
     """
     from sklearn.linear_model import Ridge
 
@@ -23,7 +23,7 @@ def robust_weights(features: Any, target: Floats, penalty: float) -> Floats:
     trust = 1 / np.maximum(1, np.abs(target) / 5) ** 2
     fitted = np.zeros(len(target))
     for _ in range(ROUNDS):
-        weights = ridge.fit(features, target, sample_weight=trust).coef_
+        weights = ridge.fit(features, target, sample_weight=trust * worth).coef_
         previous, fitted = fitted, features @ weights
         if np.abs(fitted - previous).max() < 1e-4:
             break

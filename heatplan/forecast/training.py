@@ -1,5 +1,7 @@
-"""Trains a load model on a series."""
+"""Trains a load model: a trial without the latest hours measures its errors, and the model is then fitted on all."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
@@ -7,12 +9,39 @@ import pandas as pd
 
 from heatplan.data.series import source_of
 from heatplan.data.times import HOUR, local_text, parse_time, utc_text, zone_named
-from heatplan.errors import InputError, suggestion
-from heatplan.forecast.calendar import calendar_of, country_code
-from heatplan.forecast.history import history_of, hours_text, measured
-from heatplan.forecast.model import KINDS, Model, Training
+from heatplan.errors import InputError, check_choice
+from heatplan.forecast.auto import Auto
+from heatplan.forecast.bands import LEADS_H, Bands, fit_bands
+from heatplan.forecast.calendar import Calendar, calendar_of, country_code
+from heatplan.forecast.cleaning import cleaned, describe, gaps_of, with_weather_filled
+from heatplan.forecast.history import MEMORY_H, History, history_of, measured, weather_columns
+from heatplan.forecast.model import KINDS, Model, Parameters, Training
+
+Notify = Callable[[str], None]
 
 MIN_TRAINING_H = 168
+YEAR_H = 8760
+MOST_TRIAL_FORECASTS = 200
+
+
+@dataclass(frozen=True)
+class Method:
+    """What is to be fitted, checked."""
+
+    kind: str
+    timezone: str
+    country: str | None
+    narx_inputs: str = "extended"
+    narx_training: str = "adam"
+
+    def __post_init__(self) -> None:
+        zone_named(self.timezone)
+        check_choice("narx inputs", self.narx_inputs, ("extended", "thesis"))
+        check_choice("narx training", self.narx_training, ("adam", "lm"))
+        if self.kind != "narx" and (self.narx_inputs, self.narx_training) != ("extended", "adam"):
+            raise InputError(f"the narx options do not apply to the {self.kind} model")
+        if self.country is not None:
+            object.__setattr__(self, "country", country_code(self.country))
 
 
 def train(
@@ -22,52 +51,121 @@ def train(
     model: str = "auto",
     until: str | datetime | None = None,
     country: str | None = None,
+    narx_inputs: str = "extended",
+    narx_training: str = "adam",
+    notify: Notify | None = None,
 ) -> Model:
     """Fit a load model on `heat_mw` and `temp_c`, in the hours that ended by `until`.
 
     `timezone` sets the calendar, and is the zone of an `until` without an offset. `country` adds public
-    holidays. Hours with gaps are set aside, and listed in the model's `warnings`.
+    holidays. Gaps and faults are set aside, and listed in the model's `warnings`. `notify` is called with
+    each line of progress.
     """
-    from heatplan.forecast.mlr_fit import fit_mlr, usable_hours
+    check_choice("model", model, tuple(KINDS))
+    method = Method(model, timezone, country, narx_inputs, narx_training)
+    frame = measured(series, weather_columns(series) if model == "auto" else ())
+    return train_on(frame, method, None if until is None else parse_time(until, timezone, "until"), notify)
 
-    choices = ("auto", *KINDS)
-    if model not in choices:
-        raise InputError(f"unknown model {model!r}{suggestion(model, choices) or '; use ' + ' or '.join(choices)}")
-    timezone = zone_named(timezone).key
-    country = None if country is None else country_code(country)
-    frame = measured(series)
-    end = frame.index[-1] + HOUR if until is None else parse_time(until, timezone, "until")
+
+def train_on(frame: pd.DataFrame, method: Method, until: datetime | None, notify: Notify | None) -> Model:
+    """`train` for a `measured` frame."""
+    say = notify or (lambda _: None)
+    history, warnings = _training_history(frame, method.timezone, until)
+    calendar = calendar_of(history.times, method.timezone, method.country)
+    usable = np.flatnonzero(np.isfinite(history.heat_mw + history.temp_c))
+    # A whole year shows the errors of every season, but only if the trial still has a year to learn from.
+    held = YEAR_H if len(usable) >= 1.9 * YEAR_H else len(usable) // 4
+    held_from = int(usable[-min(held, len(usable) // 2)])
+
+    say(f"Fitting a trial {method.kind} model on {np.sum(usable < held_from):,} of {len(usable):,} hours (1 of 3)")
+    trial, _ = _fit(method, history.part(0, held_from), calendar.part(0, held_from), None)
+    say("Measuring its errors on the later hours (2 of 3)")
+    if isinstance(trial, Auto):
+        from heatplan.forecast.auto_fit import blended
+
+        trial = blended(trial, history, calendar, held_from)
+    bands = _bands(trial, history, calendar, held_from)
+    say("Fitting the model on all hours (3 of 3)")
+    parameters, of_fit = _fit(method, history, calendar, trial)
+    if len(usable) < 0.95 * YEAR_H and method.kind != "mlr":
+        warnings.append("the history is shorter than a year, so forecasts and bands are less sure in other seasons")
+
+    training = Training(
+        first=utc_text(history.times[usable[0]]),
+        last=utc_text(history.times[usable[-1]]),
+        hours=len(usable),
+        coldest_c=float(history.temp_c[usable].min()),
+        warmest_c=float(history.temp_c[usable].max()),
+    )
+    return Model(
+        kind=method.kind,  # type: ignore[arg-type]
+        timezone=method.timezone,
+        country=method.country,
+        weather=tuple(history.weather),
+        warnings=(*warnings, *of_fit),
+        training=training,
+        bands=bands,
+        parameters=parameters,
+    )
+
+
+def _training_history(frame: pd.DataFrame, timezone: str, until: datetime | None) -> tuple[History, list[str]]:
+    from heatplan.forecast.mlr_fit import usable_hours
+
+    end = frame.index[-1] + HOUR if until is None else until
     before = "" if until is None else f" before {local_text(end, timezone)}"
     loaded = frame.index[frame["heat_mw"].notna() & (frame.index + HOUR <= end)]
     if loaded.empty:
         raise InputError(f"{source_of(frame)}: has no measured heat_mw{before} to train on")
-
-    history = history_of(frame, loaded[0], (loaded[-1] - loaded[0]) // HOUR + 1, end)
-    usable = usable_hours(history)
-    if usable.sum() < MIN_TRAINING_H:
+    given = history_of(frame, loaded[0], (loaded[-1] - loaded[0]) // HOUR + 1, end)
+    sparse = [name for name, values in given.weather.items() if np.isfinite(values).mean() < 0.8]
+    for name in sparse:
+        del given.weather[name]
+    history, faults = cleaned(given)
+    usable = usable_hours(history).sum()
+    if usable < MIN_TRAINING_H:
+        found = "".join(f"; {line}" for line in describe(history, faults, timezone))
         raise InputError(
-            f"{source_of(frame)}: too little history to train on: {usable.sum()} hours{before} have heat_mw, "
-            f"temp_c in °C and the load a day earlier, and {MIN_TRAINING_H} are needed (eight whole days)"
+            f"{source_of(frame)}: too little history to train on: {usable} hours{before} have heat_mw, "
+            f"temp_c in °C and the load a day earlier, and {MIN_TRAINING_H} are needed (eight whole days){found}"
         )
     warnings = [
-        f"{name} is missing or impossible in {hours_text(history.times, lacking, timezone)}; training set them aside"
-        for name, lacking in (("heat_mw", np.isnan(history.heat_mw)), ("temp_c", np.isnan(history.temp_c)))
-        if lacking.any()
+        f"{line}; {'it was interpolated' if line.startswith(tuple(given.weather)) else 'training set them aside'}"
+        for line in describe(history, {**gaps_of(given), **faults}, timezone)
     ]
-    parameters, of_fit = fit_mlr(history, calendar_of(history.times, timezone, country))
-    times, temp_c = history.times[usable], history.temp_c[usable]
-    training = Training(
-        first=utc_text(times[0]),
-        last=utc_text(times[-1]),
-        hours=len(times),
-        coldest_c=float(temp_c.min()),
-        warmest_c=float(temp_c.max()),
-    )
-    return Model(
-        kind="mlr",
-        timezone=timezone,
-        country=country,
-        warnings=(*warnings, *of_fit),
-        training=training,
-        parameters=parameters,
-    )
+    return history, warnings + [f"{name} is missing in over a fifth of the hours, and is not used" for name in sparse]
+
+
+def _fit(
+    method: Method, history: History, calendar: Calendar, trial: Parameters | None
+) -> tuple[Parameters, list[str]]:
+    if method.kind == "mlr":
+        from heatplan.forecast.mlr_fit import fit_mlr
+
+        return fit_mlr(history, calendar)
+    if method.kind == "narx":
+        from heatplan.forecast.narx_fit import fit_narx
+
+        return fit_narx(history, calendar, method.narx_inputs, method.narx_training), []
+    from heatplan.forecast.auto_fit import fit_auto
+
+    return fit_auto(history, calendar, trial.blend if isinstance(trial, Auto) else None), []
+
+
+def _bands(trial: Parameters, history: History, calendar: Calendar, held_from: int) -> Bands:
+    usable = np.isfinite(history.heat_mw + history.temp_c)
+    origins = held_from + np.flatnonzero(usable[held_from:])
+    # A stride that shares no factor with the week meets every hour and weekday.
+    stride = max(len(origins) // MOST_TRIAL_FORECASTS, 5)
+    while np.gcd(stride, 168) > 1:
+        stride += 1
+    history, found = with_weather_filled(history), []
+    for origin in origins[::stride].tolist():
+        first, last = max(origin - MEMORY_H, 0), min(origin + LEADS_H[-1], len(usable))
+        known = history.part(first, last, known_until=origin)
+        steps = np.arange(first, last)
+        wanted = (steps >= origin) & usable[first:last]
+        forecast_mw = trial.predict(known, calendar.part(first, last), wanted)
+        steps = steps[wanted]
+        found.append((history.heat_mw[steps], forecast_mw, steps - first - known.origin + 1, history.temp_c[steps]))
+    return fit_bands(*map(np.concatenate, zip(*found, strict=True)))

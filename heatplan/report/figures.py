@@ -1,5 +1,6 @@
 """Building blocks for plotly.js figures, as plain dicts. templates/page.js gives them their common look."""
 
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -15,6 +16,17 @@ Trace = dict[str, Any]
 # plotly.js reads tags, %{...} and $...$ in labels, but decodes entities after that.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
 
+Key = tuple[str, str, str]  # name, colour, and the CSS class of its swatch
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    figure: Figure
+    legend: list[Key]
+    note: str = ""
+    idle: list[str] = field(default_factory=list)  # units that the chart leaves out
+
 
 def label(text: str, longest: int = 32) -> str:
     """A user's text as plotly.js must get it to show it unchanged. Long names lose their middle."""
@@ -23,8 +35,10 @@ def label(text: str, longest: int = 32) -> str:
     return text.translate(_ENTITIES)
 
 
-def rounded(values: ArrayLike) -> list[float]:
-    return (np.round(np.asarray(values, dtype=float), 4) + 0.0).tolist()
+def rounded(values: ArrayLike) -> list[Any]:
+    """Four decimals, and None for a gap."""
+    values = np.round(np.asarray(values, dtype=float), 4) + 0.0
+    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
 
 
 class TimeAxis:
@@ -59,6 +73,18 @@ def over_time(traces: list[Trace], unit: str, height: int, **layout: Any) -> Fig
     return {"timed": True, "data": traces, "layout": {"height": height, "yaxis": yaxis, **layout}}
 
 
+def plain(traces: list[Trace], x_title: str, y_title: str, height: int = 320, **layout: Any) -> Figure:
+    """A figure with axes of its own."""
+    xaxis = {"title": {"text": x_title}, **layout.pop("xaxis", {})}
+    yaxis = {"title": {"text": y_title}, "rangemode": "tozero", **layout.pop("yaxis", {})}
+    return {"timed": False, "data": traces, "layout": {"height": height, "xaxis": xaxis, "yaxis": yaxis, **layout}}
+
+
+def line(name: str, y: ArrayLike, colour: str, dash: str = "solid", width: float = 2, **trace: Any) -> Trace:
+    style = {"color": colour, "dash": dash, "width": width}
+    return {"type": "scatter", "mode": "lines", "name": label(name), "y": rounded(y), "line": style, **trace}
+
+
 def hourly_bars(name: str, values: ArrayLike, marker: dict[str, Any]) -> Trace:
     """One bar an hour. Hours at zero are left out, also of the hover box."""
     heights = np.array(rounded(values))
@@ -77,9 +103,9 @@ def hourly_bars(name: str, values: ArrayLike, marker: dict[str, Any]) -> Trace:
 def hourly_line(name: str, values: ArrayLike, colour: str, dash: str = "solid") -> list[Trace]:
     """A line that holds each value for its whole hour, and unseen points mid-hour to hover on."""
     y = rounded(values)
-    line = {"shape": "hv", "color": colour, "dash": dash, "width": 2}
+    steps = {"shape": "hv", "color": colour, "dash": dash, "width": 2}
     return [
-        {"type": "scatter", "mode": "lines", "y": [*y, y[-1]], "line": line, "hoverinfo": "skip"},
+        {"type": "scatter", "mode": "lines", "y": [*y, y[-1]], "line": steps, "hoverinfo": "skip"},
         {
             "type": "scatter",
             "mode": "markers",

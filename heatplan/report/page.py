@@ -1,7 +1,9 @@
 """One offline HTML page from a template and its figures. Every report goes through `render_page`."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,7 +16,7 @@ from markupsafe import Markup
 
 from heatplan import __version__
 from heatplan.errors import HeatplanError
-from heatplan.report.figures import Figure, TimeAxis
+from heatplan.report.figures import Chart, Figure, TimeAxis
 
 TEMPLATES = Path(__file__).parent / "templates"
 COMPILED = Path(__file__).parent / "__pycache__"
@@ -31,6 +33,22 @@ def render_page(template: str, figures: dict[str, Figure], axis: TimeAxis | None
     head, tail = body.encode(errors="backslashreplace").rsplit(b"</body>", 1)
     scripts = (b"<script>", _plotly_js(), b"</script>\n<script>", _text("page.js").encode(), b"</script>\n</body>")
     return b"".join((head, *scripts, tail))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table whose first column names its rows."""
+
+    title: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+
+def render_sections(sections: Sequence[Chart | Grid], **values: Any) -> bytes:
+    """A page of charts and tables below the title, cards and warnings of base.html."""
+    figures = {f"chart{k}": section.figure for k, section in enumerate(sections) if isinstance(section, Chart)}
+    return render_page("sections.html", figures, None, sections=sections, **values)
 
 
 def number(value: float, decimals: int = 0) -> str:

@@ -1,6 +1,5 @@
 """The charts of a plan, each with the legend that the page sets above it."""
 
-from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +8,7 @@ from heatplan.dispatch.problem import OFF, ON, STATE_NAMES, Floats, Problem
 from heatplan.dispatch.schedule import Schedule
 from heatplan.report.colours import ALARM, INK, STORAGE, Group
 from heatplan.report.figures import (
-    Figure,
+    Chart,
     TimeAxis,
     fill,
     hourly_bars,
@@ -22,17 +21,6 @@ from heatplan.report.figures import (
 SHOWN_MW = 5e-5  # less is zero at four decimals
 ROW_PX = 20
 DASHES = ("solid", "dash", "dot")
-
-Key = tuple[str, str, str]  # name, colour, and the CSS class of its swatch
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    figure: Figure
-    legend: list[Key]
-    note: str = ""
-    idle: list[str] = field(default_factory=list)  # units that the chart leaves out
 
 
 def production(problem: Problem, schedule: Schedule, groups: list[Group]) -> Chart:

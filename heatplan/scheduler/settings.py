@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from heatplan.errors import InputError, suggestion
+from heatplan.errors import InputError, check_choice
 
 SOLVERS = ("ga", "milp")
 PRESETS = ("default", "thesis")
@@ -22,8 +22,8 @@ class Settings:
     preset: str = "default"
 
     def __post_init__(self) -> None:
-        _one_of("solver", self.solver, SOLVERS)
-        _one_of("preset", self.preset, PRESETS)
+        check_choice("solver", self.solver, SOLVERS)
+        check_choice("preset", self.preset, PRESETS)
         if self.solver == "milp" and self.preset != "default":
             raise InputError(f"the {self.preset} preset is a genetic algorithm, so it cannot go with the milp solver")
         _within("seed", self.seed, Integral, 0, math.inf, "a whole number from 0")
@@ -32,12 +32,6 @@ class Settings:
         _within("jobs", self.jobs, Integral, 1, math.inf, "a whole number from 1")
         if self.time_limit is not None:
             _within("time limit", self.time_limit, Real, 1e-12, math.inf, "a number of seconds above 0")
-
-
-def _one_of(name: str, value: object, known: tuple[str, ...]) -> None:
-    if value not in known:
-        hint = suggestion(str(value), known) or f"; choose {' or '.join(known)}"
-        raise InputError(f"unknown {name} {value!r}{hint}")
 
 
 def _within(name: str, value: float, kind: type, least: float, most: float, wanted: str) -> None:

@@ -20,14 +20,14 @@ def series(tmp_path, monkeypatch):
     series = synthetic_series("2024-02-01", 61 * 24)
     known = series.assign(heat_mw=series["heat_mw"][:"2024-03-30T08:00Z"])
     (tmp_path / "series.csv").write_text(csv_text(known))
-    assert "Trained mlr on 1,248 hours" in run(f"{TRAIN} model.json").output  # 53 days, less the first
+    assert "Trained auto on 1,272 hours" in run(f"{TRAIN} model.json").output  # 53 days
     return series
 
 
 def test_forecast_writes_tomorrow_by_default(series):
     assert run("forecast model.json series.csv --out load.csv").exit_code == 0
     table = pd.read_csv("load.csv")
-    assert table.columns.tolist() == ["time", "forecast_mw"]
+    assert table.columns.tolist() == ["time", "forecast_mw", "p10_mw", "p90_mw"]
     assert table["time"].iloc[[0, -1]].tolist() == ["2024-03-30T23:00:00Z", "2024-03-31T21:00:00Z"]
     assert table["forecast_mw"].sum() == pytest.approx(series["heat_mw"].iloc[59 * 24 :][:23].sum(), rel=0.15)
 

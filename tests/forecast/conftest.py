@@ -12,4 +12,9 @@ def two_years():
 
 @pytest.fixture(scope="session")
 def model(two_years):
+    return train(two_years, timezone="Europe/Oslo", until="2024-01-01", model="mlr")
+
+
+@pytest.fixture(scope="session")
+def auto(two_years):
     return train(two_years, timezone="Europe/Oslo", until="2024-01-01")

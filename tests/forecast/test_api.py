@@ -101,9 +101,11 @@ def test_a_wrong_period_is_refused(model, two_years, start, hours, message):
         forecast_load(model, two_years, start, hours)
 
 
-@pytest.mark.parametrize(("heat_mw", "words"), [(0, "is 0 in 1 hour"), (99999, "far above the recent loads in 1 hour")])
+@pytest.mark.parametrize(("heat_mw", "words"), [(0, "is 0 in 1 hour"), (99999, "spikes or drops out in 1 hour")])
 def test_an_odd_load_is_named_only_if_the_forecast_builds_on_it(model, two_years, heat_mw, words):
     series = two_years.copy()
     series.loc[[START - 30 * HOUR, START - 2 * HOUR], "heat_mw"] = heat_mw
     (warning,) = forecast_load(model, series, START).attrs["warnings"]
     assert f"{words} (2024-02-09 22:00+01:00)" in warning
+    blank = forecast_load(model, series.where(series != heat_mw, np.nan).fillna({"temp_c": 0}), START)
+    assert forecast_load(model, series, START).equals(blank)

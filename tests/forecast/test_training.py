@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -6,11 +7,12 @@ import pytest
 
 from heatplan.data.series import read_series
 from heatplan.errors import InputError
+from heatplan.forecast import training
 from heatplan.forecast.api import forecast_load
 from heatplan.forecast.calendar import calendar_of
 from heatplan.forecast.mlr_fit import nearest_seen
-from heatplan.forecast.training import train
 
+train = partial(training.train, model="mlr")
 OSLO = "Europe/Oslo"
 OSLO_2016 = Path(__file__).parents[3] / "shared" / "cases" / "oslo_2016.csv"
 
@@ -81,10 +83,16 @@ def test_a_thin_side_shares_one_regression(two_years, first, until):
     assert any("July" in warning for warning in july.attrs["warnings"])
 
 
-@pytest.mark.parametrize("load_mw", [0.0, 7.5])
-def test_a_constant_load_is_forecast_as_it_is(two_years, load_mw):
+def test_a_load_of_zero_throughout_is_named_as_the_cause(two_years):
+    with pytest.raises(InputError, match=r"too little history.*heat_mw is 0 in 1000 hours"):
+        train(two_years.iloc[:1000].assign(heat_mw=0.0), timezone=OSLO)
+
+
+@pytest.mark.parametrize("kind", ["mlr", "auto"])
+def test_a_constant_load_is_forecast_as_it_is(two_years, kind):
+    load_mw = 7.5
     series = two_years.iloc[:1000].assign(heat_mw=load_mw, temp_c=4.0)
-    forecast = forecast_load(train(series, timezone=OSLO), series, "2023-02-01")
+    forecast = forecast_load(train(series, timezone=OSLO, model=kind), series, "2023-02-01")
     assert forecast["forecast_mw"].tolist() == pytest.approx([load_mw] * 24, abs=0.01)
 
 
