@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from heatplan.errors import HeatplanError as HeatplanError
     from heatplan.errors import InputError as InputError
     from heatplan.errors import NoScheduleError as NoScheduleError
+    from heatplan.experiments.simulation import Simulation as Simulation
+    from heatplan.experiments.simulation import simulate as simulate
+    from heatplan.experiments.study import StudyResult as StudyResult
+    from heatplan.experiments.study import run_study as run_study
     from heatplan.forecast.api import forecast_load as forecast_load
     from heatplan.forecast.backtesting import Backtest as Backtest
     from heatplan.forecast.backtesting import backtest as backtest
@@ -22,6 +26,8 @@ if TYPE_CHECKING:
     from heatplan.forecast.training import train as train
     from heatplan.report.backtest import save_backtest as save_backtest
     from heatplan.report.result_files import save_result as save_result
+    from heatplan.report.simulation import save_simulation as save_simulation
+    from heatplan.report.study import save_study as save_study
     from heatplan.scheduler.result import Result as Result
     from heatplan.scheduler.solve import schedule as schedule
 
@@ -30,24 +36,30 @@ __version__ = "0.1.0"
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
     "Backtest": "forecast.backtesting",
-    "backtest": "forecast.backtesting",
-    "save_backtest": "report.backtest",
-    "Model": "forecast.model",
-    "forecast_load": "forecast.api",
-    "load_model": "forecast.model_file",
-    "save_model": "forecast.model_file",
-    "train": "forecast.training",
     "HeatplanError": "errors",
     "InputError": "errors",
+    "Model": "forecast.model",
     "NoScheduleError": "errors",
     "Plant": "data.plant",
     "Result": "scheduler.result",
+    "Simulation": "experiments.simulation",
     "State": "data.state",
+    "StudyResult": "experiments.study",
+    "backtest": "forecast.backtesting",
+    "forecast_load": "forecast.api",
+    "load_model": "forecast.model_file",
     "load_plant": "data.plant_file",
     "load_state": "data.state",
     "read_series": "data.series",
+    "run_study": "experiments.study",
+    "save_backtest": "report.backtest",
+    "save_model": "forecast.model_file",
     "save_result": "report.result_files",
+    "save_simulation": "report.simulation",
+    "save_study": "report.study",
     "schedule": "scheduler.solve",
+    "simulate": "experiments.simulation",
+    "train": "forecast.training",
     "validate": "dispatch.verdict",
 }
 __all__ = sorted(_HOMES)

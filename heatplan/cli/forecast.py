@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from heatplan.cli import options
+from heatplan.cli.inputs import protect_inputs
 from heatplan.cli.options import OutFolder, SeriesFile
-from heatplan.cli.terminal import counted, note, say, warn
+from heatplan.cli.terminal import counted, note, say, warn, wrote
 from heatplan.data.times import HOUR, local_text, parse_time, zone_named
-from heatplan.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +45,7 @@ def train(
 
     zone_named(timezone)
     end = None if until is None else parse_time(until, timezone, "--until")
-    _check_target(out, series_file)
+    protect_inputs(out.parent, [out.name], series_file)
     trained = training.train(
         read_series(series_file),
         timezone=timezone,
@@ -78,7 +79,7 @@ def forecast(
     from heatplan.forecast.api import forecast_load
     from heatplan.forecast.model_file import load_model
 
-    _check_target(out, model_file, series_file)
+    protect_inputs(out.parent, [out.name], model_file, series_file)
     model = load_model(model_file)
     first = None if start is None else parse_time(start, model.timezone, "--start")
     load = forecast_load(model, read_series(series_file), first, hours)
@@ -97,9 +98,7 @@ def backtest(
         str | None, typer.Option(metavar="DATE", help="The last day. Default: the last with a measured load.")
     ] = None,
     model: Annotated[str, typer.Option(metavar="auto|mlr|narx|naive", help="The kind of model.")] = "auto",
-    issue_hour: Annotated[
-        int, typer.Option(metavar="H", help="The local hour of issue on the day before; 24 is midnight.")
-    ] = 10,
+    issue_hour: options.IssueHour = 10,
     country: Country = None,
     retrain_days: Annotated[
         int | None, typer.Option(metavar="N", help="Train again every N days. Default: train once.")
@@ -109,15 +108,14 @@ def backtest(
     ] = None,
     narx_inputs: NarxInputs = "extended",
     narx_training: NarxTraining = "adam",
-    no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
+    no_report: options.NoReport = False,
 ) -> None:
     """Forecast past days as they would have been forecast, and score that beside the naive forecast."""
     from heatplan.data.series import read_series
     from heatplan.forecast import backtesting
     from heatplan.report.backtest import FILE_NAMES, save_backtest
 
-    for name in FILE_NAMES:
-        _check_target(out / name, series_file)
+    protect_inputs(out, FILE_NAMES, series_file)
     tested = backtesting.backtest(
         read_series(series_file),
         timezone=timezone,
@@ -142,7 +140,7 @@ def backtest(
                 f"{name}: MAPE {scores['mape']:.2f} %, MAE {scores['mae']:,.2f} MW, RMSE {scores['rmse']:,.2f} MW{band}"
             )
     warn(tested.warnings)
-    say(f"Wrote {', '.join(path.name for path in written)} to {out}")
+    wrote(written)
 
 
 def show_model(model: "Model") -> None:
@@ -165,11 +163,3 @@ def show_forecast(load: "pd.DataFrame", timezone: str) -> None:
         f"Forecast: {mw.sum():,.1f} MWh in {counted(len(mw), 'hour')} "
         f"from {local_text(mw.index[0], timezone)}, between {mw.min():,.1f} and {mw.max():,.1f} MW"
     )
-
-
-def _check_target(out: Path, *inputs: Path) -> None:
-    from heatplan.data.output import check_writable
-
-    check_writable(out.parent, out.name)
-    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
-        raise InputError(f"--out: {out} is also an input, and would be lost; choose another name")

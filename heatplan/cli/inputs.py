@@ -1,7 +1,11 @@
-"""Reads the files that `schedule` and `validate` both take."""
+"""Reads the files that several commands take, and keeps outputs off them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from heatplan.data.output import check_writable
+from heatplan.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,3 +26,12 @@ def read_inputs(
         state = load_state(state_file)
         state.check_against(plant, state_file)
     return plant, series, state
+
+
+def protect_inputs(out: Path, names: Sequence[str], *inputs: Path | None) -> None:
+    """Refuses, before the work begins, outputs that cannot be written or that would replace an input."""
+    check_writable(out, *names)
+    targets = {(out / name).resolve() for name in names}
+    for path in inputs:
+        if path is not None and path.resolve() in targets:
+            raise InputError(f"{path}: is also an input, and would be replaced by the output; choose another --out")

@@ -12,3 +12,13 @@ StateFile = Annotated[
     typer.Option("--state", metavar="FILE", help="The state.json of the run before, in place of `initial`."),
 ]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder that receives the results.")]
+Solver = Annotated[str, typer.Option(metavar="ga|milp", help="The genetic algorithm, or the exact solver.")]
+Gap = Annotated[float, typer.Option(metavar="G", help="The relative gap at which the MILP stops.")]
+Effort = Annotated[float, typer.Option(metavar="X", help="How hard the genetic algorithm searches; 1 is the default.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the search.")]
+Jobs = Annotated[int, typer.Option(metavar="N", help="The most cores to use.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")]
+IssueHour = Annotated[
+    int,
+    typer.Option(metavar="H", help="The local hour on the day before at which forecasts are issued; 24 is midnight."),
+]

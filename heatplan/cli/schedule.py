@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heatplan.cli.inputs import read_inputs
+from heatplan.cli import options
+from heatplan.cli.inputs import protect_inputs, read_inputs
 from heatplan.cli.options import OutFolder, PlantFile, SeriesFile, StateFile
-from heatplan.cli.terminal import UNSERVED, money, note, say, show_price, show_shortfall, warn
-from heatplan.data.output import check_writable
+from heatplan.cli.terminal import UNSERVED, money, note, say, show_price, show_shortfall, warn, wrote
 from heatplan.data.times import parse_time
-from heatplan.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,23 +37,21 @@ def schedule(
         Path | None,
         typer.Option("--model", metavar="MODEL", help="Plan on this model's forecast of the load."),
     ] = None,
-    solver: Annotated[str, typer.Option(metavar="ga|milp", help="The genetic algorithm, or the exact solver.")] = "ga",
+    solver: options.Solver = "ga",
     preset: Annotated[
         str,
         typer.Option(metavar="default|thesis", help="thesis: the plain algorithm of Hagalid (2018), as a baseline."),
     ] = "default",
-    gap: Annotated[float, typer.Option(metavar="G", help="The relative gap at which the MILP stops.")] = 1e-4,
+    gap: options.Gap = 1e-4,
     check: Annotated[bool, typer.Option("--check", help="Prove the plan's gap with the MILP.")] = False,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop by then with the best schedule found.")
     ] = None,
-    effort: Annotated[
-        float, typer.Option(metavar="X", help="How hard the genetic algorithm searches; 1 is the default.")
-    ] = 1.0,
-    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,
+    effort: options.Effort = 1.0,
+    seed: options.Seed = 0,
     state_file: StateFile = None,
-    jobs: Annotated[int, typer.Option(metavar="N", help="The most cores to use.")] = 1,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
+    jobs: options.Jobs = 1,
+    no_report: options.NoReport = False,
 ) -> None:
     """Plan every unit and storage hour by hour, at the least cost."""
     from heatplan.data.window import midnight_after_load, select_hours
@@ -62,8 +59,7 @@ def schedule(
     from heatplan.scheduler.solve import schedule as solve
 
     plant, series, state = read_inputs(plant_file, series_file, state_file)
-    check_writable(out, *FILE_NAMES)
-    _protect_inputs(out, FILE_NAMES, plant_file, series_file, model)
+    protect_inputs(out, FILE_NAMES, plant_file, series_file, model)
     if start is not None:
         first = parse_time(start, plant.timezone, "--start")
     else:
@@ -102,7 +98,7 @@ def deliver(result: "Result", out: Path, *, report: bool = True) -> None:
     say(_proof(result))
     warn(result.warnings)
     is_short = show_shortfall(result._problem, result._schedule.unserved_mw)
-    say(f"Wrote {', '.join(path.name for path in written)} to {out}")
+    wrote(written)
     if is_short:
         raise typer.Exit(UNSERVED)
 
@@ -127,11 +123,3 @@ def _forecast(model: Path, series: "pd.DataFrame", window: "pd.DataFrame") -> "p
     from heatplan.forecast.model_file import load_model
 
     return forecast(load_model(model), series, window.index[0].to_pydatetime(), len(window))
-
-
-def _protect_inputs(out: Path, names: tuple[str, ...], *inputs: Path | None) -> None:
-    """The state is meant to be replaced; any other input would be lost."""
-    targets = {(out / name).resolve() for name in names}
-    for path in inputs:
-        if path is not None and path.resolve() in targets:
-            raise InputError(f"{path}: this input would be replaced by the output; choose another --out")

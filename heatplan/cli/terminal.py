@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -31,6 +32,10 @@ def note(line: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"Warning: {warning}")
+
+
+def wrote(paths: list[Path]) -> None:
+    say(f"Wrote {', '.join(path.name for path in paths)} to {paths[0].parent}")
 
 
 def counted(number: int, noun: str) -> str:

@@ -19,6 +19,9 @@ from heatplan.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+# As text, a cell takes eight times the memory of its number.
+ROWS_AT_ONCE = 5000
+
 
 def write_outputs(directory: str | Path, files: Mapping[str, str | bytes | None]) -> list[Path]:
     """Replaces all the named files in `directory`, or none, and returns them. A content of None removes the file."""
@@ -74,7 +77,11 @@ def csv_text(frame: "pd.DataFrame") -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(guarded(name) for name, _ in columns)
-    writer.writerows(zip(*(_cells(column) for _, column in columns), strict=True))
+    for first in range(0, len(frame), ROWS_AT_ONCE):
+        parts = (
+            column if len(frame) <= ROWS_AT_ONCE else column.iloc[first : first + ROWS_AT_ONCE] for _, column in columns
+        )
+        writer.writerows(zip(*map(_cells, parts), strict=True))
     return text.getvalue()
 
 

@@ -77,6 +77,7 @@ def _timezone(name: str) -> str:
 
 Number = Annotated[float, BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
+Positive = Annotated[Number, AfterValidator(_above_zero)]
 Share = Annotated[Number, AfterValidator(_shares)]
 WholeHours = Annotated[int, Field(ge=0), BeforeValidator(_number)]
 Ceiling = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_limit)]
@@ -128,7 +129,7 @@ class UnitState(Table):
 
 class Unit(Table):
     name: Name
-    capacity_mw: Annotated[Number, AfterValidator(_above_zero)]
+    capacity_mw: Positive
     carrier: str | None = None
     min_load: Share = 0
     availability: Annotated[AnyProfile, AfterValidator(_shares)] = 1.0
@@ -147,6 +148,7 @@ class Unit(Table):
     cold_start: ColdStart | None = None
     stop_cost: NonNegative = 0
     standby: Standby | None = None
+    co2_t_per_mwh: NonNegative | None = None
     initial: UnitState = UnitState.model_construct()
 
     @property

@@ -1,8 +1,6 @@
 """Reads a plant file, and says where and why a wrong one is wrong."""
 
-import re
-import tomllib
-from bisect import bisect_left
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +9,8 @@ from pydantic import ValidationError
 from heatplan.data.faults import check_format, first_fault
 from heatplan.data.plant import LARGEST_VALUE, KeyFault, Plant, Unit
 from heatplan.data.text_file import read_text
+from heatplan.data.toml_file import Document, KeyPath, has_key, parse_toml, place_in
 from heatplan.errors import InputError, suggestion
-
-Document = dict[str, Any]
-KeyPath = tuple[str | int, ...]
 
 _LISTS = ("units", "limits", "storages")
 _TOP_KEYS = (*Plant.model_fields, "carriers")
@@ -23,7 +19,11 @@ _TOP_KEYS = (*Plant.model_fields, "carriers")
 def load_plant(path: str | Path) -> Plant:
     """The plant that a TOML file describes. Raises InputError with the line, key and cause."""
     text = read_text(path)
-    document = _parse(text, path)
+    return plant_from(parse_toml(text, path), lambda key: f"{place_in(path, text, key)}: ")
+
+
+def plant_from(document: Document, locate: Callable[[KeyPath], str] = lambda _: "") -> Plant:
+    """The plant of a parsed file. `locate` begins a message with where a key stands."""
     try:
         return _build(document)
     except ValidationError as error:
@@ -31,29 +31,7 @@ def load_plant(path: str | Path) -> Plant:
     except KeyFault as error:
         fault = error
     place, written_at = _place(document, fault.path)
-    line = _line_of(text, written_at) or _line_of(text, written_at[:-1])
-    raise InputError(f"{path}{f', line {line}' if line else ''}: {place}: {fault}")
-
-
-def _parse(text: str, path: str | Path) -> Document:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause = str(error)
-    position = re.search(r" \(at line (\d+), column \d+\)$", cause)
-    if not position:
-        raise InputError(f"{path}: not valid TOML: {cause}")
-    line = text.split("\n")[int(position[1]) - 1].strip()
-    cause = cause[: position.start()]
-    if cause.startswith("Cannot overwrite"):
-        cause = "the key is given twice"
-    elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
-        cause = "write decimals with a point and no thousands separator"
-    elif re.search(r"[=,\[]\s*-?\.\d", line):
-        cause = "write a 0 before the decimal point"
-    elif re.search("[\u201c\u201d\u2018\u2019]", line):
-        cause = "write text in straight quotes"
-    raise InputError(f"{path}, line {position[1]}: not valid TOML: {cause}: {line[:80]!r}")
+    raise InputError(f"{locate(written_at)}{place}: {fault}")
 
 
 def _build(document: Document) -> Plant:
@@ -129,32 +107,6 @@ def _place(document: Document, path: KeyPath) -> tuple[str, KeyPath]:
     if keys:
         place += ", " + ".".join(key for key in keys if isinstance(key, str))
         carrier = table.get("carrier")
-        if keys[0] not in table and _holds(document, ("carriers", str(carrier), keys[0])):
+        if keys[0] not in table and has_key(document, ("carriers", str(carrier), keys[0])):
             return f"{place} (from carrier {carrier!r})", ("carriers", carrier, *keys)
     return place, path
-
-
-def _holds(node: Any, path: KeyPath) -> bool:
-    try:
-        for key in path:
-            node = node[key]
-    except (LookupError, TypeError):
-        return False
-    return True
-
-
-def _line_of(text: str, path: KeyPath) -> int | None:
-    """The line that brings a key into the document. tomllib keeps no positions, so prefixes are parsed."""
-    lines = text.split("\n")
-
-    def holds(count: int) -> bool:
-        for end in range(count, max(count - 20, 0), -1):
-            for closing in ("", "\n]"):  # the prefix may end inside a list
-                try:
-                    return _holds(tomllib.loads("\n".join(lines[:end]) + closing), path)
-                except tomllib.TOMLDecodeError:
-                    continue
-        return False
-
-    line = bisect_left(range(len(lines) + 1), True, key=holds)
-    return line if path and line <= len(lines) else None

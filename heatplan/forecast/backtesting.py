@@ -77,8 +77,7 @@ def backtest(
     """
     check_choice("model", model, (*KINDS, "naive"))
     method = Method(model, timezone, country, narx_inputs, narx_training)
-    if not (isinstance(issue_hour, Integral) and 0 <= issue_hour <= 24):
-        raise InputError(f"the issue hour must be a whole number from 0 to 24, not {issue_hour!r}")
+    check_issue_hour(issue_hour)
     if retrain_days is not None and not (isinstance(retrain_days, Integral) and retrain_days >= 1):
         raise InputError(f"the days between trainings must be a whole number from 1, not {retrain_days!r}")
     frame = measured(series, weather_columns(series) if model == "auto" else ())
@@ -109,6 +108,11 @@ def backtest(
     return Backtest(table, tuple(warnings), method, int(issue_hour), retrain_days and int(retrain_days), trained)
 
 
+def check_issue_hour(issue_hour: int) -> None:
+    if not (isinstance(issue_hour, Integral) and 0 <= issue_hour <= 24):
+        raise InputError(f"the issue hour must be a whole number from 0 to 24, not {issue_hour!r}")
+
+
 def issue_time(day: date, issue_hour: int, timezone: str) -> datetime:
     """So many hours on the clock after the midnight that begins the day before."""
     local = datetime.combine(day - DAY, time(), zone_named(timezone)) + int(issue_hour) * HOUR
@@ -136,6 +140,11 @@ def forecast_day(
         p10_mw, p90_mw = bands.around(naive_mw, lead_h, history.temp_c[wanted]) if bands else (none, none)
         table = pd.DataFrame({"forecast_mw": naive_mw, "p10_mw": p10_mw, "p90_mw": p90_mw}, history.times[wanted])
     return table.assign(naive_mw=naive_mw, lead_h=(table.index - issued) // HOUR + 1)
+
+
+def history_at(frame: pd.DataFrame, issued: datetime, end: datetime) -> History:
+    """What a model may use at `issued`, for a forecast until `end`."""
+    return _made_usable(_as_known(frame, issued, end), frame, issued)
 
 
 def _as_known(frame: pd.DataFrame, issued: datetime, end: datetime, expected_c: pd.Series | None = None) -> History:

@@ -13,8 +13,6 @@ Leads = NDArray[np.int64]
 
 LEADS_H = (1, 3, 6, 12, 24, 48, 96, 168)  # the last hour of each group
 TEMPS_C = (0.0, 6.0, 12.0, 18.0)  # borders: relative errors are largest where heating starts and stops
-# A little under 80 %, since the errors are those of a trial model that lacked the latest history.
-COVERAGE = 0.785
 # A group counts as if it also held this many hours of the usual errors.
 PRIOR_HOURS = 200
 
@@ -38,13 +36,13 @@ class Bands(Table):
         return forecast_mw * np.exp(-width), forecast_mw * np.exp(width)
 
 
-def fit_bands(heat_mw: Floats, forecast_mw: Floats, lead_h: Leads, temp_c: Floats) -> Bands:
+def fit_bands(heat_mw: Floats, forecast_mw: Floats, lead_h: Leads, temp_c: Floats, coverage: float = 0.8) -> Bands:
     """The band is even in the logarithm, since the sign of one period's bias says little of the next one's."""
     error = np.abs(np.log(np.maximum(forecast_mw, 0.05 * heat_mw) / heat_mw)).clip(1e-4, 3)
     lead, temp = _lead_group(lead_h), np.searchsorted(TEMPS_C, temp_c)
-    by_lead = _widths(error, lead, len(LEADS_H))
-    by_temp = _widths(error / by_lead[lead], temp, len(TEMPS_C) + 1, PRIOR_HOURS)
-    by_lead = np.maximum.accumulate(_widths(error / by_temp[temp], lead, len(LEADS_H)))
+    by_lead = _widths(error, lead, len(LEADS_H), coverage)
+    by_temp = _widths(error / by_lead[lead], temp, len(TEMPS_C) + 1, coverage, PRIOR_HOURS)
+    by_lead = np.maximum.accumulate(_widths(error / by_temp[temp], lead, len(LEADS_H), coverage))
     return Bands(by_lead=by_lead.tolist(), by_temp=by_temp.tolist())
 
 
@@ -52,9 +50,9 @@ def _lead_group(lead_h: Leads) -> Leads:
     return np.minimum(np.searchsorted(LEADS_H, lead_h), len(LEADS_H) - 1)
 
 
-def _widths(error: Floats, group: Leads, groups: int, prior_hours: int = 5) -> Floats:
-    widths = np.full(groups, np.quantile(error, COVERAGE))
+def _widths(error: Floats, group: Leads, groups: int, coverage: float, prior_hours: int = 5) -> Floats:
+    widths = np.full(groups, np.quantile(error, coverage))
     for index in np.unique(group):
         own = error[group == index]
-        widths[index] += len(own) / (len(own) + prior_hours) * (np.quantile(own, COVERAGE) - widths[index])
+        widths[index] += len(own) / (len(own) + prior_hours) * (np.quantile(own, coverage) - widths[index])
     return widths

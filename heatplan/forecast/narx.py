@@ -28,8 +28,8 @@ def outside_inputs(inputs: str, history: History, calendar: Calendar) -> Floats:
     temp, weekday, hour = (history.temp_c - 8) / 10, calendar.week_hour // 24, calendar.week_hour % 24
     if inputs == "thesis":
         seasons = np.eye(4)[(calendar.month + 1) // 3 % 4].T
-        return np.hstack([delayed(values) for values in (temp, (weekday >= 5) * 1.0, *seasons)])
-    rest_day = (weekday >= 5) * 1.0
+        return np.hstack([delayed(values) for values in (temp, (weekday >= 5).astype(float), *seasons)])
+    rest_day = (weekday >= 5).astype(float)
     now = [temp, smoothed(temp, 72), np.eye(24)[hour], np.eye(7)[weekday], calendar.holiday, delayed(rest_day)[:, 0]]
     return np.column_stack([delayed(temp), *now, harmonics(hour / 24, 1) * rest_day[:, None], np.minimum(temp, 0.7)])
 

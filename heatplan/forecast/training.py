@@ -22,6 +22,8 @@ Notify = Callable[[str], None]
 MIN_TRAINING_H = 168
 YEAR_H = 8760
 MOST_TRIAL_FORECASTS = 200
+# A little under 80 %, since the trial model lacks the latest history and errs more than the final one.
+TRIAL_COVERAGE = 0.785
 
 
 @dataclass(frozen=True)
@@ -168,4 +170,5 @@ def _bands(trial: Parameters, history: History, calendar: Calendar, held_from: i
         forecast_mw = trial.predict(known, calendar.part(first, last), wanted)
         steps = steps[wanted]
         found.append((history.heat_mw[steps], forecast_mw, steps - first - known.origin + 1, history.temp_c[steps]))
-    return fit_bands(*map(np.concatenate, zip(*found, strict=True)))
+    heat_mw, forecast_mw, lead_h, temp_c = (np.concatenate(column) for column in zip(*found, strict=True))
+    return fit_bands(heat_mw, forecast_mw, lead_h, temp_c, TRIAL_COVERAGE)

@@ -20,7 +20,7 @@ def render_plan(result: Result) -> bytes:
     problem, schedule = result._problem, result._schedule
     plant = problem.plant
     axis = TimeAxis(problem.times, plant.timezone)
-    groups = _in_merit_order(result, groups_of(plant))
+    groups = in_merit_order(result, groups_of(plant))
     charts = {
         "production": plan_charts.production(problem, schedule, groups),
         "commitment": plan_charts.commitment(problem, schedule, groups, axis),
@@ -56,7 +56,7 @@ def render_plan(result: Result) -> bytes:
     )
 
 
-def _in_merit_order(result: Result, groups: list[Group]) -> list[Group]:
+def in_merit_order(result: Result, groups: list[Group]) -> list[Group]:
     """Must-run heat first, then from cheap to dear, so that the stack has the base load at the bottom."""
     units = result._problem.units
     per_mwh = result._problem.heat_price.mean(axis=1) + units["running_cost"] / units["capacity_mw"]

@@ -80,6 +80,12 @@ def solve(problem: Problem, settings: Settings, notify: Notify | None = None) ->
     return prove(result, settings) if settings.check else result
 
 
+def prepare(problem: Problem, settings: Settings, notify: Notify | None) -> None:
+    """Load or compile the solver's kernels now, ahead of many solves."""
+    if settings.solver == "ga":
+        _load_search(problem, settings, notify)
+
+
 def _load_search(problem: Problem, settings: Settings, notify: Notify | None) -> Callable[..., Schedule]:
     """The preset's genetic algorithm, with its kernels ready."""
     if settings.preset == "thesis":

@@ -33,7 +33,7 @@ def test_forecast_writes_tomorrow_by_default(series):
 
 
 def test_training_twice_gives_the_same_file(series, tmp_path):
-    run(f"{TRAIN} again.json --model mlr")
+    run(f"{TRAIN} again.json --model auto")
     assert (tmp_path / "again.json").read_bytes() == (tmp_path / "model.json").read_bytes()
 
 

@@ -44,6 +44,11 @@ def load_kernels(problem: Problem, notify: Callable[[str], None] | None = None) 
             decode(structure, breeder.work, breeder.balance_offers, priority_list(structure))
 
 
+def cheap_bound(problem: Problem) -> float:
+    """The cost without minimum loads and fixed costs."""
+    return Breeder(Structure(problem)).lower_bound
+
+
 def window_steps(structure: Structure) -> int:
     """The longest horizon that is searched in one piece."""
     return min(max(MOST_ROWS // rows_per_step(structure), 25), MOST_STEPS) if structure.coupled else MOST_STEPS

@@ -1,0 +1,147 @@
+"""`heatplan simulate` and `heatplan study`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from heatplan.cli import options
+from heatplan.cli.inputs import protect_inputs, read_inputs
+from heatplan.cli.terminal import BROKEN, UNSERVED, counted, money, note, say, show_price, show_shortfall, warn, wrote
+
+if TYPE_CHECKING:
+    from heatplan.experiments.simulation import Simulation
+
+MOST_CASES_SHOWN = 40
+
+
+def simulate(
+    plant_file: options.PlantFile,
+    series_file: options.SeriesFile,
+    out: options.OutFolder,
+    start: Annotated[str | None, typer.Option(metavar="TIME", help="The first hour. Default: the first row.")] = None,
+    hours: Annotated[int | None, typer.Option(metavar="N", help="Hours to simulate. Default: to the end.")] = None,
+    step: Annotated[
+        int | None, typer.Option(metavar="H", help="Hours kept of each window. Default: a local day.")
+    ] = None,
+    lookahead: Annotated[int, typer.Option(metavar="H", help="Hours that each window sees beyond its step.")] = 24,
+    model: Annotated[
+        Path | None, typer.Option("--model", metavar="MODEL", help="Commit each window on this model's forecast.")
+    ] = None,
+    issue_hour: options.IssueHour = 10,
+    actual: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Each unit's measured output, to set beside the plan.")
+    ] = None,
+    solver: options.Solver = "ga",
+    gap: options.Gap = 1e-4,
+    check: Annotated[bool, typer.Option("--check", help="Prove the hardest windows, and some others.")] = False,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each window.")] = None,
+    effort: options.Effort = 1.0,
+    seed: options.Seed = 0,
+    state_file: options.StateFile = None,
+    jobs: options.Jobs = 1,
+    no_report: options.NoReport = False,
+) -> None:
+    """Plan a long period window by window, and check and price it as one schedule."""
+    from heatplan.data.series import read_series
+    from heatplan.experiments import simulation
+    from heatplan.forecast.model_file import load_model
+    from heatplan.report.simulation import FILE_NAMES, save_simulation
+
+    plant, series, state = read_inputs(plant_file, series_file, state_file)
+    protect_inputs(out, FILE_NAMES, plant_file, series_file, model, actual)
+    result = simulation.simulate(
+        plant,
+        series,
+        start=start,
+        hours=hours,
+        step=step,
+        lookahead=lookahead,
+        solver=solver,
+        seed=seed,
+        state=state,
+        gap=gap,
+        check=check,
+        time_limit=time_limit,
+        effort=effort,
+        jobs=jobs,
+        model=None if model is None else load_model(model),
+        issue_hour=issue_hour,
+        actual=None if actual is None else read_series(actual),
+        notify=note,
+    )
+    written = save_simulation(result, out, report=not no_report)
+    show_price(result._problem, result._costs)
+    _show_findings(result)
+    warn(result.warnings)
+    is_short = show_shortfall(result._problem, result._schedule.unserved_mw)
+    wrote(written)
+    if is_short:
+        raise typer.Exit(UNSERVED)
+
+
+def _show_findings(result: "Simulation") -> None:
+    summary, currency = result.summary, result._problem.plant.currency
+    proof = ""
+    if "worst_window_gap" in summary:
+        proof = f"; {summary['windows_proven']} proven, with a worst gap of {100 * summary['worst_window_gap']:.4f} %"
+    say(f"{counted(summary['windows'], 'window')} ({result.solver}, {result.solve_seconds:.1f} s){proof}")
+    if "co2_t" in summary:
+        say(f"CO2: {summary['co2_t']:,.1f} t")
+    if "forecast_error_cost" in summary:
+        say(
+            f"Forecast error cost {money(summary['forecast_error_cost'], currency)}; perfect knowledge gives "
+            f"{money(summary['perfect_knowledge_cost'], currency)}"
+            f"{_unserved(summary['perfect_knowledge_unserved_mwh'])}"
+        )
+    if "actual_cost" in summary:
+        say(
+            f"As measured, the units cost {money(summary['actual_cost'], currency)}, "
+            f"so the plan saves {money(summary['saving_over_actual'], currency)}"
+        )
+
+
+def _unserved(mwh: float) -> str:
+    return f", with {mwh:,.3f} MWh unserved" if mwh > 5e-4 else ""
+
+
+def study(
+    study_file: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")],
+    out: options.OutFolder,
+    jobs: options.Jobs = 1,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, such as tcp://127.0.0.1:8786.")
+    ] = None,
+    no_report: options.NoReport = False,
+) -> None:
+    """Simulate every case of a study and compare them. The same command resumes an interrupted one."""
+    from heatplan.experiments.study import run_study
+    from heatplan.report.study import FILE_NAMES, cell, save_study
+
+    protect_inputs(out, FILE_NAMES, study_file)
+    try:
+        result = run_study(study_file, out, jobs=jobs, cluster=cluster, notify=note)
+    except KeyboardInterrupt:
+        note("Interrupted. The finished runs are kept; the same command goes on from there.")
+        raise
+    written, summary = save_study(result, out, report=not no_report), result.summary
+    for place, row in enumerate(summary["cases"][:MOST_CASES_SHOWN]):
+        if row["cost"] is None:
+            say(f"{row['case']}: did not finish")
+            continue
+        line = f"{row['case']}: {money(row['cost'], summary['currency'])}{_unserved(row['unserved_mwh'])}"
+        if place and row["saving"] is not None:
+            line += f", saves {cell(row['saving'], margin=row['saving_margin'])}"
+            line += " (within search noise)" * (row["told_apart"] is False)
+            line += f", NPV {cell(row['npv'])}" if "npv" in row else ""
+        say(line)
+    if len(summary["cases"]) > MOST_CASES_SHOWN:
+        say(f"and {len(summary['cases']) - MOST_CASES_SHOWN} more; see cases.csv")
+    if "decision" in summary:
+        say(summary["decision"])
+    warn(summary["warnings"])
+    for failure in summary["failures"]:
+        note(f"Error: {failure['case']}, seed {failure['seed']}: {failure['cause']}")
+    wrote(written)
+    if not result.finished:
+        raise typer.Exit(BROKEN)

@@ -1,0 +1,65 @@
+"""Parses TOML, and finds the line of a key for messages."""
+
+import re
+import tomllib
+from bisect import bisect_left
+from pathlib import Path
+from typing import Any
+
+from heatplan.errors import InputError
+
+Document = dict[str, Any]
+KeyPath = tuple[str | int, ...]
+
+
+def parse_toml(text: str, path: str | Path) -> Document:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = str(error)
+    position = re.search(r" \(at line (\d+), column \d+\)$", cause)
+    if not position:
+        raise InputError(f"{path}: not valid TOML: {cause}")
+    line = text.split("\n")[int(position[1]) - 1].strip()
+    cause = cause[: position.start()]
+    if cause.startswith("Cannot overwrite"):
+        cause = "the key is given twice"
+    elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
+        cause = "write decimals with a point and no thousands separator"
+    elif re.search(r"[=,\[]\s*-?\.\d", line):
+        cause = "write a 0 before the decimal point"
+    elif re.search("[\u201c\u201d\u2018\u2019]", line):
+        cause = "write text in straight quotes"
+    raise InputError(f"{path}, line {position[1]}: not valid TOML: {cause}: {line[:80]!r}")
+
+
+def place_in(path: str | Path, text: str, key: KeyPath) -> str:
+    """The file, and the line of a key or else of its table."""
+    line = _line_of(text, key) or _line_of(text, key[:-1])
+    return f"{path}, line {line}" if line else str(path)
+
+
+def has_key(node: Any, path: KeyPath) -> bool:
+    try:
+        for key in path:
+            node = node[key]
+    except (LookupError, TypeError):
+        return False
+    return True
+
+
+def _line_of(text: str, path: KeyPath) -> int | None:
+    """The line that brings a key into the document. tomllib keeps no positions, so prefixes are parsed."""
+    lines = text.split("\n")
+
+    def holds(count: int) -> bool:
+        for end in range(count, max(count - 20, 0), -1):
+            for closing in ("", "\n]"):  # the prefix may end inside a list
+                try:
+                    return has_key(tomllib.loads("\n".join(lines[:end]) + closing), path)
+                except tomllib.TOMLDecodeError:
+                    continue
+        return False
+
+    line = bisect_left(range(len(lines) + 1), True, key=holds)
+    return line if path and line <= len(lines) else None

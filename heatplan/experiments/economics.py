@@ -1,0 +1,44 @@
+"""What an investment with a constant yearly saving is worth."""
+
+from dataclasses import dataclass
+
+from heatplan.data.study import Economics
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    investment: float
+    yearly_saving: float  # after upkeep
+    npv: float
+    irr: float | None  # None without an investment, or without a saving
+    payback_years: float | None  # undiscounted; None where it never pays back
+    break_even_investment: float  # at which the NPV is zero
+
+
+def annuity_factor(rate: float, years: int, savings_at: str = "end") -> float:
+    """The present value of 1 a year."""
+    first = 1 if savings_at == "end" else 0
+    return sum((1 + rate) ** -year for year in range(first, first + years))
+
+
+def appraise(investment: float, saving: float, terms: Economics) -> Appraisal:
+    factor = annuity_factor(terms.discount_rate, terms.years, terms.savings_at)
+    net = saving - terms.upkeep_share * investment
+    return Appraisal(
+        investment=investment,
+        yearly_saving=net,
+        npv=factor * net - investment,
+        irr=_internal_rate(investment, net, terms),
+        payback_years=investment / net if net > 0 else None,
+        break_even_investment=factor * saving / (1 + factor * terms.upkeep_share),
+    )
+
+
+def _internal_rate(investment: float, saving: float, terms: Economics) -> float | None:
+    from scipy.optimize import brentq
+
+    def npv(rate: float) -> float:
+        return annuity_factor(rate, terms.years, terms.savings_at) * saving - investment
+
+    lowest, highest = -0.95, 1e4
+    return float(brentq(npv, lowest, highest, xtol=1e-12)) if npv(lowest) > 0 > npv(highest) else None

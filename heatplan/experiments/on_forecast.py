@@ -1,0 +1,71 @@
+"""Commits each window on the forecast of the day before, and then meets the measured load."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.times import HOUR, local_text, parse_time, zone_named
+from heatplan.dispatch import windows
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.dispatch.validator import find_violations
+from heatplan.errors import NoScheduleError
+from heatplan.experiments.rolling import plan_window
+from heatplan.forecast.api import predict
+from heatplan.forecast.backtesting import FLATTERED, check_issue_hour, history_at, issue_time
+from heatplan.forecast.history import hours_text, measured
+from heatplan.forecast.model import Model
+from heatplan.scheduler.result import Result
+from heatplan.scheduler.settings import Settings
+from heatplan.scheduler.solve import solve
+
+
+class ForecastPlanner:
+    def __init__(self, model: Model, series: pd.DataFrame, issue_hour: int, settings: Settings) -> None:
+        check_issue_hour(issue_hour)
+        self.model, self.issue_hour, self.settings = model, issue_hour, settings
+        self.frame = measured(series, model.weather)
+        self.lacks_weather = self.frame.drop(columns="heat_mw").isna().any(axis=1)
+        self.forecasts: list[np.ndarray] = []
+        self.replanned: list[str] = []
+
+    def __call__(self, window: Problem, kept: int) -> tuple[Result, Schedule]:
+        from heatplan.scheduler.genetic.follow import follow
+
+        forecast_mw = self._forecast(window)
+        self.forecasts.append(forecast_mw[:kept])
+        # Beyond the hours that run now, the load is still only forecast.
+        real = replace(window, heat_mw=np.concatenate([window.heat_mw[:kept], forecast_mw[kept:]]))
+        try:
+            planned = solve(replace(window, heat_mw=forecast_mw), self.settings)
+            ran = follow(real, planned._schedule, kept)
+            if not find_violations(real, ran):
+                return planned, windows.head(ran, kept)
+        except NoScheduleError:
+            pass  # only the measured load can show that the plant has no schedule
+        self.replanned.append(window.time_text(0))
+        return plan_window(self.settings, window, kept)
+
+    def _forecast(self, window: Problem) -> np.ndarray:
+        start, zone = window.times[0], window.plant.timezone
+        issued = issue_time(start.astimezone(zone_named(zone)).date(), self.issue_hour, zone)
+        history = history_at(self.frame, issued, window.times[-1] + HOUR)
+        return predict(self.model, history, history.times >= start)["forecast_mw"].to_numpy()
+
+    def warnings(self, times: pd.DatetimeIndex) -> list[str]:
+        lines, start = [FLATTERED], times[0]
+        if (lacking := self.lacks_weather[times].to_numpy()).any():
+            lines.append(
+                f"weather is missing in {hours_text(times, lacking, self.model.timezone)}, and was interpolated"
+            )
+        last = parse_time(self.model.training.last, "UTC", "model")
+        if last >= start:
+            until = local_text(last + HOUR, self.model.timezone)
+            lines.append(f"the model was trained on loads until {until}, so it has seen hours that it forecasts here")
+        if self.replanned:
+            lines.append(
+                f"{len(self.replanned)} windows, the first from {self.replanned[0]}, could not follow their plan "
+                "within the rules, and were planned again on the measured load"
+            )
+        return lines

@@ -1,0 +1,104 @@
+"""The one way to run jobs side by side: joblib's processes, or a Dask cluster.
+
+A job carries all its inputs, so workers need no shared folder, and its result cannot depend on where it ran.
+"""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from heatplan import __version__
+from heatplan.errors import HeatplanError, InputError
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+CONNECT_S = 5
+
+
+def run_jobs(
+    work: Callable[[Job], Outcome],
+    jobs: Sequence[Job],
+    workers: int,
+    cluster: str | None = None,
+    notify: Callable[[str], None] | None = None,
+) -> Iterator[tuple[int, Outcome]]:
+    """Each job's place and outcome, as soon as it is finished."""
+    if cluster is not None:
+        yield from _on_cluster(work, jobs, cluster, notify)
+    elif min(workers, len(jobs)) <= 1:
+        yield from enumerate(map(work, jobs))
+    else:
+        yield from _in_processes(work, jobs, min(workers, len(jobs)))
+
+
+def _numbered(work: Callable[[Job], Outcome], place: int, job: Job) -> tuple[int, Outcome]:
+    return place, work(job)
+
+
+def _end_with(parent: int) -> None:
+    """A worker whose parent was killed would otherwise go on for minutes."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _in_processes(work: Callable[[Job], Outcome], jobs: Sequence[Job], workers: int) -> Iterator[tuple[int, Outcome]]:
+    from joblib import Parallel, delayed
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    parallel = Parallel(
+        workers,
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,  # shared arrays would be read-only, which is another type to the kernels
+        initializer=_end_with,
+        initargs=(os.getpid(),),
+    )
+    try:
+        yield from parallel(delayed(_numbered)(work, place, job) for place, job in enumerate(jobs))
+    except TerminatedWorkerError:
+        raise HeatplanError(
+            "a worker process was killed, perhaps for lack of memory; run the same command again, or use fewer jobs"
+        ) from None
+
+
+def _as_version(version: str, work: Callable[[Job], Outcome], job: Job) -> Outcome:
+    if version != __version__:
+        raise InputError(f"a worker has heatplan {__version__} and this machine {version}; install the same on all")
+    return work(job)
+
+
+def _on_cluster(
+    work: Callable[[Job], Outcome], jobs: Sequence[Job], address: str, notify: Callable[[str], None] | None
+) -> Iterator[tuple[int, Outcome]]:
+    """By Dask's own client. joblib's backend scatters inputs to workers, where a killed one takes them along."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError('a cluster needs Dask; in a clone of heatplan, run: pip install ".[cluster]"') from None
+    from concurrent.futures import CancelledError
+
+    try:
+        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address!r} ({error}); start one with `dask scheduler`"
+        ) from None
+    with client:
+        if notify and not client.nthreads():
+            notify(f"The cluster has no worker yet; waiting for one. Start it with `dask worker {address}`")
+        places: dict[Any, int] = {
+            client.submit(_as_version, __version__, work, job, pure=False): place for place, job in enumerate(jobs)
+        }
+        try:
+            for future in as_completed(list(places), loop=client.loop):
+                yield places.pop(future), future.result()
+        except (KilledWorker, CancelledError, OSError, ImportError) as error:
+            raise HeatplanError(f"the cluster failed ({error}); run the same command again to go on") from None

@@ -1,0 +1,28 @@
+"""Lines of progress with the time left."""
+
+from collections.abc import Callable
+from time import monotonic
+
+Notify = Callable[[str], None]
+
+
+class Progress:
+    def __init__(self, notify: Notify | None, total: int, noun: str, every_s: float = 5.0) -> None:
+        self.notify, self.total, self.noun, self.every_s = notify, total, noun, every_s
+        self.done, self.began = 0, monotonic()
+        self.told = self.began
+
+    def advance(self, what: str) -> None:
+        self.done += 1
+        now = monotonic()
+        if self.notify and now - self.told >= self.every_s:
+            left_s = (now - self.began) / self.done * (self.total - self.done)
+            left = f", about {_duration(left_s)} left" if self.done < self.total else ""
+            self.notify(f"{self.done} of {self.total} {self.noun} done ({what}){left}")
+            self.told = now
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,61 @@
+"""The rolling horizon: plan a window, keep its first part, and pass the whole state on."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from numbers import Integral
+
+from heatplan.data.times import HOUR, next_midnight
+from heatplan.dispatch import windows
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.errors import InputError, NoScheduleError
+from heatplan.scheduler.result import Result
+from heatplan.scheduler.settings import Settings
+from heatplan.scheduler.solve import solve
+
+# Plans a window whose first so many steps will be kept. Returns the plan, and what then ran in those steps.
+Planner = Callable[[Problem, int], tuple[Result, Schedule]]
+
+
+@dataclass(frozen=True)
+class Horizon:
+    step: int | None = None  # hours; None is a local day
+    lookahead: int = 24
+
+    def __post_init__(self) -> None:
+        for name, hours, least in (
+            ("step", 1 if self.step is None else self.step, 1),
+            ("lookahead", self.lookahead, 0),
+        ):
+            if isinstance(hours, bool) or not isinstance(hours, Integral) or hours < least:
+                raise InputError(f"the {name} must be a whole number of hours from {least}, not {hours!r}")
+
+    def kept_steps(self, problem: Problem) -> list[int]:
+        """How many steps each window keeps. The first local day may be a part of one."""
+        start: datetime = problem.times[0].to_pydatetime()
+        kept, done = [], 0
+        while done < problem.steps:
+            now = start + done * HOUR
+            hours = self.step or -((now - next_midnight(now, problem.plant.timezone)) // HOUR)
+            kept.append(min(hours, problem.steps - done))
+            done += kept[-1]
+        return kept
+
+
+def plan_window(settings: Settings, window: Problem, kept: int) -> tuple[Result, Schedule]:
+    """With the load known, the plan is what runs."""
+    planned = solve(window, settings)
+    return planned, windows.head(planned._schedule, kept)
+
+
+def roll(problem: Problem, horizon: Horizon, planner: Planner) -> Iterator[tuple[Result, Schedule]]:
+    """Each window's plan, and the part that ran."""
+    for kept in horizon.kept_steps(problem):
+        window = windows.window(problem, 0, kept + horizon.lookahead)
+        try:
+            planned, ran = planner(window, kept)
+        except NoScheduleError as error:
+            raise NoScheduleError(f"the simulation stopped in the window from {window.time_text(0)}: {error}") from None
+        yield planned, ran
+        problem = windows.after(problem, ran)

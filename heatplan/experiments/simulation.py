@@ -1,0 +1,186 @@
+"""Simulates a long period window by window, and checks and prices the joined schedule as one."""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import partial
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.plant import Plant
+from heatplan.data.series import checked_index
+from heatplan.data.state import State
+from heatplan.data.times import HOUR, parse_time
+from heatplan.data.window import select_hours
+from heatplan.dispatch import windows
+from heatplan.dispatch.pricing import price
+from heatplan.dispatch.problem import Problem, build_problem
+from heatplan.dispatch.validator import find_violations
+from heatplan.errors import InputError, NoScheduleError
+from heatplan.experiments import accounts
+from heatplan.experiments.parallel import run_jobs
+from heatplan.experiments.progress import Notify, Progress
+from heatplan.experiments.rolling import Horizon, Planner, plan_window, roll
+from heatplan.scheduler.result import Result
+from heatplan.scheduler.settings import Settings
+from heatplan.scheduler.solve import prepare, prove
+
+if TYPE_CHECKING:
+    from heatplan.forecast.model import Model
+
+HARDEST_CHECKED, OTHERS_CHECKED = 3, 5
+
+
+@dataclass(frozen=True)
+class Simulation(Result):
+    """A `Result` without a bound, since bounds hold for single windows only."""
+
+    windows: pd.DataFrame = field(repr=False)
+    units: pd.DataFrame = field(repr=False)
+    _more: dict[str, Any] = field(repr=False)  # of the summary
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        proven = self.windows["gap"].dropna()
+        checks = {"windows_proven": len(proven), "worst_window_gap": float(proven.max())} if len(proven) else {}
+        plain = super().summary
+        return {
+            **{key: value for key, value in plain.items() if key not in ("optimal", "warnings")},
+            "heat_mwh": float(self._problem.heat_mw.sum()),
+            "storage_cycles": accounts.storage_cycles(self._problem, self._schedule),
+            "windows": len(self.windows),
+            **checks,
+            **self._more,
+            "warnings": list(self.warnings),
+        }
+
+
+def simulate(
+    plant: Plant,
+    series: pd.DataFrame,
+    *,
+    start: str | datetime | None = None,
+    hours: int | None = None,
+    step: int | None = None,
+    lookahead: int = 24,
+    solver: str = "ga",
+    seed: int = 0,
+    state: State | None = None,
+    gap: float = 1e-4,
+    check: bool = False,
+    time_limit: float | None = None,
+    effort: float = 1.0,
+    jobs: int = 1,
+    model: "Model | None" = None,
+    issue_hour: int = 10,
+    actual: pd.DataFrame | None = None,
+    notify: Notify | None = None,
+) -> Simulation:
+    """Plan `step` hours at a time (default: a local day), each seeing `lookahead` hours further.
+
+    With `model`, each window is committed on its forecast and then meets the measured load. `actual` holds each
+    unit's measured output, to set beside the plan. `gap` and `time_limit` are per window.
+    """
+    settings, horizon = Settings(solver, seed, gap, False, time_limit, effort, jobs), Horizon(step, lookahead)
+    period = select_period(series, start, hours, plant.timezone)
+    problem = build_problem(plant, period, state)
+    measured_units = None if actual is None else accounts.as_measured(problem, actual)
+    warnings = list(state.warnings(problem.times[0], plant.timezone)) if state else []
+    more: dict[str, Any] = {"step_h": step, "lookahead_h": lookahead}
+    on_forecast = None
+    if model is not None:
+        from heatplan.experiments.on_forecast import ForecastPlanner
+
+        on_forecast = ForecastPlanner(model, series, issue_hour, settings)
+        prepare(problem, replace(settings, solver="ga"), notify)
+    prepare(problem, settings, notify)
+
+    progress = Progress(notify, len(horizon.kept_steps(problem)) * (2 if on_forecast else 1), "windows")
+    result, plans = _chain(problem, horizon, partial(plan_window, settings), settings, progress)
+    if on_forecast:
+        perfect = result
+        result, plans = _chain(problem, horizon, on_forecast, settings, progress)
+        warnings += on_forecast.warnings(problem.times)
+        loaded = problem.heat_mw > 0
+        errors = np.abs(np.concatenate(on_forecast.forecasts)[loaded] / problem.heat_mw[loaded] - 1)
+        more |= {
+            "perfect_knowledge_cost": perfect.cost,
+            "perfect_knowledge_unserved_mwh": perfect.unserved_mwh,
+            "forecast_error_cost": result.cost - perfect.cost,
+            "forecast_mape": 100 * float(errors.mean()) if loaded.any() else None,
+            "replanned_windows": len(on_forecast.replanned),
+        }
+    if check and solver == "ga":
+        plans = _proven(plans, settings, notify)
+
+    units = accounts.by_unit(problem, result._schedule)
+    if (co2_t := accounts.co2_t(plant, period, result._schedule.output_mw)) is not None:
+        units["co2_t"], more["co2_t"] = co2_t, float(co2_t.sum())
+    if measured_units is not None:
+        units = units.join(measured_units[["heat_mwh", "cost", "starts"]].add_prefix("actual_"))
+        more |= {key: float(units[key].sum()) for key in ("actual_cost", "actual_heat_mwh")}
+        more["saving_over_actual"] = more["actual_cost"] - float(units["cost"].sum())
+    fields = {**vars(result), "warnings": (*warnings, *_window_warnings(plans))}
+    return Simulation(**fields, windows=_window_table(plans), units=units, _more=more)
+
+
+def select_period(series: pd.DataFrame, start: str | datetime | None, hours: int | None, timezone: str) -> pd.DataFrame:
+    """The rows from `start`, by default the first, for `hours` or else to the end."""
+    index = checked_index(series)
+    first = index.min() if start is None else parse_time(start, timezone, "start")
+    if hours is not None and (isinstance(hours, bool) or not isinstance(hours, int | np.integer) or hours < 1):
+        raise InputError(f"hours must be a whole number from 1, not {hours!r}")
+    return select_hours(series, first, hours or (index.max() - first) // HOUR + 1, timezone)
+
+
+def _chain(
+    problem: Problem, horizon: Horizon, planner: Planner, settings: Settings, progress: Progress
+) -> tuple[Result, list[Result]]:
+    began, plans, parts = perf_counter(), [], []
+    for planned, ran in roll(problem, horizon, planner):
+        plans.append(planned)
+        parts.append(ran)
+        progress.advance(planned._problem.time_text(0)[:10])
+    joined = windows.join(parts)
+    if violations := find_violations(problem, joined):
+        raise NoScheduleError(f"the joined schedule failed the validator and was discarded: {violations[0]}")
+    costs = price(problem, joined)
+    return Result(settings.solver, settings.seed, perf_counter() - began, None, (), problem, joined, costs), plans
+
+
+def _proven(plans: list[Result], settings: Settings, notify: Notify | None) -> list[Result]:
+    """With bounds on the windows furthest above the search's own cheap bound, and on others spread evenly."""
+    from heatplan.scheduler.genetic.solve import cheap_bound
+
+    doubt = [(plan.cost - cheap_bound(plan._problem)) / (abs(plan.cost) or 1) for plan in plans]
+    spread = np.linspace(0, len(plans) - 1, OTHERS_CHECKED).round().astype(int)
+    chosen = sorted({*np.argsort(doubt, kind="stable")[-HARDEST_CHECKED:].tolist(), *spread.tolist()})
+    progress, plans = Progress(notify, len(chosen), "proofs", every_s=0), list(plans)
+    if notify:
+        notify(f"Proving {len(chosen)} windows with the exact solver")
+    for place, proof in run_jobs(partial(prove, settings=settings), [plans[k] for k in chosen], settings.jobs):
+        plans[chosen[place]] = proof
+        progress.advance(proof._problem.time_text(0)[:10])
+    return plans
+
+
+def _window_table(plans: list[Result]) -> pd.DataFrame:
+    """Costs and bounds are of whole windows, look-ahead included, so they do not add up to the total."""
+    rows = [
+        (p._problem.times[0], p._problem.steps, p.solver, p.cost, p.unserved_mwh, p.lower_bound, p.gap) for p in plans
+    ]
+    table = pd.DataFrame(rows, columns=["time", "hours", "solver", "cost", "unserved_mwh", "lower_bound", "gap"])
+    return table.astype({"lower_bound": float, "gap": float})
+
+
+def _window_warnings(plans: list[Result]) -> list[str]:
+    times: dict[str, list[str]] = {}
+    for plan in plans:
+        for warning in plan.warnings:
+            times.setdefault(warning, []).append(plan._problem.time_text(0))
+    return [
+        f"in the window from {found[0]}{f' and {len(found) - 1} more' if len(found) > 1 else ''}, {warning}"
+        for warning, found in times.items()
+    ]

@@ -1,0 +1,123 @@
+"""The tank study: which sizes and rates to try, and which of them pays."""
+
+from dataclasses import asdict, replace
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from heatplan.data.plant import Plant, Storage
+from heatplan.data.series import checked_columns
+from heatplan.data.study import Study, TankOptions
+from heatplan.data.toml_file import Document
+from heatplan.errors import InputError, suggestion
+from heatplan.experiments.cases import Case, make_case
+from heatplan.experiments.economics import annuity_factor, appraise
+from heatplan.experiments.noise import Noise
+from heatplan.experiments.variation import Variation, tank_mwh
+
+# Times the suggested size, where the study names none.
+DEFAULT_SIZES = (0.25, 0.5, 1, 1.5, 2, 3)
+YEAR_H = 8766
+
+Row = dict[str, Any]
+
+
+def cases_of(study: Study, plant: Plant, document: Document, period: pd.DataFrame) -> list[Case]:
+    """The tank that exists, by default none, and then every size with every rate."""
+    options = study.tank
+    storage = _storage(plant, options)
+    load = pd.Series(checked_columns(period, ["heat_mw"])["heat_mw"], period.index)
+    sizes = [*options.sizes_mwh, *(round(tank_mwh(m3, options.delta_t_k or 0), 2) for m3 in options.volumes_m3)]
+    sizes = sizes or [float(f"{share * Variation(load, plant.timezone).suggested_mwh:.3g}") for share in DEFAULT_SIZES]
+    sizes = sorted(set(sizes) - {0})
+    if not sizes or sizes[0] < options.existing_mwh:
+        raise InputError(f"tank: give sizes_mwh above 0, and not below the existing {options.existing_mwh:g} MWh")
+
+    def rates_for(size_mwh: float) -> list[tuple[float, float]]:
+        rates = [*options.rates_mw, *(round(size_mwh / hours, 3) for hours in options.fill_hours)]
+        return [(rate, rate) for rate in sorted(set(rates))] or [(storage.charge_mw, storage.discharge_mw)]
+
+    existing = (options.existing_mwh, (storage.charge_mw, storage.discharge_mw) if options.existing_mwh else (0, 0))
+    tanks = dict.fromkeys([existing, *(tank for size in sizes for tank in product([size], rates_for(size)))])
+    cases = []
+    for size_mwh, (charge_mw, discharge_mw) in tanks:
+        share = size_mwh / storage.capacity_mwh if storage.capacity_mwh else 0
+        # Every option starts and ends as full, in proportion, as the plant file's tank.
+        changes = {"capacity_mwh": size_mwh, "charge_mw": charge_mw, "discharge_mw": discharge_mw}
+        changes["initial_mwh"] = changes["final_mwh"] = min(storage.initial_mwh * share, size_mwh)
+        name = f"{size_mwh:g} MWh, {discharge_mw:g} MW" if size_mwh else "no tank"
+        case = make_case(name, {f"storages.{storage.name}.{key}": x for key, x in changes.items()}, document, period)
+        cases.append(replace(case, values={"capacity_mwh": size_mwh, "rate_mw": discharge_mw}))
+    return cases
+
+
+def _storage(plant: Plant, options: TankOptions) -> Storage:
+    named = {storage.name: storage for storage in plant.storages}
+    if not named:
+        raise InputError("tank: the plant file needs a [[storages]] table, with the losses of the tank to be sized")
+    if options.storage is None and len(named) > 1:
+        raise InputError(f"tank.storage: say which storage is to be sized: {', '.join(named)}")
+    if options.storage is not None and options.storage not in named:
+        raise InputError(f"tank.storage: no storage is named {options.storage!r}{suggestion(options.storage, named)}")
+    return plant.storages[0] if options.storage is None else named[options.storage]
+
+
+def decide(study: Study, cases: list[Case], rows: list[Row], noise: Noise | None, warnings: list[str]) -> Row:
+    """Adds each option's economics to `rows`, and returns the summary's part on the tank."""
+    base, terms = cases[0], study.economics
+    assert terms is not None
+    variation, hours = Variation(base.series["heat_mw"], base.plant.timezone), len(base.series)
+    years = hours / YEAR_H
+    if abs(years - round(years)) < 0.003 and hours > YEAR_H / 2:
+        years = round(years)
+    else:
+        warnings.append(f"the {hours:,} hours are no whole years, so yearly savings are scaled up or down from them")
+    factor = annuity_factor(terms.discount_rate, terms.years, terms.savings_at)
+    for row in rows:
+        row |= variation.levelled(row["capacity_mwh"], row["rate_mw"])
+        if row["saving"] is not None:
+            added = (max(row[key] - rows[0][key], 0) for key in ("capacity_mwh", "rate_mw"))
+            row |= asdict(appraise(terms.investment(*added), row["saving"] / years, terms))
+            row["npv_margin"] = None if row["saving_margin"] is None else factor * row["saving_margin"] / years
+
+    appraised = [row for row in rows if "npv" in row]
+    summary: Row = {"variation": variation.summary(), "economics": terms.model_dump()}
+    if len(appraised) < 2:
+        return summary | {"best": None, "as_good": [], "decision": "No decision: too few of the runs finished."}
+    best = max(appraised, key=lambda row: row["npv"])
+    as_good = [
+        row["case"]
+        for row in appraised
+        if row is not best
+        and noise
+        and best["npv"] - row["npv"] <= factor * noise.margin(best["runs"], row["runs"]) / years
+    ]
+    decision = _decision(best, appraised, as_good, base.plant.currency, len(rows) - len(appraised))
+    return summary | {"best": best["case"], "as_good": as_good, "decision": decision}
+
+
+def _decision(best: Row, rows: list[Row], as_good: list[str], currency: str, unfinished: int) -> str:
+    def money(amount: float) -> str:
+        return f"{amount:z,.0f} {currency}".rstrip()
+
+    if best is rows[0]:
+        near = max(rows[1:], key=lambda row: row["npv"])
+        words = f"Do not build: no option pays. The nearest, {near['case']}, has an NPV of {money(near['npv'])}"
+        if near["break_even_investment"] > 0:
+            words += f", and would break even at an investment of {money(near['break_even_investment'])}"
+    else:
+        near = best
+        words = (
+            f"Build {best['case']}: its NPV is {money(best['npv'])}, "
+            f"and it pays back in {best['payback_years']:.1f} years"
+        )
+    words += "."
+    if as_good:
+        words += f" Within search noise, {best['case']} cannot be told apart from {'; '.join(as_good)}."
+    if max(near["unserved_mwh"], rows[0]["unserved_mwh"]) > 5e-4:
+        words += (
+            f" That includes the price of unserved heat: {rows[0]['unserved_mwh']:,.1f} MWh with {rows[0]['case']}, "
+            f"and {near['unserved_mwh']:,.1f} MWh with {near['case']}."
+        )
+    return words + (f" {unfinished} of the options did not finish, and are left out." if unfinished else "")

@@ -1,0 +1,59 @@
+"""How much a load varies within its days, and the tank that this suggests.
+
+The measures are Gadd and Werner's, as Hagalid (2018, section 4.2) uses them.
+"""
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.times import zone_named
+
+# Sizing for the rarest days would leave most of the tank idle.
+KEPT_SHARE = 0.99
+WATER_KWH_PER_M3_K = 1000 * 4.18 / 3600
+
+
+def tank_mwh(volume_m3: float, delta_t_k: float) -> float:
+    return volume_m3 * delta_t_k * WATER_KWH_PER_M3_K / 1000
+
+
+class Variation:
+    def __init__(self, heat_mw: pd.Series, timezone: str) -> None:
+        self.day = pd.factorize(heat_mw.index.tz_convert(zone_named(timezone)).date)[0]
+        self.mean_mw = float(heat_mw.mean())
+        self.above_mw = (heat_mw - heat_mw.groupby(self.day).transform("mean")).to_numpy()
+        # What lies above a day's mean is moved to what lies below, so half the deviation is to be stored.
+        self.shift_mwh = np.bincount(self.day, np.abs(self.above_mw)) / 2
+
+    @property
+    def suggested_mwh(self) -> float:
+        return _usual(self.shift_mwh)
+
+    @property
+    def suggested_mw(self) -> float:
+        return _usual(np.abs(self.above_mw))
+
+    def levelled(self, capacity_mwh: float, rate_mw: float) -> dict[str, float]:
+        """The share of the daily variation that a tank could remove, and the mean share of it in use for that."""
+        sides = [np.bincount(self.day, np.clip(sign * self.above_mw, 0, rate_mw)) for sign in (1, -1)]
+        moved_mwh = np.minimum(np.minimum(*sides), capacity_mwh)
+        return {
+            "variation_removed": float(moved_mwh.sum() / (self.shift_mwh.sum() or 1)),
+            "utilisation": float(moved_mwh.mean() / (capacity_mwh or 1)),
+        }
+
+    def summary(self) -> dict[str, float]:
+        mean_mw = self.mean_mw or 1.0
+        return {
+            "mean_load_mw": self.mean_mw,
+            "daily_variation": self.suggested_mwh / (24 * mean_mw),
+            "hourly_variation": self.suggested_mw / mean_mw,
+            "suggested_capacity_mwh": self.suggested_mwh,
+            "suggested_rate_mw": self.suggested_mw,
+            **self.levelled(self.suggested_mwh, self.suggested_mw),
+        }
+
+
+def _usual(values: np.ndarray) -> float:
+    """The mean without the highest hundredth."""
+    return float(np.sort(values)[: int(np.ceil(KEPT_SHARE * len(values)))].mean())

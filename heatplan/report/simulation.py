@@ -1,0 +1,217 @@
+"""The files of a simulation, and its report. Nothing is drawn hour by hour, so that ten years open quickly too."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.output import csv_text, json_text, write_outputs
+from heatplan.dispatch.pricing import unit_costs
+from heatplan.experiments.accounts import month_starts
+from heatplan.experiments.simulation import Simulation
+from heatplan.report.colours import ALARM, INK, OTHER, STORAGE, Group, groups_of
+from heatplan.report.figures import Chart, fill, label, line, plain, rounded
+from heatplan.report.page import Grid, number, render_sections
+from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order
+from heatplan.report.plan_charts import SHOWN_MW
+
+FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "windows.csv", "units.csv", "report.html")
+DURATION_POINTS = 400
+
+Layer = tuple[str, np.ndarray, str]  # name, a value for each hour, colour
+
+
+def save_simulation(simulation: Simulation, out: str | Path, *, report: bool = True) -> list[Path]:
+    """Write the files of a plan, with windows.csv and units.csv, to the folder `out`, and return their paths."""
+    contents = (
+        csv_text(simulation.table),
+        json_text(simulation.summary),
+        simulation.state.to_json(),
+        csv_text(simulation.windows),
+        csv_text(simulation.units),
+        render_simulation(simulation) if report else None,
+    )
+    return write_outputs(out, dict(zip(FILE_NAMES, contents, strict=True)))
+
+
+def render_simulation(simulation: Simulation) -> bytes:
+    problem, schedule, summary = simulation._problem, simulation._schedule, simulation.summary
+    plant, currency = problem.plant, problem.plant.currency
+    groups = in_merit_order(simulation, groups_of(plant))
+    cost, _ = unit_costs(problem, schedule)
+    heat = [(group.name, schedule.output_mw[group.units].sum(axis=0), group.colour) for group in groups]
+    costs = [(group.name, cost[group.units].sum(axis=0), group.colour) for group in groups]
+    costs += [
+        ("Dumped", plant.dump_cost * schedule.dumped_mw, OTHER),
+        ("Unserved", plant.unserved_cost * schedule.unserved_mw, ALARM),
+    ]
+    unserved = ("Unserved", schedule.unserved_mw, ALARM)
+    sections: list[Chart | Grid] = [
+        *_comparisons(simulation),
+        _monthly(simulation, "Heat by month", "MWh", [*heat, unserved]),
+        _monthly(simulation, "Cost by month", currency, costs),
+        _duration(simulation, [*heat, unserved]),
+        _carriers(simulation, groups),
+        _units(simulation),
+        *_storages(simulation),
+        Grid(
+            "Cost by kind",
+            ["", currency],
+            [[KIND_NAMES.get(kind, kind.capitalize()), number(x)] for kind, x in simulation.cost_by_kind.items() if x],
+        ),
+        *_proofs(simulation),
+    ]
+    short, load_mwh = simulation.unserved_mwh >= SHOWN_MW, summary["heat_mwh"]
+    per_mwh = f"{number(simulation.cost / load_mwh, 2)} per MWh of load" if load_mwh else "no load"
+    last = (
+        ("CO2", f"{number(summary['co2_t'])} t", "by the plant file's factors", False) if "co2_t" in summary else None
+    )
+    first_day, last_day = (problem.time_text(step)[:10] for step in (0, -1))
+    return render_sections(
+        sections,
+        title=plant.name or "Simulation",
+        subtitle=f"{first_day} to {last_day} ({plant.timezone}), {problem.steps:,} hours",
+        cards=[
+            ("Cost", f"{number(simulation.cost)} {currency}", per_mwh, False),
+            (
+                "Unserved heat",
+                f"{number(simulation.unserved_mwh, 3)} MWh" if short else "None",
+                f"of {number(load_mwh)} MWh of load",
+                short,
+            ),
+            ("Starts", number(summary["starts"]), "over all units", False),
+            last or ("Dumped heat", f"{number(summary['dumped_mwh'])} MWh", "sent to coolers", False),
+        ],
+        warnings=simulation.warnings,
+        footer=f"Planned in {summary['windows']:,} windows by {SOLVER_NAMES[simulation.solver]}, each seeing "
+        f"{summary['lookahead_h']} hours further, and checked as one schedule.",
+    )
+
+
+def _monthly(simulation: Simulation, title: str, unit: str, layers: list[Layer]) -> Chart:
+    months, firsts = month_starts(simulation._problem)
+    layers = [layer for layer in layers if np.abs(layer[1]).max() >= SHOWN_MW]
+    bar = {"type": "bar", "x": months, "hovertemplate": "%{y:,.0f}"}
+    traces = [
+        {**bar, "name": label(name), "y": rounded(np.add.reduceat(values, firsts)), "marker": fill(colour)}
+        for name, values, colour in layers
+    ]
+    layout = {"barmode": "relative", "hovermode": "x unified", "xaxis": {"type": "category", "nticks": 13}}
+    return Chart(title, plain(traces, "", label(unit), 340, **layout), [(n, c, "solid") for n, _, c in layers])
+
+
+def _duration(simulation: Simulation, layers: list[Layer]) -> Chart:
+    """Hours by falling load, averaged in small groups."""
+    heat_mw = simulation._problem.heat_mw
+    order = np.argsort(-heat_mw, kind="stable")
+    firsts = np.unique(np.linspace(0, len(order), DURATION_POINTS, endpoint=False).astype(int))
+    counts, hours = np.diff(firsts, append=len(order)), (firsts + 1).tolist()
+    layers = [layer for layer in layers if layer[1].max() >= SHOWN_MW]
+    shared = {"x": hours, "hovertemplate": "%{y:,.1f}"}
+    traces = [
+        line(
+            name,
+            np.add.reduceat(mw[order], firsts) / counts,
+            colour,
+            width=0,
+            stackgroup="heat",
+            fillcolor=colour,
+            **shared,
+        )
+        for name, mw, colour in layers
+    ]
+    traces.append(line("Load", heat_mw[order][firsts], INK, **shared))
+    return Chart(
+        "Load duration",
+        plain(traces, "Hours with at least this load", "MW", 360, hovermode="x unified"),
+        [("Load", INK, "line"), *((name, colour, "solid") for name, _, colour in layers)],
+        "Heat above the load line is stored or dumped. A gap below it is filled from storage.",
+    )
+
+
+def _grid(title: str, table: pd.DataFrame, names: list[str], currency: str, note: str = "") -> Grid:
+    headings = {
+        "heat_mwh": "Heat MWh",
+        "actual_heat_mwh": "Measured MWh",
+        "cost": f"Cost {currency}",
+        "actual_cost": "Measured cost",
+        "starts": "Starts",
+        "actual_starts": "Measured starts",
+        "hours_on": "Hours on",
+        "full_load_hours": "Full-load hours",
+        "co2_t": "CO2 t",
+    }
+    columns = [column for column in headings if column in table]
+    rows = [[name, *map(number, values)] for name, values in zip(names, table[columns].to_numpy(float), strict=True)]
+    return Grid(title, ["", *(headings[column] for column in columns)], rows, note)
+
+
+def _carriers(simulation: Simulation, groups: list[Group]) -> Grid:
+    units = simulation.units.drop(columns=["unit", "carrier", "hours_on", "full_load_hours"])
+    table = pd.DataFrame([*(units.iloc[group.units].sum() for group in groups), units.sum()])
+    names = [*(group.name for group in groups), "All units"]
+    return _grid("By carrier", table, names, simulation._problem.plant.currency)
+
+
+def _units(simulation: Simulation) -> Grid:
+    units = simulation.units
+    used = (units["hours_on"] > 0) | (units.get("actual_heat_mwh", 0) > 0)
+    note = f"Never on: {', '.join(units['unit'][~used])}" if not used.all() else ""
+    return _grid("By unit", units[used], units["unit"][used].tolist(), simulation._problem.plant.currency, note)
+
+
+def _storages(simulation: Simulation) -> list[Chart]:
+    problem, charts = simulation._problem, []
+    months, firsts = month_starts(problem)
+    for storage, discharge_mw in zip(problem.plant.storages, simulation._schedule.discharge_mw, strict=True):
+        cycles = np.add.reduceat(discharge_mw, firsts) / storage.discharge_efficiency / (storage.capacity_mwh or 1)
+        bars = {"type": "bar", "name": "Cycles", "x": months, "y": rounded(cycles), "marker": fill(STORAGE)}
+        figure = plain([bars], "", "Cycles", 220, xaxis={"type": "category", "nticks": 13})
+        note = f"{number(cycles.sum(), 1)} in all. A cycle draws its whole {number(storage.capacity_mwh)} MWh once."
+        charts.append(Chart(f"Cycles of {storage.name}", figure, [], note))
+    return charts
+
+
+def _comparisons(simulation: Simulation) -> list[Grid]:
+    summary, grids = simulation.summary, []
+    money = f"Cost {simulation._problem.plant.currency}"
+    if "forecast_error_cost" in summary:
+        rows = [
+            ["Planned on forecasts", number(simulation.cost), number(simulation.unserved_mwh, 3)],
+            [
+                "With perfect knowledge",
+                number(summary["perfect_knowledge_cost"]),
+                number(summary["perfect_knowledge_unserved_mwh"], 3),
+            ],
+            ["The cost of forecast error", number(summary["forecast_error_cost"]), ""],
+        ]
+        note = f"The forecasts were {number(summary['forecast_mape'] or 0, 2)} % off on average."
+        grids.append(Grid("What forecast error cost", ["", money, "Unserved MWh"], rows, note))
+    if "actual_cost" in summary:
+        units = simulation.units
+        rows = [
+            ["As the plant ran", number(summary["actual_cost"]), number(summary["actual_heat_mwh"])],
+            ["As planned", number(units["cost"].sum()), number(units["heat_mwh"].sum())],
+            ["The plan's saving", number(summary["saving_over_actual"]), ""],
+        ]
+        note = f"Both by the plant file's costs. The plan leaves {number(simulation.unserved_mwh, 3)} MWh unserved."
+        grids.append(Grid("The plan beside what really ran", ["", money, "Heat MWh"], rows, note))
+    return grids
+
+
+def _proofs(simulation: Simulation) -> list[Grid]:
+    proven = simulation.windows.dropna(subset="gap")
+    if proven.empty:
+        return []
+    zone = simulation._problem.plant.timezone
+    rows = [
+        [
+            f"{row.time.tz_convert(zone):%Y-%m-%d %H:%M}",
+            number(row.cost),
+            number(row.lower_bound),
+            number(100 * row.gap, 4),
+        ]
+        for row in proven.nlargest(10, "gap").itertuples()
+    ]
+    note = f"The largest gaps of {len(proven)} proven windows. A bound holds for its window, and the total has none."
+    return [Grid("Proven windows", ["From", "Cost", "Lower bound", "Gap %"], rows, note)]

@@ -1,0 +1,48 @@
+"""Follows a planned commitment under another load, as an operator would."""
+
+import numpy as np
+
+from heatplan.dispatch.offers import Structure
+from heatplan.dispatch.problem import ON, Problem
+from heatplan.dispatch.schedule import Schedule
+from heatplan.scheduler.genetic.breeder import Breeder
+from heatplan.scheduler.genetic.decode import decode
+
+SHORT_MW = 1e-5
+
+
+def follow(problem: Problem, planned: Schedule, steps: int) -> Schedule:
+    """Units planned on stay on, and outputs and storages are dispatched anew.
+
+    Where one of the first `steps` hours is then short, the unit that covers that most cheaply is started.
+    The result may break rules, so validate it.
+    """
+    structure, units = Structure(problem), problem.units
+    breeder = Breeder(structure)
+    bits = np.zeros_like(breeder.work.score.on)
+    bits[: len(units)] = planned.state == ON
+    tried = ~structure.can_run
+    while True:
+        schedule = decode(structure, breeder.work, breeder.balance_offers, bits)
+        on = schedule.state == ON
+        reserve_mw = problem.reserve_mw - (problem.available_mw * on).sum(axis=0)
+        short_mw = np.maximum(schedule.unserved_mw, reserve_mw)
+        headroom_mw = problem.limit_mw[:, None] - problem.limit_members @ schedule.output_mw
+        room_mw = np.where(problem.limit_members[:, :, None], headroom_mw[:, None], np.inf).min(axis=0, initial=np.inf)
+        usable_mw = np.where(reserve_mw > SHORT_MW, problem.available_mw, np.minimum(problem.available_mw, room_mw))
+        covered_mw = np.maximum(np.minimum(usable_mw, short_mw), 1e-9)
+
+        beside_a_run = np.column_stack([units["initial_state"] == ON, on[:, :-1]])
+        beside_a_run[:, :-1] |= on[:, 1:]
+        fixed = units["running_cost"][:, None] + units["start_cost"][:, None] * ~beside_a_run
+        cost = fixed + np.maximum(problem.heat_price, 0) * np.maximum(covered_mw, units["min_mw"][:, None])
+        per_mwh = np.where(on | tried | (covered_mw < SHORT_MW), np.inf, cost / covered_mw)
+        worth = np.where(reserve_mw > SHORT_MW, np.inf, problem.plant.unserved_cost)
+        # A start for a sliver of heat costs more than it is worth, but an operator still serves the load.
+        per_mwh[problem.heat_price >= worth] = np.inf
+        hours = np.flatnonzero(per_mwh.min(axis=0)[:steps] < np.inf)
+        if not len(hours):
+            return schedule
+        unit = per_mwh[:, hours[0]].argmin()
+        bits[: len(units)] = on
+        bits[unit, hours[0]] = tried[unit, hours[0]] = 1

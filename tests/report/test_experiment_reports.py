@@ -1,0 +1,36 @@
+import pytest
+
+import heatplan
+from heatplan.report.simulation import render_simulation
+from heatplan.report.study import render_study
+from tests.dispatch.by_hand import TANK, plant_of, series_of
+from tests.experiments.studies import TANK_STUDY, write_study
+
+HOSTILE = "</script><b>=1+1"
+
+
+@pytest.mark.parametrize("width", [1200, 375])
+def test_a_simulation_shows_its_total_and_keeps_names_as_text(open_page, width):
+    plant = plant_of({"name": HOSTILE, "price": 10, "co2_t_per_mwh": 0.5}, storages=[{**TANK, "name": "<i>"}])
+    series = series_of([8] * 72, start="2016-01-30T00:00Z")
+    result = heatplan.simulate(plant, series, check=True, actual=series.rename(columns={"heat_mw": HOSTILE}))
+    page = open_page(render_simulation(result), width)
+    assert page.locator(".cards .value").all_inner_texts() == ["5,760", "None", "1", "288 t"]
+    assert page.locator("#chart1 .barlayer .point").count() == 2  # January and February
+    assert HOSTILE in page.locator("main").inner_text()
+    assert page.locator("main b").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_tank_study_answers_first(open_page, tmp_path):
+    page = open_page(render_study(heatplan.run_study(write_study(tmp_path, TANK_STUDY), tmp_path)), 375)
+    assert page.locator("#answer").inner_text().startswith("Build 60 MWh")
+    assert page.locator("#chart1 .scatterlayer .point").count() == 4
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_a_sweep_shows_no_total_for_a_failed_case(open_page, tmp_path):
+    text = f'[[cases]]\nname = "{HOSTILE}"\n[[cases]]\nreserve_share = 5\n[[cases]]\nscale.spot = 2'
+    page = open_page(render_study(heatplan.run_study(write_study(tmp_path, text), tmp_path)))
+    assert page.locator(".grid td:first-of-type").all_inner_texts() == ["14,400", "did not finish", "28,800"]
+    assert page.locator("main b").count() == 0
