@@ -63,8 +63,10 @@ def sweep(plant: Path, series: Path, out: Path, _: float) -> None:
     show(f"{len(cases)} sizes in {cases['runs'].sum()} runs, on two cores", two, "s", most=180)
     show("speed over one core", one / two, "times", least=1.7)
     show("largest difference in cost between the two", (cases["cost"] - alone["cost"]).abs().max(), "NOK", most=0)
-    rise = max(percent_above(larger, smaller) for smaller, larger in pairwise(cases["cost"]))
-    show("largest rise in cost from one size to the next", rise, "%", most=0.005)
+    own = pd.read_csv(out / "2/runs.csv").groupby("case", sort=False)["cost"].mean()
+    for label, costs in (("as reported", cases["cost"]), ("of each size's own runs", own)):
+        rise = max(percent_above(larger, smaller) for smaller, larger in pairwise(costs))
+        show(f"largest rise in cost with size, {label}", rise, "%", most=0.005)
 
 
 def decade(plant: Path, series: Path, out: Path, _: float) -> None:

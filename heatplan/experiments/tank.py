@@ -73,6 +73,7 @@ def decide(study: Study, cases: list[Case], rows: list[Row], noise: Noise | None
         years = round(years)
     else:
         warnings.append(f"the {hours:,} hours are no whole years, so yearly savings are scaled up or down from them")
+    _use_smaller_schedules(cases, rows, warnings)
     factor = annuity_factor(terms.discount_rate, terms.years, terms.savings_at)
     for row in rows:
         row |= variation.levelled(row["capacity_mwh"], row["rate_mw"])
@@ -95,6 +96,39 @@ def decide(study: Study, cases: list[Case], rows: list[Row], noise: Noise | None
     ]
     decision = _decision(best, appraised, as_good, base.plant.currency, len(rows) - len(appraised))
     return summary | {"best": best["case"], "as_good": as_good, "decision": decision}
+
+
+def _use_smaller_schedules(cases: list[Case], rows: list[Row], warnings: list[str]) -> None:
+    """A tank can be run as any smaller one, so it is credited with the cheapest schedule that fits it.
+
+    Its own can cost more even if every window is optimal: more stored heat may put off a dear start that a longer
+    view would have made.
+    """
+    finished = [(case, row) for case, row in zip(cases, rows, strict=True) if row["saving"] is not None]
+    for place, (case, row) in enumerate(finished):
+        fitting = [other for smaller, other in finished[:place] if _fits_into(smaller.plant, case.plant)]
+        best = min(fitting, key=lambda other: other["cost"], default=row)
+        row["operated_as"] = None
+        if (excess := row["cost"] - best["cost"]) > 0.005:
+            row["operated_as"] = best["operated_as"] or best["case"]
+            if excess > (row["saving_margin"] or 0):
+                warnings.append(
+                    f"{row['case']} cost {excess:,.0f} more on its own than run as {row['operated_as']}, and is "
+                    "credited with the latter; so much hinges on the look-ahead, and a longer one may tell them apart"
+                )
+            row |= {key: best[key] for key in ("cost", "saving", "unserved_mwh", "dumped_mwh", "starts", "co2_t")}
+            row["told_apart"] = best["told_apart"] if best is not rows[0] else False
+
+
+def _fits_into(smaller: Plant, larger: Plant) -> bool:
+    return all(
+        small.capacity_mwh <= large.capacity_mwh
+        and small.charge_mw <= large.charge_mw
+        and small.discharge_mw <= large.discharge_mw
+        # Heat that only the larger one starts with can lie idle in it, unless it leaks.
+        and (small.initial_mwh == large.initial_mwh or large.loss_per_h == 0)
+        for small, large in zip(smaller.storages, larger.storages, strict=True)
+    )
 
 
 def _decision(best: Row, rows: list[Row], as_good: list[str], currency: str, unfinished: int) -> str:

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 import heatplan
 from heatplan.cli.main import app
 from heatplan.data.study_file import load_study
+from heatplan.experiments import runs
 from heatplan.experiments.cases import make_case
 from tests.experiments.studies import PLANT, TANK_STUDY, write_study
 
@@ -126,3 +127,20 @@ def test_the_example_runs(tmp_path):
     assert len(result.cases) == 11
     assert result.cases["investment"][4] == pytest.approx(39e6)
     assert "synthetic" in result.summary["warnings"][0]
+
+
+def test_a_larger_tank_is_credited_with_a_smaller_ones_cheaper_schedule(tmp_path, monkeypatch):
+    real = runs.perform
+
+    def short_sighted(run):
+        totals = real(run)
+        return totals.model_copy(update={"cost": totals.cost + 500 * (run.plant.storages[0].capacity_mwh == 120)})
+
+    monkeypatch.setattr(runs, "perform", short_sighted)
+    result = run(tmp_path, TANK_STUDY)
+    assert result.runs["cost"].iloc[-1] == pytest.approx(9600 + 500)
+    assert (result.cases["cost"].iloc[-1], result.cases["operated_as"].iloc[-1]) == (
+        pytest.approx(9600),
+        "60 MWh, 5 MW",
+    )
+    assert "120 MWh, 5 MW cost 500 more on its own" in result.summary["warnings"][-1]
