@@ -1,5 +1,6 @@
 """`heatplan simulate` and `heatplan study`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +8,9 @@ import typer
 
 from heatplan.cli import options
 from heatplan.cli.inputs import protect_inputs, read_inputs
+from heatplan.cli.reading import in_zone, load_series, reads_tables
 from heatplan.cli.terminal import BROKEN, UNSERVED, counted, money, note, say, show_price, show_shortfall, warn, wrote
+from heatplan.data.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     from heatplan.experiments.simulation import Simulation
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
 MOST_CASES_SHOWN = 40
 
 
+@reads_tables
 def simulate(
     plant_file: options.PlantFile,
     series_file: options.SeriesFile,
@@ -41,14 +45,16 @@ def simulate(
     state_file: options.StateFile = None,
     jobs: options.Jobs = 1,
     no_report: options.NoReport = False,
+    decimal_comma: options.DecimalComma = False,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Plan a long period window by window, and check and price it as one schedule."""
-    from heatplan.data.series import read_series
     from heatplan.experiments import simulation
     from heatplan.forecast.model_file import load_model
     from heatplan.report.simulation import FILE_NAMES, save_simulation
 
-    plant, series, state = read_inputs(plant_file, series_file, state_file)
+    plant, series, state = read_inputs(plant_file, series_file, state_file, reading, for_forecast=model is not None)
     protect_inputs(out, FILE_NAMES, plant_file, series_file, model, actual)
     result = simulation.simulate(
         plant,
@@ -67,10 +73,10 @@ def simulate(
         jobs=jobs,
         model=None if model is None else load_model(model),
         issue_hour=issue_hour,
-        actual=None if actual is None else read_series(actual),
+        actual=None if actual is None else load_series(actual, replace(in_zone(reading, plant.timezone), sheet=None)),
         notify=note,
     )
-    written = save_simulation(result, out, report=not no_report)
+    written = save_simulation(result, out, report=not no_report, decimal_comma=decimal_comma)
     show_price(result._problem, result._costs)
     _show_findings(result)
     warn(result.warnings)
@@ -113,6 +119,7 @@ def study(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, such as tcp://127.0.0.1:8786.")
     ] = None,
     no_report: options.NoReport = False,
+    decimal_comma: options.DecimalComma = False,
 ) -> None:
     """Simulate every case of a study and compare them. The same command resumes an interrupted one."""
     from heatplan.experiments.study import run_study
@@ -124,7 +131,7 @@ def study(
     except KeyboardInterrupt:
         note("Interrupted. The finished runs are kept; the same command goes on from there.")
         raise
-    written, summary = save_study(result, out, report=not no_report), result.summary
+    written, summary = save_study(result, out, report=not no_report, decimal_comma=decimal_comma), result.summary
     for place, row in enumerate(summary["cases"][:MOST_CASES_SHOWN]):
         if row["cost"] is None:
             say(f"{row['case']}: did not finish")

@@ -8,7 +8,9 @@ import typer
 from heatplan.cli import options
 from heatplan.cli.inputs import protect_inputs
 from heatplan.cli.options import OutFolder, SeriesFile
+from heatplan.cli.reading import in_zone, load_series, reads_tables
 from heatplan.cli.terminal import counted, note, say, warn, wrote
+from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import HOUR, local_text, parse_time, zone_named
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ NarxTraining = Annotated[
 ]
 
 
+@reads_tables
 def train(
     series_file: SeriesFile,
     timezone: Zone,
@@ -37,9 +40,10 @@ def train(
     country: Country = None,
     narx_inputs: NarxInputs = "extended",
     narx_training: NarxTraining = "adam",
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Fit a load model on measured load and temperature."""
-    from heatplan.data.series import read_series
     from heatplan.forecast import training
     from heatplan.forecast.model_file import save_model
 
@@ -47,7 +51,7 @@ def train(
     end = None if until is None else parse_time(until, timezone, "--until")
     protect_inputs(out.parent, [out.name], series_file)
     trained = training.train(
-        read_series(series_file),
+        load_series(series_file, reading, for_forecast=True),
         timezone=timezone,
         model=model,
         until=end,
@@ -61,6 +65,7 @@ def train(
     say(f"Wrote {out}")
 
 
+@reads_tables
 def forecast(
     model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file from `heatplan train`.")],
     series_file: SeriesFile,
@@ -72,23 +77,28 @@ def forecast(
     hours: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="How many hours. Default: one local day.")
     ] = None,
+    decimal_comma: options.DecimalComma = False,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Forecast the load from the weather forecast and the loads before the start."""
     from heatplan.data.output import csv_text, write_file
-    from heatplan.data.series import read_series
     from heatplan.forecast.api import forecast_load
     from heatplan.forecast.model_file import load_model
 
     protect_inputs(out.parent, [out.name], model_file, series_file)
     model = load_model(model_file)
     first = None if start is None else parse_time(start, model.timezone, "--start")
-    load = forecast_load(model, read_series(series_file), first, hours)
-    write_file(out, csv_text(load))
+    load = forecast_load(
+        model, load_series(series_file, in_zone(reading, model.timezone), for_forecast=True), first, hours
+    )
+    write_file(out, csv_text(load, decimal_comma))
     show_forecast(load, model.timezone)
     warn(load.attrs["warnings"])
     say(f"Wrote {out}")
 
 
+@reads_tables
 def backtest(
     series_file: SeriesFile,
     timezone: Zone,
@@ -109,15 +119,17 @@ def backtest(
     narx_inputs: NarxInputs = "extended",
     narx_training: NarxTraining = "adam",
     no_report: options.NoReport = False,
+    decimal_comma: options.DecimalComma = False,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Forecast past days as they would have been forecast, and score that beside the naive forecast."""
-    from heatplan.data.series import read_series
     from heatplan.forecast import backtesting
     from heatplan.report.backtest import FILE_NAMES, save_backtest
 
     protect_inputs(out, FILE_NAMES, series_file)
     tested = backtesting.backtest(
-        read_series(series_file),
+        load_series(series_file, reading, for_forecast=True),
         timezone=timezone,
         test_from=test_from,
         test_to=test_to,
@@ -130,7 +142,7 @@ def backtest(
         narx_training=narx_training,
         notify=note,
     )
-    written = save_backtest(tested, out, report=not no_report)
+    written = save_backtest(tested, out, report=not no_report, decimal_comma=decimal_comma)
     summary = tested.summary
     say(f"Scored {counted(summary['hours'], 'hour')}, issued at {issue_hour}:00 on the day before")
     for name, scores in {"naive": summary["naive"], model: summary}.items():

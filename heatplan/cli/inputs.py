@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from heatplan.cli.reading import in_zone, load_series
 from heatplan.data.output import check_writable
+from heatplan.data.tables.options import ReadOptions
 from heatplan.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,13 +17,13 @@ if TYPE_CHECKING:
 
 
 def read_inputs(
-    plant_file: Path, series_file: Path, state_file: Path | None
+    plant_file: Path, series_file: Path, state_file: Path | None, reading: ReadOptions, *, for_forecast: bool = False
 ) -> "tuple[Plant, pd.DataFrame, State | None]":
     from heatplan.data.plant_file import load_plant
-    from heatplan.data.series import read_series
     from heatplan.data.state import load_state
 
-    plant, series, state = load_plant(plant_file), read_series(series_file), None
+    plant, state = load_plant(plant_file), None
+    series = load_series(series_file, in_zone(reading, plant.timezone), for_forecast=for_forecast)
     if state_file is not None:
         state = load_state(state_file)
         state.check_against(plant, state_file)

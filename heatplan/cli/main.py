@@ -10,6 +10,7 @@ from typer.core import TyperGroup
 from heatplan import __version__
 from heatplan.cli.demo import demo, init
 from heatplan.cli.experiments import simulate, study
+from heatplan.cli.files import import_, inspect
 from heatplan.cli.forecast import backtest, forecast, train
 from heatplan.cli.schedule import schedule
 from heatplan.cli.terminal import BAD_INPUT, BROKEN, note, say
@@ -34,8 +35,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, init, train, forecast, backtest, schedule, validate, simulate, study):
+for command in (demo, init, train, forecast, backtest, schedule, validate, simulate, study, inspect):
     app.command()(command)
+app.command("import")(import_)
 
 
 def _show_version(asked: bool) -> None:

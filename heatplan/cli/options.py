@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file (TOML).")]
-SeriesFile = Annotated[Path, typer.Argument(metavar="SERIES", help="Hourly load, weather and prices (CSV).")]
+SeriesFile = Annotated[Path, typer.Argument(metavar="SERIES", help="Hourly load, weather and prices (CSV or xlsx).")]
 StateFile = Annotated[
     Path | None,
     typer.Option("--state", metavar="FILE", help="The state.json of the run before, in place of `initial`."),
@@ -21,4 +21,7 @@ NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.ht
 IssueHour = Annotated[
     int,
     typer.Option(metavar="H", help="The local hour on the day before at which forecasts are issued; 24 is midnight."),
+]
+DecimalComma = Annotated[
+    bool, typer.Option("--decimal-comma", help="Write CSV with semicolons and decimal commas, for a spreadsheet.")
 ]

@@ -9,7 +9,9 @@ import typer
 from heatplan.cli import options
 from heatplan.cli.inputs import protect_inputs, read_inputs
 from heatplan.cli.options import OutFolder, PlantFile, SeriesFile, StateFile
+from heatplan.cli.reading import reads_tables
 from heatplan.cli.terminal import UNSERVED, money, note, say, show_price, show_shortfall, warn, wrote
+from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import parse_time
 
 if TYPE_CHECKING:
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from heatplan.scheduler.result import Result
 
 
+@reads_tables
 def schedule(
     plant_file: PlantFile,
     series_file: SeriesFile,
@@ -52,13 +55,16 @@ def schedule(
     state_file: StateFile = None,
     jobs: options.Jobs = 1,
     no_report: options.NoReport = False,
+    decimal_comma: options.DecimalComma = False,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Plan every unit and storage hour by hour, at the least cost."""
     from heatplan.data.window import midnight_after_load, select_hours
     from heatplan.report.result_files import FILE_NAMES
     from heatplan.scheduler.solve import schedule as solve
 
-    plant, series, state = read_inputs(plant_file, series_file, state_file)
+    plant, series, state = read_inputs(plant_file, series_file, state_file, reading, for_forecast=model is not None)
     protect_inputs(out, FILE_NAMES, plant_file, series_file, model)
     if start is not None:
         first = parse_time(start, plant.timezone, "--start")
@@ -86,14 +92,14 @@ def schedule(
         notify=note,
     )
     result = replace(result, warnings=(*warnings, *result.warnings))
-    deliver(result, out, report=not no_report)
+    deliver(result, out, report=not no_report, decimal_comma=decimal_comma)
 
 
-def deliver(result: "Result", out: Path, *, report: bool = True) -> None:
+def deliver(result: "Result", out: Path, *, report: bool = True, decimal_comma: bool = False) -> None:
     """Writes the result and prints it. Ends with status 3 if heat is unserved."""
     from heatplan.report.result_files import save_result
 
-    written = save_result(result, out, report=report)
+    written = save_result(result, out, report=report, decimal_comma=decimal_comma)
     show_price(result._problem, result._costs)
     say(_proof(result))
     warn(result.warnings)

@@ -7,9 +7,12 @@ import typer
 
 from heatplan.cli.inputs import read_inputs
 from heatplan.cli.options import PlantFile, SeriesFile, StateFile
+from heatplan.cli.reading import in_zone, reads_tables, with_notes_shown
 from heatplan.cli.terminal import BROKEN, UNSERVED, counted, say, show_price, show_shortfall, warn
+from heatplan.data.tables.options import ReadOptions
 
 
+@reads_tables
 def validate(
     plant_file: PlantFile,
     series_file: SeriesFile,
@@ -20,13 +23,16 @@ def validate(
     planned_load: Annotated[
         bool, typer.Option("--planned-load", help="Take the load from the schedule's own heat_mw.")
     ] = False,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Price a schedule and list every rule that it breaks."""
     from heatplan.data.schedule_file import read_schedule
     from heatplan.dispatch.verdict import validate as judge
 
-    plant, series, state = read_inputs(plant_file, series_file, state_file)
-    verdict = judge(plant, series, read_schedule(schedule_file), state, planned_load=planned_load)
+    plant, series, state = read_inputs(plant_file, series_file, state_file, reading)
+    table = with_notes_shown(read_schedule(schedule_file, in_zone(reading, plant.timezone)))
+    verdict = judge(plant, series, table, state, planned_load=planned_load)
     show_price(verdict._problem, verdict._costs)
     warn(verdict.warnings)
     is_short = show_shortfall(verdict._problem, verdict._schedule.unserved_mw)

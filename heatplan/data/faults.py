@@ -18,6 +18,7 @@ _CAUSES = {
     "tuple_type": "must be a list, not {shown}",
     "model_type": "must be a table of keys, not {shown}",
     "dict_type": "must be a table of keys, not {shown}",
+    "too_long": "has {actual_length:,} entries, and at most {max_length:,} are allowed",
     "too_short": "needs at least one entry",
 }
 

@@ -8,10 +8,10 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from heatplan.data.formulas import guarded
 from heatplan.errors import InputError
@@ -69,33 +69,45 @@ def check_writable(directory: Path, *names: str) -> None:
         raise InputError(f"{directory}: cannot write there: {error.strerror or error}") from None
 
 
-def csv_text(frame: "pd.DataFrame") -> str:
-    """The frame's columns as clean CSV. An index of times comes first, as `time`."""
+def csv_text(frame: "pd.DataFrame", decimal_comma: bool = False, *, exact: bool = False) -> str:
+    """The frame's columns as clean CSV. An index of times comes first, as `time`.
+
+    `decimal_comma` gives the form that Nordic and German spreadsheets open. `exact` keeps digits beyond the sixth.
+    """
+
+    def number(value: float) -> str:
+        text = f"{value:z.6f}"
+        text = repr(value) if exact and float(text) != value else text
+        return text.replace(".", ",") if decimal_comma else text
+
+    form = number if exact or decimal_comma else "{:z.6f}".format
     columns = [(str(name), column) for name, column in frame.items()]
     if frame.index.dtype.kind == "M" and "time" not in frame.columns:
         columns.insert(0, ("time", frame.index.to_series()))
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    # Without the mark, Excel takes the file for the local code page.
+    text.write("\ufeff" * decimal_comma)
+    writer = csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n")
     writer.writerow(guarded(name) for name, _ in columns)
     for first in range(0, len(frame), ROWS_AT_ONCE):
         parts = (
             column if len(frame) <= ROWS_AT_ONCE else column.iloc[first : first + ROWS_AT_ONCE] for _, column in columns
         )
-        writer.writerows(zip(*map(_cells, parts), strict=True))
+        writer.writerows(zip(*(_cells(part, form) for part in parts), strict=True))
     return text.getvalue()
 
 
-def _cells(column: "pd.Series") -> list[str]:
+def _cells(column: "pd.Series", number: Callable[[float], str]) -> list[str]:
     kind = column.dtype.kind
     if kind == "M":
         return [f"{moment}Z" for moment in column.to_numpy("datetime64[us]").astype("datetime64[s]")]
     missing = column.array.isna().tolist()
-    form = "{:z.6f}".format if kind == "f" else _cell
+    form: Callable[[Any], str] = number if kind == "f" else lambda value: _cell(value, number)
     return ["" if gap else form(value) for value, gap in zip(column.tolist(), missing, strict=True)]
 
 
-def _cell(value: object) -> str:
-    return guarded(value) if isinstance(value, str) else str(value)
+def _cell(value: object, number: Callable[[float], str]) -> str:
+    return guarded(value) if isinstance(value, str) else number(value) if isinstance(value, float) else str(value)
 
 
 def _write_to_disk(path: Path, content: str | bytes) -> None:

@@ -11,6 +11,7 @@ from heatplan.errors import suggestion
 
 # Beyond this the solvers' tolerances lose their meaning, and no real plant comes near it.
 LARGEST_VALUE = 1e12
+MOST_UNITS = 10_000
 
 Profile = float | tuple[float, ...] | str
 
@@ -208,7 +209,7 @@ class Plant(Table):
     dump_cost: NonNegative = 0
     dump_max_mw: Ceiling = None
     reserve_share: NonNegative | None = None
-    units: Annotated[tuple[Unit, ...], Field(min_length=1)]
+    units: Annotated[tuple[Unit, ...], Field(min_length=1, max_length=MOST_UNITS)]
     limits: tuple[Limit, ...] = ()
     storages: tuple[Storage, ...] = ()
 

@@ -1,6 +1,6 @@
 """Series files, and the checks that a job makes on the hours and columns it uses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from numbers import Real
@@ -10,21 +10,58 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from heatplan.data.csv_file import Origin, read_frame
 from heatplan.data.plant import LARGEST_VALUE
+from heatplan.data.tables.options import ReadOptions
+from heatplan.data.tables.origin import Origin
+from heatplan.data.tables.reader import read_table
+from heatplan.data.tables.units import folded, means_load, means_temperature, named, power_unit
 from heatplan.data.times import HOUR, utc_text
 from heatplan.errors import InputError, suggestion
 
 _ONE_HOUR = np.timedelta64(1, "h")
 
 
-def read_series(path: str | Path) -> pd.DataFrame:
-    """A series file as floats over a UTC index.
+def read_series(
+    path: str | Path,
+    *,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    stamps: str | None = None,
+    duplicates: str | None = None,
+    fill_gaps: int = 0,
+    unit: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """A series file as floats over a UTC index. `.attrs["notes"]` lists what was done to its values.
 
-    A cell that is no number becomes NaN and a missing hour stays missing. A job that needs either refuses
-    it, with its line.
+    The options settle what the file leaves open; `timezone` is that of stamps without an offset. A cell that is
+    no number becomes NaN and a missing hour stays missing. A job that needs either refuses it, with its line.
     """
-    return read_frame(path)
+    options = ReadOptions(timezone, date_order, decimal, stamps, duplicates, fill_gaps, unit, encoding, sheet)
+    return series_from(path, options)
+
+
+def series_from(path: str | Path, options: ReadOptions, spared: Sequence[str] = ()) -> pd.DataFrame:
+    """`read_series`. Gaps in the `spared` columns stay."""
+    reading = read_table(path, options)
+    frame, origin = reading.frame, reading.frame.attrs["origin"]
+    for standard, means in (("heat_mw", means_load), ("temp_c", means_temperature)):
+        found = [name for name in frame if means(name)]
+        name = named(standard, frame.columns) or (found[0] if len(found) == 1 else None)
+        if name is None or (standard == "heat_mw" and not (options.unit or power_unit(name))):
+            continue
+        values = reading.in_mw(name, options.unit) if standard == "heat_mw" else reading.in_celsius(name)
+        # A plant may name the column as the file does, so only another spelling of the standard name goes.
+        if folded(name) == standard:
+            frame = frame.rename(columns={name: standard})
+        frame[standard] = values
+        for by_column in (origin["texts"], origin["unreadable"]):
+            by_column |= {standard: by_column[name]} if name in by_column else {}
+    frame = reading.fill_gaps(frame, options.fill_gaps, spared)
+    frame.attrs["notes"] = reading.notes
+    return frame
 
 
 def source_of(series: pd.DataFrame) -> str:
@@ -81,12 +118,17 @@ def checked_columns(series: pd.DataFrame, names: Iterable[str]) -> dict[str, NDA
 
 
 def column_of(series: pd.DataFrame, name: str) -> pd.Series:
-    try:
-        column = series[name]
-    except KeyError:
+    """The column of that name, whatever its case, stray spaces or unit in brackets."""
+    found = name if name in series.columns else named(name, map(str, series.columns))
+    if found is None:
         names = [str(other) for other in series.columns]
         hint = suggestion(name, names) or f"; its columns are {', '.join(['time', *names])}"
-        raise InputError(f"{source_of(series)}: the column {name!r} is missing{hint}") from None
+        if name == "heat_mw" and any(map(means_load, names)):
+            hint = "; if another column is the load, state its unit with --unit, or rename it"
+        raise InputError(f"{source_of(series)}: the column {name!r} is missing{hint}")
+    origin, column = series.attrs.get("origin"), series[found]
+    if isinstance(origin, Origin) and found in origin["unreadable"] and column.isna().all():
+        raise InputError(origin["unreadable"][found])
     if column.ndim != 1:
         raise InputError(f"{source_of(series)}: two columns are named {name!r}")
     return column
@@ -100,7 +142,7 @@ def place_of(series: pd.DataFrame, moment: datetime) -> str:
 
 def _find(series: pd.DataFrame, moment: datetime, column: str) -> tuple[int, str] | None:
     origin = series.attrs.get("origin")
-    return origin.find(moment, column) if isinstance(origin, Origin) else None
+    return origin.find(moment, named(column, origin["texts"]) or "") if isinstance(origin, Origin) else None
 
 
 def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
@@ -120,7 +162,7 @@ def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
     if not np.isnan(values[row]):
         cause = f"is {values[row]:g}, which is beyond any real value"
     elif found and found[1]:
-        hint = "; write decimals with a point and no thousands separator" if "," in found[1] else ""
+        hint = "; its decimal mark differs from the column's other values" if "," in found[1] else ""
         cause = f"is {found[1][:60]!r}, which is not a number{hint}"
     elif pd.isna(cell) is True:
         cause = "has no value" if found else "has no value (NaN)"

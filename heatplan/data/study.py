@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from heatplan.data.plant import KeyFault, NonNegative, Number, Positive, Share, Table, WholeHours
+from heatplan.data.tables.options import ReadOptions
 
 MOST_RUNS = 10_000
 
@@ -46,6 +47,25 @@ class Synthetic(Table):
     mean_price: Number = 260.0
 
 
+class Reading(Table):
+    """How to read the series file; see ReadOptions."""
+
+    timezone: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    stamps: str | None = None
+    duplicates: str | None = None
+    fill_gaps: WholeHours = 0
+    unit: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        ReadOptions(**dict(self))
+        return self
+
+
 class TankOptions(Table):
     storage: str | None = None
     existing_mwh: NonNegative = 0
@@ -83,6 +103,7 @@ class Study(Table):
     name: str = ""
     plant: str
     series: str | None = None
+    reading: Reading = Reading.model_construct()
     synthetic: Synthetic | None = None
     start: Time | None = None
     hours: Count | None = None

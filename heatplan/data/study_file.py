@@ -38,7 +38,8 @@ def load_study(path: str | Path) -> LoadedStudy:
     plant_file = beside(study.plant)
     plant = load_plant(plant_file)
     if study.synthetic is None:
-        series = read_series(beside(study.series or ""))
+        options = dict(study.reading) | {"timezone": study.reading.timezone or plant.timezone}
+        series = read_series(beside(study.series or ""), **options)
     else:
         try:
             series = synthetic_series(**study.synthetic.model_dump(), timezone=plant.timezone)

@@ -1,32 +1,65 @@
-"""The one place where a user's text file is opened and decoded."""
+"""The one place where a user's file is opened and decoded."""
 
 import codecs
 from pathlib import Path
 
 from heatplan.errors import InputError
 
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+MOST_TEXT_BYTES = 20_000_000  # of a plant, study or state file
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+    codecs.BOM_UTF8: "UTF-8",
+}
 
 
 def read_text(path: str | Path) -> str:
-    """The file's text with plain line ends. It is UTF-8, unless a byte-order mark says otherwise."""
+    return decoded(read_bytes(path, MOST_TEXT_BYTES), path)[0]
+
+
+def read_bytes(path: str | Path, most: int) -> bytes:
     try:
-        content = Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            size = Path(path).stat().st_size  # 0 for a pipe
+            too_large = size > most
+            content = b"" if too_large else file.read(size or most + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+    if too_large or len(content) > most:
+        raise InputError(f"{path}: is larger than the limit of {most / 1e6:g} MB")
+    return content
+
+
+def decoded(content: bytes, path: str | Path, encoding: str | None = None) -> tuple[str, str]:
+    """The text with plain line ends, and its encoding: the marked or given one, else UTF-8, else Windows-1252."""
+    if content.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise InputError(f"{path}: is a workbook or an archive, not text; save it as plain text in UTF-8")
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8")
-    try:
-        text = content.decode(encoding).lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: is not {encoding.upper()}; save the file as UTF-8") from None
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old or password-protected workbook; save it as xlsx or as text")
+    stated = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding or _wide(content))
+    for name in [stated] if stated else ["UTF-8", "Windows-1252"]:
+        try:
+            text = content.decode(name).lstrip("\ufeff")
+            break
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+    else:
+        raise InputError(f"{path}, line {line}: is not {stated or 'UTF-8'}; save the file as UTF-8")
+    text = (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).removesuffix("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, line {line}: holds a NUL character; save the file as text in UTF-8")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text, name
+
+
+def _wide(content: bytes) -> str | None:
+    """UTF-16 without a mark shows itself by a zero in every other byte."""
+    head = content[:400]
+    even, odd = (head[first::2].count(0) > 0.4 * len(head) for first in (0, 1))
+    return None if even == odd else "UTF-16-BE" if even else "UTF-16-LE"

@@ -1,11 +1,14 @@
 """Time zones, typed times and local days."""
 
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, time, timedelta
+from itertools import groupby
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from heatplan.errors import InputError, suggestion
 
 HOUR = timedelta(hours=1)
+LONGEST_H = 100 * 8766
 
 
 def zone_named(name: str) -> ZoneInfo:
@@ -60,3 +63,16 @@ def utc_text(moment: datetime) -> str:
 def local_text(moment: datetime, timezone: str) -> str:
     """The form that messages use: local, with the offset that tells the two autumn hours apart."""
     return moment.astimezone(zone_named(timezone)).isoformat(sep=" ", timespec="minutes")
+
+
+def hours_text(times: Sequence[datetime], which: Iterable[bool], timezone: str, most: int = 3) -> str:
+    """How many hours are flagged, and the first few runs of them, for a message."""
+    runs, step = [], 0
+    for flagged, group in groupby(which):
+        length = len(list(group))
+        runs += [(step, step + length - 1)] if flagged else []
+        step += length
+    shown = [" to ".join(local_text(times[edge], timezone) for edge in sorted(set(run))) for run in runs[:most]]
+    more = f", and {len(runs) - most} more" if len(runs) > most else ""
+    count = sum(last - first + 1 for first, last in runs)
+    return f"{count} hour{'s' * (count != 1)} ({', '.join(shown)}{more})"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from heatplan.data.plant import Plant, Profile, Storage, Unit, UnitState
 from heatplan.data.series import checked_columns, checked_hours, place_of
 from heatplan.data.state import State
-from heatplan.data.times import local_text, utc_text, zone_named
+from heatplan.data.times import LONGEST_H, local_text, utc_text, zone_named
 from heatplan.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -19,6 +19,7 @@ Floats = NDArray[np.float64]
 OFF, ON, STANDBY = 0, 1, 2
 STATE_NAMES = ("off", "on", "standby")
 LONG_H = 1_000_000_000  # "for long", and "never" for a cold start
+MOST_CELLS = 200_000_000
 
 UNIT = np.dtype(
     [
@@ -106,6 +107,11 @@ class Problem:
 def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None) -> Problem:
     """The problem over every row of `series`, starting from `state` or else the plant's initial values."""
     times = checked_hours(series)
+    if len(times) > LONGEST_H or len(times) * len(plant.units) > MOST_CELLS:
+        raise InputError(
+            f"{len(times):,} hours of {len(plant.units):,} units is too much: the limits are 100 years, "
+            f"and {MOST_CELLS:,} hours times units"
+        )
     columns = checked_columns(series, ("heat_mw", *plant.columns))
     if state is not None:
         state.check_against(plant)

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from heatplan.data.series import checked_columns, column_of, place_of, source_of
+from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text
 from heatplan.dispatch.problem import OFF, ON, STATE_NAMES, Floats, Problem
 from heatplan.dispatch.schedule import Schedule
@@ -40,7 +41,7 @@ def _moment(cell: object, source: str) -> pd.Timestamp:
 def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
     """The schedule in a table that has a row for each of the problem's steps."""
     table = indexed(table)
-    _refuse_unknown_columns(problem, table)
+    table = _with_known_columns(problem, table)
     if len(table) != problem.steps:
         raise InputError(f"{source_of(table)}: has {len(table)} rows for {problem.steps} hours")
 
@@ -68,15 +69,19 @@ def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
     return Schedule(state, output_mw, charge_mw, discharge_mw, level_mwh, flow("unserved_mw"), flow("dumped_mw"))
 
 
-def _refuse_unknown_columns(problem: Problem, table: pd.DataFrame) -> None:
+def _with_known_columns(problem: Problem, table: pd.DataFrame) -> pd.DataFrame:
+    """Under the plant's own spelling."""
     plant = problem.plant
     known = {"heat_mw", "unserved_mw", "dumped_mw"}
     known.update(f"{unit.name}.{key}" for unit in plant.units for key in ("mw", "state"))
     known.update(f"{s.name}.{key}" for s in plant.storages for key in ("charge_mw", "discharge_mw", "level_mwh"))
+    spelt = {name: found for name in table.columns if name not in known and (found := named(str(name), known))}
+    table = table.rename(columns=spelt)
     for name in table.columns:
         if name not in known:
             hint = suggestion(str(name), sorted(known - set(table.columns)))
             raise InputError(f"{source_of(table)}: the column {name!r} belongs to nothing in the plant{hint}")
+    return table
 
 
 def _states(table: pd.DataFrame, name: str) -> NDArray[np.int8]:

@@ -8,6 +8,7 @@ import pandas as pd
 from heatplan.data.plant import Plant
 from heatplan.data.series import checked_columns, checked_hours, place_of, source_of
 from heatplan.data.state import State
+from heatplan.data.tables.units import folded
 from heatplan.data.window import select_hours
 from heatplan.dispatch.pricing import Costs, price
 from heatplan.dispatch.problem import Problem, build_problem
@@ -54,7 +55,7 @@ def validate(
         raise InputError(f"the plant must come from load_plant, and not be {type(plant).__name__}")
     if not isinstance(state, State | None):
         raise InputError(f"the state must come from load_state or a result, and not be {type(state).__name__}")
-    table = indexed(table)
+    table = indexed(table).rename(columns=lambda name: "heat_mw" if folded(str(name)) == "heat_mw" else name)
     times = checked_hours(table)
     if planned_load and not plant.columns:
         window = pd.DataFrame(index=times)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.series import checked_columns, checked_index, missing_hours, source_of
+from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text, zone_named
 from heatplan.dispatch.pricing import unit_costs
 from heatplan.dispatch.problem import ON, Floats, Problem, build_problem
@@ -65,10 +66,11 @@ def as_measured(problem: Problem, actual: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"{source}: has two rows for {utc_text(index[index.duplicated()][0])}")
     if len(lacking := problem.times.difference(index)):
         raise InputError(f"{source}: {missing_hours(lacking[0], lacking[0])}")
-    names = [unit.name if unit.name in actual else f"{unit.name}.mw" for unit in problem.plant.units]
+    columns = list(map(str, actual.columns))
+    names = [named(unit.name, columns) or f"{unit.name}.mw" for unit in problem.plant.units]
     for name in names:
-        if name not in actual:
-            hint = suggestion(name, map(str, actual.columns))
+        if named(name, columns) is None:
+            hint = suggestion(name, columns)
             raise InputError(f"{source}: has no column {name!r}, and every unit's measured output is needed{hint}")
     output_mw = np.array(list(checked_columns(actual.set_axis(index).loc[problem.times], names).values()))
     on = output_mw > ON_FROM_SHARE * problem.units["capacity_mw"][:, None]

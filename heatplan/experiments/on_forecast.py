@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from heatplan.data.times import HOUR, local_text, parse_time, zone_named
+from heatplan.data.times import HOUR, hours_text, local_text, parse_time, zone_named
 from heatplan.dispatch import windows
 from heatplan.dispatch.problem import Problem
 from heatplan.dispatch.schedule import Schedule
@@ -14,7 +14,7 @@ from heatplan.errors import NoScheduleError
 from heatplan.experiments.rolling import plan_window
 from heatplan.forecast.api import predict
 from heatplan.forecast.backtesting import FLATTERED, check_issue_hour, history_at, issue_time
-from heatplan.forecast.history import hours_text, measured
+from heatplan.forecast.history import measured
 from heatplan.forecast.model import Model
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings

@@ -62,6 +62,8 @@ def run_study(
     names, waiting = [name for name, _ in todo.values()], [run for _, run in todo.values()]
     reused = len(outcomes)
     if notify:
+        for line in loaded.series.attrs.get("notes", ()):
+            notify(f"Note: {study.series}: {line}")
         notify(f"{len(waiting)} runs to do" + (f"; {reused} finished earlier and are kept" if reused else ""))
     if waiting and cluster is None:
         prepare(build_problem(waiting[0].plant, waiting[0].series), settings, notify)  # compile once, not in each

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.series import source_of
-from heatplan.data.times import HOUR, hours_in_day, local_text, next_midnight, parse_time
+from heatplan.data.times import HOUR, LONGEST_H, hours_in_day, hours_text, local_text, next_midnight, parse_time
 from heatplan.data.window import midnight_after_load
 from heatplan.errors import InputError
 from heatplan.forecast.calendar import calendar_of
 from heatplan.forecast.cleaning import Faults, cleaned, describe, with_weather_filled
-from heatplan.forecast.history import LONGEST_H, MEMORY_H, Flags, History, history_of, hours_text, measured
+from heatplan.forecast.history import MEMORY_H, Flags, History, history_of, measured
 from heatplan.forecast.model import Model
 
 # How far beyond its training temperatures a model is used without a warning.

@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from heatplan.forecast.history import Flags, Floats, History, hours_text
+from heatplan.data.times import hours_text
+from heatplan.forecast.history import Flags, Floats, History
 
 Faults = dict[str, Flags]  # by description
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from heatplan.data.plant import LARGEST_VALUE
 from heatplan.data.series import checked_index, column_of, source_of
-from heatplan.data.times import HOUR, local_text, utc_text
+from heatplan.data.times import HOUR, LONGEST_H, utc_text
 from heatplan.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -22,7 +22,6 @@ Flags = NDArray[np.bool_]
 
 # Outside these a value is a logger's mark for "missing", such as -999, or in another unit.
 POSSIBLE = {"heat_mw": (0.0, LARGEST_VALUE), "temp_c": (-70.0, 60.0)}
-LONGEST_H = 100 * 8766
 # Loads older than this are not consulted.
 MEMORY_H = 28 * 24
 
@@ -94,15 +93,3 @@ def history_of(frame: pd.DataFrame, first: datetime, hours: int, issued: datetim
     heat_mw = np.where(times + HOUR <= issued, rows["heat_mw"].to_numpy(), np.nan)
     weather = {name: rows[name].to_numpy() for name in rows if name not in POSSIBLE}
     return History(times, heat_mw, rows["temp_c"].to_numpy(), weather)
-
-
-def hours_text(times: pd.DatetimeIndex, which: Flags, timezone: str) -> str:
-    """How many hours are flagged, and the first few runs of them, for a message."""
-    edges = np.flatnonzero(np.diff(which, prepend=False, append=False)).reshape(-1, 2)
-    runs = [
-        " to ".join(local_text(times[step], timezone) for step in sorted({first, end - 1}))
-        for first, end in edges[:3].tolist()
-    ]
-    more = f", and {len(edges) - len(runs)} more" if len(edges) > len(runs) else ""
-    count = int(which.sum())
-    return f"{count} hour{'s' * (count != 1)} ({', '.join(runs)}{more})"

@@ -25,9 +25,13 @@ SCORES = {
 }
 
 
-def save_backtest(tested: Backtest, out: str | Path, *, report: bool = True) -> list[Path]:
+def save_backtest(tested: Backtest, out: str | Path, *, report: bool = True, decimal_comma: bool = False) -> list[Path]:
     """Write forecasts.csv, summary.json and report.html to the folder `out`, and return their paths."""
-    contents = (csv_text(tested.table), json_text(tested.summary), render_backtest(tested) if report else None)
+    contents = (
+        csv_text(tested.table, decimal_comma),
+        json_text(tested.summary),
+        render_backtest(tested) if report else None,
+    )
     return write_outputs(out, dict(zip(FILE_NAMES, contents, strict=True)))
 
 

@@ -8,7 +8,7 @@ from heatplan.scheduler.result import Result
 FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "report.html")
 
 
-def save_result(result: Result, out: str | Path, *, report: bool = True) -> list[Path]:
+def save_result(result: Result, out: str | Path, *, report: bool = True, decimal_comma: bool = False) -> list[Path]:
     """Write schedule.csv, summary.json, state.json and report.html to the folder `out`, and return their paths.
 
     All are replaced, or none. Without `report`, an earlier report.html is removed, as it shows another plan.
@@ -18,5 +18,5 @@ def save_result(result: Result, out: str | Path, *, report: bool = True) -> list
         from heatplan.report.plan import render_plan
 
         page = render_plan(result)
-    contents = (csv_text(result.table), json_text(result.summary), result.state.to_json(), page)
+    contents = (csv_text(result.table, decimal_comma), json_text(result.summary), result.state.to_json(), page)
     return write_outputs(out, dict(zip(FILE_NAMES, contents, strict=True)))

@@ -21,14 +21,16 @@ DURATION_POINTS = 400
 Layer = tuple[str, np.ndarray, str]  # name, a value for each hour, colour
 
 
-def save_simulation(simulation: Simulation, out: str | Path, *, report: bool = True) -> list[Path]:
+def save_simulation(
+    simulation: Simulation, out: str | Path, *, report: bool = True, decimal_comma: bool = False
+) -> list[Path]:
     """Write the files of a plan, with windows.csv and units.csv, to the folder `out`, and return their paths."""
     contents = (
-        csv_text(simulation.table),
+        csv_text(simulation.table, decimal_comma),
         json_text(simulation.summary),
         simulation.state.to_json(),
-        csv_text(simulation.windows),
-        csv_text(simulation.units),
+        csv_text(simulation.windows, decimal_comma),
+        csv_text(simulation.units, decimal_comma),
         render_simulation(simulation) if report else None,
     )
     return write_outputs(out, dict(zip(FILE_NAMES, contents, strict=True)))

@@ -17,10 +17,15 @@ Row = dict[str, Any]
 Card = tuple[str, str, str, bool]
 
 
-def save_study(result: StudyResult, out: str | Path, *, report: bool = True) -> list[Path]:
+def save_study(result: StudyResult, out: str | Path, *, report: bool = True, decimal_comma: bool = False) -> list[Path]:
     """Write runs.csv, cases.csv, summary.json and report.html to the folder `out`, and return their paths."""
     page = render_study(result) if report else None
-    contents = (csv_text(result.runs), csv_text(result.cases), json_text(result.summary), page)
+    contents = (
+        csv_text(result.runs, decimal_comma),
+        csv_text(result.cases, decimal_comma),
+        json_text(result.summary),
+        page,
+    )
     return write_outputs(out, dict(zip(FILE_NAMES, contents, strict=True)))
 
 

@@ -151,7 +151,7 @@ def test_a_plan_on_a_forecast_validates_against_its_planned_load(use):
     series = series_of(40 - 2 * temp_c, start="2016-01-03T23:00Z", temp_c=temp_c)
     series.iloc[-38:, 0] = None  # measured until 10:00 on the day before
     Path("series.csv").write_text(csv_text(series))
-    assert run("train series.csv --timezone Europe/Oslo --out model.json").exit_code == 0
+    assert run("train series.csv --timezone Europe/Oslo --model mlr --out model.json").exit_code == 0
     assert run(f"{PLAN} --model model.json --no-report").exit_code == 0
 
     planned_mw = heatplan.read_series("out/schedule.csv")["heat_mw"]

@@ -111,8 +111,9 @@ def test_the_line_is_found_inside_an_inline_list(tmp_path):
 
 
 def test_files_that_cannot_be_read(tmp_path):
-    with pytest.raises(InputError, match="line 12: is not UTF-8"):
-        load(tmp_path, PLANT, "cp1252")
+    assert load(tmp_path, PLANT, "cp1252") == load(tmp_path, PLANT)
+    with pytest.raises(InputError, match="is not UTF-8"):
+        load(tmp_path, "\x81", "latin-1")
     with pytest.raises(InputError, match="is empty"):
         load(tmp_path, "\n")
     with pytest.raises(InputError, match="no such file"):

@@ -32,27 +32,24 @@ def test_reads_numbers_over_utc_hours(tmp_path, encoding, end):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (",", ";", "line 1: cells are separated by semicolons"),
-        ("time,", "Time,", "line 1: the first row must be a header with a column named 'time'; is it 'Time'"),
         ("spot", "heat_mw", "line 1: two columns are named 'heat_mw'"),
         (",12,", ",12,5,", "line 5: the header has 3 cells, but this row 4"),
         (",12,", ",", "line 5: the header has 3 cells, but this row 2"),
         (",11,", ',"11,', "line 3: not valid CSV"),
         ("02:00:00Z", "02:00:00", "line 5: .* has no offset"),
-        ("2016-01-04T02:00:00Z", "04.01.2016 02:00", "line 5: .* is not an ISO 8601 time"),
-        ("02:00:00Z", "01:00:00Z", "line 5: .* duplicate of the hour on line 3"),
-        ("04T02:00:00Z", "03T02:00:00Z", "line 5: .* earlier than the row before"),
-        ("02:00:00Z", "01:15:00Z", "line 5: .* 15 minutes after the row before"),
+        ("2016-01-04T02:00:00Z", "2016-01-04 at two", "line 5: .* is not a date and time"),
+        ("02:00:00Z", "01:00:00Z", "line 5: .* duplicate of the time on line 3"),
+        ("02:00:00Z", "01:15:00Z", "line 5: .* not the start of an hour"),
         ("02:00:00Z", "01:59:59Z", "line 5: .* not the start of an hour"),
         (SERIES, "time,heat_mw\n", "has no rows"),
     ],
 )
-def test_other_forms_are_refused_with_their_line(tmp_path, old, new, message):
+def test_damaged_files_are_refused_with_their_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, SERIES.replace(old, new))
 
 
-@pytest.mark.parametrize("cell", ["", "NaN", "inf", "1e999", "n/a", "1_0", '"1,234"', "12 MW"])
+@pytest.mark.parametrize("cell", ["", "NaN", "inf", "1e999", "n/a", "1_0", '"1,2,3"', "12 MW"])
 def test_a_bad_cell_matters_only_to_a_job_that_uses_it(tmp_path, cell):
     series = read(tmp_path, SERIES.replace(",12,", f",{cell},"))
     assert checked_columns(series, ["spot"])["spot"].tolist() == [-1.5, 20, 3]
@@ -95,7 +92,7 @@ def test_a_frame_in_local_time_is_taken_in_utc():
         (HOURS.assign(heat_mw=[1, "two", 3, 4]), "01:00:00Z is 'two', which is not a number"),
         (HOURS.assign(heat_mw=pd.array([1, None, 3, 4], dtype="Int64")), "01:00:00Z has no value"),
         (HOURS.assign(heat_mw=pd.Timedelta(1)), "which is not a number"),
-        (HOURS.rename(columns={"heat_mw": "Heat_MW"}), "'heat_mw' is missing; did you mean 'Heat_MW'"),
+        (HOURS.rename(columns={"heat_mw": "heatmw"}), "'heat_mw' is missing; did you mean 'heatmw'"),
         (pd.concat([HOURS, HOURS], axis=1), "two columns are named"),
     ],
 )
@@ -110,12 +107,11 @@ def test_frames_need_numbers(frame, message):
         ("2016-01-04T00:00:00Z", "duplicate"),
         ("2016-01-04T01:00:00", "no offset"),
         ("2016-01-04T01:00:00.5Z", "not the start of an hour"),
-        ("2016-01-04T01:00:00+02:00", "earlier than the row before"),
     ],
 )
 def test_a_wrong_time_is_found_between_ends_that_fit(tmp_path, middle, cause):
     with pytest.raises(InputError, match=f"line 3: .*{cause}"):
-        read(tmp_path, f"time,x\n2016-01-04T00:00:00Z,1\n{middle},1\n2016-01-04T02:00:00Z,1\n")
+        read(tmp_path, f"time,x\n2016-01-04T00:00:00Z,1\n{middle},2\n2016-01-04T02:00:00Z,1\n")
 
 
 @pytest.mark.parametrize("cell", ["", "-", "1.2.3", "e5", "1e999", "2016-01-04"])

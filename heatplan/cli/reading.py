@@ -1,0 +1,72 @@
+"""The options that settle how a table is read. Every command that reads one takes them all."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+
+import typer
+
+from heatplan.cli.terminal import say
+from heatplan.data.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OPTIONS = {
+    "timezone": ("TZ", "The zone of stamps without an offset. Default: the plant's or the model's."),
+    "date_order": ("dmy|mdy", "Whether 01/02 is day first or month first."),
+    "decimal": ("point|comma", "The decimal mark, where the values leave it open."),
+    "stamps": ("start|end", "Whether a stamp marks the start or the end of its hour."),
+    "duplicates": ("first|last|mean", "What to keep of two values for one time."),
+    "fill_gaps": ("H", "Interpolate gaps of up to H hours."),
+    "unit": ("UNIT", "The load's unit: kW, MW, GW, kWh, MWh, GWh, GJ or GJ/h."),
+    "encoding": ("NAME", "The code page of a file that is not Unicode. Default: cp1252."),
+    "sheet": ("NAME", "The workbook's sheet."),
+}
+_TYPES = get_type_hints(ReadOptions)
+
+
+def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
+    """Turns the command's `reading` parameter into the options above. It may have a `timezone` of its own."""
+    own = dict(inspect.signature(command).parameters)
+    del own["reading"]
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=getattr(ReadOptions, name),
+            annotation=Annotated[_TYPES[name], typer.Option(metavar=metavar, help=text, show_default=False)],
+        )
+        for name, (metavar, text) in _OPTIONS.items()
+        if name not in own
+    ]
+
+    @functools.wraps(command)
+    def with_options(**given: Any) -> None:
+        reading = ReadOptions(**{name: given[name] for name in _OPTIONS})
+        command(**{name: given[name] for name in own}, reading=reading)
+
+    parameters = [*own.values(), *added]
+    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_options
+
+
+def in_zone(reading: ReadOptions, timezone: str) -> ReadOptions:
+    return replace(reading, timezone=reading.timezone or timezone)
+
+
+def load_series(path: Path, reading: ReadOptions, *, for_forecast: bool = False) -> "pd.DataFrame":
+    """Loads that feed a forecast are never interpolated, as that would draw on later ones."""
+    from heatplan.data.series import series_from
+
+    return with_notes_shown(series_from(path, reading, spared=("heat_mw",) * for_forecast))
+
+
+def with_notes_shown(frame: "pd.DataFrame") -> "pd.DataFrame":
+    for line in frame.attrs["notes"]:
+        say(f"Note: {frame.attrs['source']}: {line}")
+    return frame

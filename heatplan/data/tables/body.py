@@ -1,0 +1,108 @@
+"""The rows below the header, as columns of text without blank rows and footers."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from heatplan.data.tables.cells import Rows, Sheet
+from heatplan.data.tables.layout import Clock, Layout, column_name, is_blank, is_stamp
+from heatplan.data.tables.spans import Spans, split_regular
+from heatplan.errors import InputError
+
+Parts = tuple[Sequence[str], Sequence[Sequence[str]], Sequence[int], list[int]]  # stamps, columns, lines, footers
+
+
+@dataclass(frozen=True)
+class Body:
+    stamps: Sequence[str]
+    columns: dict[str, Sequence[str]]  # all but the times
+    lines: Sequence[int]
+    footers: list[int]  # lines
+
+
+def body_of(sheet: Sheet, layout: Layout, path: str | Path) -> Body:
+    stamps, cells, lines, footers = _of_regular_text(sheet, layout) or _of_rows(sheet, layout, path)
+    columns: dict[str, Sequence[str]] = {}
+    for column, (name, values) in enumerate(zip(layout.header, cells, strict=False)):
+        if name and column not in (*layout.clock.columns, *layout.clock.others):
+            if name in columns:
+                raise InputError(f"{path}, line {lines[0] - 1}: two columns are named {name!r}")
+            columns[name] = values
+    return Body(stamps, columns, lines, footers)
+
+
+def _is_footer(row: Sequence[str], clock: Clock) -> bool:
+    """A last row that begins like a time is a damaged row, and is refused later."""
+    text = clock.text(row)
+    return not (is_stamp(text) or re.match(r"\d+[-./]\d", text))
+
+
+def _of_regular_text(sheet: Sheet, layout: Layout) -> Parts | None:
+    """The quick way, for text whose rows are all alike."""
+    text, clock, first_row = sheet.text, layout.clock, sheet.head[layout.first_row]
+    first, last = clock.columns[0], clock.columns[-1]
+    if not text or clock.columns not in ((first,), (first, first + 1)) or len(first_row) != len(layout.header):
+        return None
+    start, end = 0, len(text)
+    footer_rows: Rows = []
+    for _ in range(layout.first_row):
+        start = text.find("\n", start) + 1
+    try:
+        while start < end and len(footer_rows) < 100:
+            begin = text.rfind("\n", 0, end) + 1
+            row = next(csv.reader([text[begin:end]], delimiter=sheet.separator, skipinitialspace=True), [])
+            if not _is_footer(row, clock):
+                break
+            footer_rows.insert(0, row)
+            end = begin - 1
+    except csv.Error:
+        return None
+    cells = split_regular(text[start:end], sheet.separator, len(first_row)) if start < end else None
+    if cells is None:
+        return None
+    stamps = Spans(cells[0].buffer, cells[first].starts, cells[last].ends, sheet.separator * (last > first))
+    leading = stamps.buffer[stamps.starts]
+    if stamps[0] != clock.text(first_row) or (leading < ord("0")).any() or (leading > ord("9")).any():
+        return None
+    lines = range(layout.first_row + 1, layout.first_row + 1 + len(stamps))
+    return stamps, cells, lines, [lines.stop + k for k, row in enumerate(footer_rows) if not is_blank(row)]
+
+
+def _of_rows(sheet: Sheet, layout: Layout, path: str | Path) -> Parts:
+    rows, lines = sheet.read()
+    rows, lines = rows[layout.first_row :], lines[layout.first_row :]
+    clock, header = layout.clock, layout.header
+    footers: list[int] = []
+    while _is_footer(rows[-1], clock):
+        line = lines.pop()
+        if not is_blank(rows.pop()):
+            footers.insert(0, line)
+    first = clock.columns[0]
+    heading = header[first] if first < len(header) else ""
+    odd = {k for k, row in enumerate(rows) if len(row) <= first or row[first].strip() in ("", heading)}
+    if skipped := {k for k in odd if is_blank(rows[k]) or list(map(column_name, rows[k])) == header}:
+        kept = [k for k in range(len(rows)) if k not in skipped]
+        rows, lines = [rows[k] for k in kept], [lines[k] for k in kept]
+
+    rows = _of_one_width(rows, lines, len(header), sheet.is_workbook or layout.publisher.ragged, path)
+    cells = [[row[column] for row in rows] for column in range(len(rows[0]))]
+    if max(clock.columns) >= len(cells):
+        raise InputError(f"{path}, line {lines[0]}: has more cells than the header")
+    stamps = [cell.strip() for cell in cells[first]] if len(clock.columns) == 1 else list(map(clock.text, rows))
+    return stamps, cells, lines, footers
+
+
+def _of_one_width(rows: Rows, lines: list[int], named: int, ragged: bool, path: str | Path) -> Rows:
+    """In text, a row with a cell more or less than the others may have its values under the wrong names."""
+    widths = Counter(map(len, rows))
+    if set(widths) == {named}:
+        return rows
+    usual = named if ragged or named in widths else min(max(widths), named)
+    for row, line in zip(rows, lines, strict=True) if not ragged else ():
+        if len(row) < usual or not is_blank(row[named:]):
+            hint = "; with decimal commas, separate cells by semicolons" if len(row) > named else ""
+            raise InputError(f"{path}, line {line}: the header has {named} cells, but this row {len(row)}{hint}")
+    return [row[:usual] + [""] * (usual - len(row)) for row in rows]

@@ -1,0 +1,165 @@
+"""From a file to rows of text: delimited text, a workbook, or an HTML table under a spreadsheet's name."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from itertools import islice
+from pathlib import Path
+
+from heatplan.data.tables.options import ReadOptions
+from heatplan.data.tables.units import named
+from heatplan.data.text_file import decoded, read_bytes
+from heatplan.errors import InputError
+
+MOST_BYTES = 400_000_000  # of a file, and of a workbook once unpacked
+MOST_ROWS = 2_000_000
+MOST_COLUMNS = 16_384
+MOST_CELLS = 60_000_000
+HEAD_ROWS = 200  # within which the header must stand
+
+Rows = list[list[str]]
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to see the file as a table."""
+
+    format: str
+    head: Rows
+    read: Callable[[], tuple[Rows, list[int]]]  # every row, and the line on which each begins
+    separator: str = ""
+    is_workbook: bool = False
+    guessed_encoding: bool = False
+    name: str = ""
+    text: str = ""  # of a delimited file
+
+
+def sheets_of(path: str | Path, options: ReadOptions) -> Iterator[Sheet]:
+    content = read_bytes(path, MOST_BYTES)
+    if content.startswith(b"PK\x03\x04"):
+        yield from _worksheets(content, path, options.sheet)
+        return
+    text, encoding = decoded(content, path, options.encoding)
+    if re.match(r"\s*<(!doctype|html|table|meta|head)", text, re.IGNORECASE):
+        from heatplan.data.tables.html_table import html_rows
+
+        rows, lines = html_rows(text)
+        yield Sheet("HTML table", rows[:HEAD_ROWS], lambda: (rows, lines))
+        return
+    if len(text) > MOST_ROWS:
+        _check_size(text.count("\n"), max(map(text.count, _SEPARATORS)) if len(text) > MOST_CELLS else 0, path)
+    for separator, word in _SEPARATORS.items():
+        if separator in text[:200_000]:
+            yield _delimited(text, separator, f"text in {encoding}, separated by {word}", path, options)
+
+
+def _check_size(rows: int, cells: int, path: str | Path) -> None:
+    if rows > MOST_ROWS or cells > MOST_CELLS:
+        raise InputError(f"{path}: has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; split it, or drop columns")
+
+
+def _first_lines(text: str) -> str:
+    end = 0
+    for _ in range(2 * HEAD_ROWS):  # a quoted cell may hold line ends
+        if not (end := text.find("\n", end) + 1):
+            return text
+    return text[:end]
+
+
+def _delimited(text: str, separator: str, format: str, path: str | Path, options: ReadOptions) -> Sheet:
+    def read() -> tuple[Rows, list[int]]:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+        if '"' not in text:
+            try:
+                rows = list(reader)
+            except csv.Error as error:
+                raise InputError(f"{path}, line {reader.line_num}: not valid CSV ({error})") from None
+            return rows, list(range(1, len(rows) + 1))
+        rows, lines = [], [1]
+        try:
+            for row in reader:
+                rows.append(row)
+                lines.append(reader.line_num + 1)
+        except csv.Error as error:
+            raise InputError(f"{path}, line {lines[-1]}: not valid CSV ({error}); check the quotes") from None
+        return rows, lines[:-1]
+
+    try:
+        head = list(
+            islice(csv.reader(io.StringIO(_first_lines(text)), delimiter=separator, skipinitialspace=True), HEAD_ROWS)
+        )
+    except csv.Error:
+        head = [line.split(separator) for line in _first_lines(text).split("\n")[:HEAD_ROWS]]
+    if max(map(len, head)) > MOST_COLUMNS:
+        raise InputError(f"{path}: has more than {MOST_COLUMNS:,} columns")
+    return Sheet(
+        format, head, read, separator, text=text, guessed_encoding="1252" in format and options.encoding is None
+    )
+
+
+def _worksheets(content: bytes, path: str | Path, wanted: str | None) -> Iterator[Sheet]:
+    from openpyxl import load_workbook
+
+    def rows_of(values: Iterable[tuple]) -> Rows:
+        rows: Rows = []
+        cells = 0
+        try:
+            for row in values:
+                cells += len(row)
+                _check_size(len(rows), cells, path)
+                rows.append([_text(value) for value in row])
+        except InputError:
+            raise
+        except Exception as error:  # damaged XML fails in many ways
+            raise InputError(f"{path}: the workbook is damaged ({error})") from None
+        return rows
+
+    def numbered(rows: Rows) -> tuple[Rows, list[int]]:
+        return rows, list(range(1, len(rows) + 1))
+
+    try:
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        # Real workbooks shrink to about a tenth.
+        if unpacked > min(MOST_BYTES, max(100 * len(content), 20_000_000)):
+            raise InputError(f"{path}: unpacks to {unpacked / 1e6:,.0f} MB, which is too large; save it as CSV")
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: is an archive, but no readable xlsx workbook ({error}); unpack it first") from None
+    titles = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if wanted is not None:
+        if (title := named(wanted, titles)) is None:
+            raise InputError(f"{path}: has no sheet {wanted!r}; its sheets are {', '.join(titles)}")
+        titles = [title]
+    for title in titles:
+        sheet = book[title]
+        sheet.reset_dimensions()  # the stated size is often wrong
+        head = rows_of(islice(sheet.iter_rows(values_only=True), HEAD_ROWS))
+        read = lambda sheet=sheet: numbered(rows_of(sheet.iter_rows(values_only=True)))  # noqa: E731
+        yield Sheet(f"xlsx, sheet {title!r}", head, read, is_workbook=True, name=title)
+
+
+def _text(value: object) -> str:
+    """A workbook's cell as text that cannot be mistaken."""
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(value, datetime):
+        moment = (value + timedelta(seconds=0.5)).replace(microsecond=0)
+        if moment.year <= 1904:  # a time of day, which a workbook keeps as a date near its epoch
+            return "24:00" if moment.time() == time() else f"{moment:%H:%M:%S}"
+        return moment.date().isoformat() if moment.time() == time() else moment.isoformat()
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value) - datetime.min
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return "" if value is None else str(value)

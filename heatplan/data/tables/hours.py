@@ -1,0 +1,95 @@
+"""From rows at any instants to hours: duplicates settled, finer data averaged, and gaps filled on request."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from heatplan.data.tables.instants import usual_step
+from heatplan.data.tables.numbers import Floats
+from heatplan.data.tables.stamps import Ints, StampError
+from heatplan.data.times import LONGEST_H
+
+# Of an hour's rows, so many must be there. For quarter hours that is all four.
+LEAST_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Hours:
+    seconds: Ints
+    values: Floats  # [hour, column]
+    rows: Ints  # the first row of each hour
+    rows_per_hour: Ints
+    step_s: int
+    incomplete: int  # hours with too few rows
+    duplicates: Ints  # rows
+
+
+def to_hours(
+    seconds: Ints, values: Floats, rows: Ints, lines: Sequence[int], duplicates: str | None, phase_s: int
+) -> Hours:
+    """`seconds` and `values` are those of `rows`. An hour starts `phase_s` after a whole UTC hour."""
+    if (np.diff(seconds) < 0).any():
+        order = np.argsort(seconds, kind="stable")
+        seconds, values, rows = seconds[order], values[order], rows[order]
+    if seconds[-1] - seconds[0] > 3600 * LONGEST_H:
+        raise StampError(int(rows[-1]), f"is over 100 years after the time on line {lines[rows[0]]}")
+    again = np.append(False, np.diff(seconds) == 0)
+    repeated = rows[again]
+    if again.any():
+        values = _settled(seconds, values, rows, lines, duplicates)
+        seconds, rows = seconds[~again], rows[~again]
+
+    steps = np.diff(seconds)
+    if not (steps % 3600).any():
+        if seconds[0] % 900:  # in some zones, an hour starts on a quarter of a UTC hour
+            raise StampError(int(rows[0]), "is not the start of an hour")
+        return Hours(seconds, values, rows, np.ones(len(rows), np.int64), usual_step(seconds), 0, repeated)
+
+    short, counts = np.unique(steps[steps < 3600], return_counts=True)
+    step_s = int(short[counts.argmax()]) if len(short) else 3600
+    hour = (seconds - phase_s) // 3600
+    firsts = np.flatnonzero(np.diff(hour, prepend=hour[0] - 1))
+    size, expected = np.diff(firsts, append=len(hour)), round(3600 / step_s)
+    if expected < 2 or (size >= LEAST_SHARE * expected).sum() < min(2, len(firsts)):
+        raise StampError(int(rows[((seconds - phase_s) % 3600 != 0).argmax()]), "is not the start of an hour")
+    # A market may change from hours to quarters within one file.
+    alone = (size == 1) & ((seconds[firsts] - phase_s) % 3600 == 0)
+    hourly = alone & (np.append(alone[1:], False) | np.append(False, alone[:-1]))
+    per_hour = np.where(hourly, 1, expected)
+    finite = np.isfinite(values)
+    known = np.add.reduceat(finite, firsts, dtype=np.int64)
+    enough = known >= LEAST_SHARE * per_hour[:, None]
+    means = np.where(enough, np.add.reduceat(np.where(finite, values, 0.0), firsts) / np.maximum(known, 1), np.nan)
+    incomplete = int(((known > 0) & ~enough).any(axis=1).sum())
+    return Hours(hour[firsts] * 3600 + phase_s, means, rows[firsts], per_hour, step_s, incomplete, repeated)
+
+
+def _settled(seconds: Ints, values: Floats, rows: Ints, lines: Sequence[int], rule: str | None) -> Floats:
+    groups = pd.DataFrame(values).groupby(seconds)
+    if rule is None and (differ := (groups.max() > groups.min()).any(axis=1)).any():
+        first, *_, last = rows[seconds == differ.idxmax()].tolist()
+        raise StampError(
+            last,
+            f"is a duplicate of the time on line {lines[first]}, with another value; if the clock changed there, "
+            "give its zone with --timezone, and otherwise choose with --duplicates first, last or mean",
+        )
+    return groups.agg(rule or "first").to_numpy()
+
+
+def spans(flags: NDArray[np.bool_]) -> list[list[int]]:
+    """The first index of each run of flags, and the index after it."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+
+def filled(values: Floats, most_h: int) -> tuple[Floats, NDArray[np.bool_]]:
+    """With gaps of up to `most_h` between two values bridged by a line, and which hours those are."""
+    gaps, bridged = np.isnan(values), np.zeros(len(values), dtype=bool)
+    for first, end in spans(gaps):
+        bridged[first:end] = first > 0 and end < len(values) and end - first <= most_h
+    if bridged.any():
+        values = values.copy()
+        values[bridged] = np.interp(np.flatnonzero(bridged), np.flatnonzero(~gaps), values[~gaps])
+    return values, bridged

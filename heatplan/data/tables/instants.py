@@ -1,0 +1,143 @@
+"""From stamps on a local clock to UTC, through both clock changes, and from the ends of intervals to their starts."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from heatplan.data.tables.options import clock_named
+from heatplan.data.tables.stamps import NO_OFFSET, Ints, StampError, Stamps
+
+Flags = NDArray[np.bool_]
+UNKNOWN = np.iinfo(np.int64).min
+
+
+@dataclass(frozen=True)
+class Instants:
+    seconds: Ints  # UTC start of each row, or UNKNOWN for a row that has none
+    notes: list[str]
+    newest_first: bool
+
+
+def usual_step(seconds: Ints) -> int:
+    steps = np.diff(np.sort(seconds))
+    steps, counts = np.unique(steps[steps > 0], return_counts=True)
+    return int(steps[counts.argmax()]) if len(steps) else 3600
+
+
+def to_instants(stamps: Stamps, zone: str | None, marks: str | None, empty: Flags, series_of: Ints) -> Instants:
+    """`marks` is "start" or "end" where that is stated. `series_of` tells apart the areas of a file with several."""
+    local, notes = stamps.day * 86400 + stamps.second, []
+    on_clock = stamps.offset == NO_OFFSET
+    if zone is None and on_clock.any():
+        raise StampError(int(on_clock.argmax()), "has no offset from UTC; give its zone with --timezone")
+    steps = np.diff(local)
+    newest_first = bool((steps < 0).sum() > (steps > 0).sum())
+    clock = _Clock(clock_named(zone or "UTC"), stamps.offset, empty, series_of, newest_first)
+    if stamps.intervals or not _marks_ends(stamps, marks):
+        seconds = clock.to_utc(local)
+    else:
+        notes.append("its stamps mark the end of each interval" + ("" if marks else ", as they run up to 24"))
+        seconds = _from_ends(stamps, local, clock)
+    if lone := clock.lone:
+        notes.append(f"an hour that the autumn clock change repeats is there only once, so {lone} rows are left out")
+    return Instants(seconds, notes, newest_first)
+
+
+def _marks_ends(stamps: Stamps, marks: str | None) -> bool:
+    if marks is not None:
+        return marks == "end"
+    has_0, has_24 = (stamps.second == 0).any(), (stamps.second >= 86400).any()
+    if stamps.bare_hours and not has_0 and not has_24 and (stamps.offset == NO_OFFSET).all():
+        raise StampError(0, "may count hours from 0 or from 1; give --stamps start for 0-23, or end for 1-24")
+    return bool(has_24 and not has_0)
+
+
+class _Clock:
+    def __init__(self, zone: tzinfo, offset: Ints, empty: Flags, series_of: Ints, newest_first: bool) -> None:
+        self.zone, self.offset, self.empty, self.series_of, self.newest_first = (
+            zone,
+            offset,
+            empty,
+            series_of,
+            newest_first,
+        )
+        self.lone = 0
+
+    def readings(self, local: Ints) -> tuple[Ints, Ints]:
+        """The earlier and the later instant that each local time can mean; UNKNOWN where the clock skips it."""
+        times = pd.DatetimeIndex(local.astype("datetime64[s]"))
+        earlier = times.tz_localize(self.zone, ambiguous="NaT", nonexistent="NaT").as_unit("s").asi8.copy()
+        later, odd = earlier.copy(), earlier == UNKNOWN
+        one, other = (
+            times[odd].tz_localize(self.zone, ambiguous=np.full(odd.sum(), summer), nonexistent="NaT").as_unit("s").asi8
+            for summer in (True, False)
+        )
+        earlier[odd], later[odd] = np.minimum(one, other), np.maximum(one, other)
+        return earlier, later
+
+    def to_utc(self, local: Ints, ignored: Flags | None = None) -> Ints:
+        seconds, rows = (
+            local - self.offset,
+            np.flatnonzero((self.offset == NO_OFFSET) & (True if ignored is None else ~ignored)),
+        )
+        if not len(rows):
+            return seconds
+        earlier, later = self.readings(local[rows])
+        if (skipped := (earlier == UNKNOWN) & ~self.empty[rows]).any():
+            raise StampError(
+                int(rows[skipped.argmax()]),
+                f"does not exist in {self.zone}, where the clock goes forward; if the file keeps standard time all "
+                "year, give that as --timezone, such as UTC+1, and if it marks each hour's end, give --stamps end",
+            )
+        seconds[rows], self.lone = earlier, 0
+        # Of a time that occurs twice, the file's order tells which is which.
+        twice: dict[tuple[int, int], list[int]] = {}
+        for place in np.flatnonzero(earlier != later)[:: -1 if self.newest_first else 1].tolist():
+            twice.setdefault((self.series_of[rows[place]], earlier[place]), []).append(place)
+        for places in twice.values():
+            if len(places) == 1:
+                seconds[rows[places]], self.lone = UNKNOWN, self.lone + 1
+            second_half = places[(len(places) + 1) // 2 :]
+            seconds[rows[second_half]] = later[second_half]
+        return seconds
+
+
+def _from_ends(stamps: Stamps, local: Ints, clock: _Clock) -> Ints:
+    """An end may be written on the clock of its own moment, or on that of its interval's start."""
+    step = min(usual_step(local), 86400)
+    counted = _counted_days(stamps, clock)
+
+    def by_own_clock() -> Ints:
+        seconds = clock.to_utc(local, counted)
+        return np.where(seconds == UNKNOWN, UNKNOWN, seconds - step)
+
+    found, errors = [], []
+    for attempt in (lambda: clock.to_utc(local - step, counted), by_own_clock):
+        try:
+            found.append((attempt(), clock.lone))
+        except StampError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    seconds, clock.lone = min(found, key=lambda pair: pair[1])
+    if counted.any():
+        seconds[counted] = clock.readings(stamps.day[counted] * 86400)[0] + stamps.second[counted] - 3600
+    return seconds
+
+
+def _counted_days(stamps: Stamps, clock: _Clock) -> Flags:
+    """The rows of days whose hours are numbered 1 to 23 or 1 to 25, whatever the clock showed."""
+    counted = np.zeros(len(stamps.day), dtype=bool)
+    if stamps.bare_hours and (stamps.offset == NO_OFFSET).all():
+        days = np.unique(stamps.day)
+        hours = (clock.readings((days + 1) * 86400)[0] - clock.readings(days * 86400)[0]) // 3600
+        for day, count in zip(days[hours != 24], hours[hours != 24], strict=True):
+            rows = stamps.day == day
+            counted |= rows & (stamps.second[rows & ~clock.empty].max(initial=0) == 3600 * count)
+        if (beyond := (stamps.second > 86400) & ~counted & ~clock.empty).any():
+            raise StampError(int(beyond.argmax()), f"is hour 25 of a day that has 24 in {clock.zone}")
+        return counted & ~clock.empty | counted & (stamps.second <= 86400 - 3600)
+    return counted

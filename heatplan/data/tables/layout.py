@@ -1,0 +1,149 @@
+"""Finds the table within a sheet: its header, the columns that tell the time, and its rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from heatplan.data.formulas import unguarded
+from heatplan.data.tables.cells import Rows
+from heatplan.data.tables.publishers import Publisher, publisher_of
+from heatplan.data.tables.stamps import is_serial, shape_of
+from heatplan.data.tables.units import bare, folded, is_unit
+
+SAMPLE_ROWS = 6
+_PARTS = {
+    "year": "year|yr|yyyy|vuosi|år|aar|jahr",
+    "month": "month|m|mm|kuukausi|kk|månad|måned|monat",
+    "day": "day|d|dd|päivä|pv|dag|tag",
+    "hour": "hours?|hr?|hh|he|hour[ _]?(ending|end|of[ _]day)|time|timer|tid|aika|klo?|tunti|timme|stunde|uhrzeit|zeit"
+    "|klokke(slett|n)?|klockan|anfang|start|von|from|period|interval",
+    "minute": "minutes?|min|minuutti|minut",
+    "zone": "time ?zone|tz|aikavyöhyke|tidszon|tidssone|zeitzone|offset|utc[ _]offset",
+}
+_TIME_WORDS = re.compile(r"time|date|dat[ou]|tid|zeit|aika|hour|utc|stamp")
+_END_WORDS = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|slutt?|til|till|he)(?![a-z])")
+_CLOCK = re.compile(r"\d{1,2}([:.]\d\d){0,2}\s*[-\u2013]\s*\d{1,2}([:.]\d\d){0,2}|\d{1,2}(:\d\d){1,2}( ?[ap]m)?", re.I)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The columns that together tell a row's time."""
+
+    date: tuple[int, ...]  # one column, or year, month and day
+    time: tuple[int, ...] = ()  # hour, and perhaps minute
+    zone: tuple[int, ...] = ()
+    others: tuple[int, ...] = ()  # that tell it again, or tell its end
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return (*self.date, *self.time, *self.zone)
+
+    def text(self, row: Sequence[str]) -> str:
+        cells = [row[column].strip() if column < len(row) else "" for column in self.columns]
+        date, time = cells[: len(self.date)], cells[len(self.date) : len(self.date) + len(self.time)]
+        clock = f"{time[0]}:{time[1]:0>2}" if len(time) == 2 else "".join(time)
+        day = "-".join(date)
+        if time:  # a spreadsheet may show a date with its midnight
+            day = re.sub(r"[T ]0?0:00(:00)?$", "", day)
+        return " ".join(filter(None, (day, clock, *cells[len(date) + len(time) :])))
+
+
+@dataclass(frozen=True)
+class Layout:
+    titles: Rows
+    header: list[str]
+    first_row: int
+    clock: Clock
+    fits: int  # how many of the first rows have a time
+
+    @property
+    def publisher(self) -> Publisher:
+        return publisher_of([*self.titles, self.header])
+
+    @property
+    def time_headers(self) -> str:
+        return " ".join(self.header[column] for column in self.clock.columns if column < len(self.header))
+
+    @property
+    def marks_ends(self) -> bool:
+        means = re.search(self.publisher.ends, folded(" ".join(self.header)))
+        return bool(means or _END_WORDS.search(folded(self.time_headers)))
+
+
+def is_blank(row: Sequence[str]) -> bool:
+    return not (row and row[0].strip()) and not "".join(row).strip()
+
+
+def is_stamp(text: str) -> bool:
+    return bool(shape_of(text)) or is_serial(text)
+
+
+def find_layout(head: Rows) -> Layout | None:
+    """The header is the row above the first run of times. A table of metadata may stand above it."""
+    places = [place for place, row in enumerate(head) if not is_blank(row)]
+    best = None
+    for index, place in enumerate(places[:-1]):
+        header, above = [column_name(cell) for cell in head[place]], index
+        if index and all(is_unit(cell) for cell in header[1:] if cell) and any(header[1:]):
+            names = [column_name(cell) for cell in head[places[index - 1]]]
+            if len(names) >= len(header) and sum(map(bool, names)) > 1:
+                units = [*header, *[""] * (len(names) - len(header))]
+                header = [
+                    f"{name} [{unit.strip('[]()')}]" if unit else name for name, unit in zip(names, units, strict=True)
+                ]
+                above -= 1
+        sample = [head[below] for below in places[index + 1 : index + 1 + SAMPLE_ROWS]]
+        clock = _find_clock(header, sample) if len(header) > 1 else None
+        if clock is None or is_stamp(clock.text(head[place])):
+            continue
+        fits = sum(is_stamp(clock.text(row)) for row in sample)
+        if best is None or fits >= best.fits or len(sample) == fits:
+            best = Layout([head[k] for k in places[:above]], header, places[index + 1], clock, fits)
+        if fits == len(sample):
+            break
+    return best
+
+
+def column_name(cell: str) -> str:
+    return " ".join(unguarded(cell.strip()).split()) if "\n" in cell or "\xa0" in cell else unguarded(cell.strip())
+
+
+def _find_clock(header: list[str], sample: Rows) -> Clock | None:
+    row, names = sample[0], [bare(name).lstrip("# ") for name in header]
+    names += [""] * (len(row) - len(names))
+    cells = [cell.strip() for cell in row]
+
+    def column_for(part: str, taken: Sequence[int]) -> tuple[int, ...]:
+        found = (k for k in range(len(cells)) if k not in taken and cells[k] and re.fullmatch(_PARTS[part], names[k]))
+        return tuple(found)[:1]
+
+    def is_date(k: int) -> bool:
+        if re.fullmatch(r"[\d.,]*", cells[k]) and cells[k].count(".") < 2:  # a number, unless its header says otherwise
+            return bool(_TIME_WORDS.search(names[k])) and is_stamp(cells[k])
+        return is_stamp(cells[k])
+
+    def doubt(k: int) -> tuple[bool, ...]:
+        shape, name = shape_of(cells[k]), folded(header[k]) if k < len(header) else ""
+        has_offset = bool(shape and (shape["zone"] or shape["sign"])) or "utc" in name
+        return name != "time" or not has_offset, bool(_END_WORDS.search(name)), not has_offset, not has_time(k)
+
+    def has_time(k: int) -> bool:
+        texts = [other[k].strip() for other in sample if k < len(other)]
+        return any(
+            (not re.search(r"[T ]0?0:00(:00)?$", t) and (s := shape_of(t)) and s["hour"])
+            or (is_serial(t) and len(t) > 5)
+            for t in texts
+        )
+
+    dates = [k for k in range(len(cells)) if is_date(k)]
+    clocks = [k for k in range(len(cells)) if k not in dates and _CLOCK.fullmatch(cells[k])]
+    date = (min(dates, key=doubt),) if dates else sum((column_for(part, ()) for part in ("year", "month", "day")), ())
+    if not dates and len(date) < 3:
+        return None
+    time: tuple[int, ...] = ()
+    if not (dates and has_time(date[0])):
+        time = tuple(clocks[:1]) or column_for("hour", (*dates, *date))
+        if time and not clocks:
+            time += column_for("minute", (*date, *time))
+    clock = Clock(date, time, column_for("zone", ()), (*dates, *clocks))
+    return clock if is_stamp(clock.text(row)) else None

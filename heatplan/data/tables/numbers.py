@@ -1,0 +1,90 @@
+"""From written numbers to floats. The values themselves must show which mark is the decimal one."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatplan.data.tables.spans import Spans
+from heatplan.data.tables.units import means_temperature
+
+Floats = NDArray[np.float64]
+
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_MARKS = {"point": (r"\.", ","), "comma": (",", r"\.")}
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ '{group}]\d{{3}})+)(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", re.ASCII
+    )
+    for mark, (point, group) in _MARKS.items()
+}
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+# A mark that so many cells agree on is the column's.
+_ENOUGH = 200
+
+
+def _evidence(name: str, cells: Sequence[str]) -> tuple[str | None, int | None]:
+    """The mark that a column shows, and the first row that could be read both ways."""
+    votes, doubtful = {"point": 0, "comma": 0}, None
+    letters = Spans.of(cells).letters(most=30)
+    marked = np.flatnonzero(((letters == ord(".")) | (letters == ord(","))).any(axis=0))
+    for row in map(int, marked):
+        cell = cells[row].translate(_TIDY).strip()
+        if _EITHER.fullmatch(cell) and not means_temperature(name):  # no temperature is in the thousands
+            doubtful = row if doubtful is None else doubtful
+        elif fitting := [mark for mark, number in _NUMBER.items() if number.fullmatch(cell)]:
+            mark = fitting[0] if len(fitting) == 1 else "point" if "." in cell else "comma"
+            votes[mark] += 1
+            if votes[mark] >= _ENOUGH:
+                break
+    return (max(votes, key=votes.__getitem__) if any(votes.values()) else None), doubtful
+
+
+def read_numbers(
+    columns: Mapping[str, Sequence[str]], stated: str | None, usual: str | None, separator: str
+) -> tuple[dict[str, Floats], dict[str, int], set[str]]:
+    """Each column's values, with NaN for what is no number; the ambiguous columns' first such rows; the marks used."""
+    evidence = {name: (stated, None) if stated else _evidence(name, cells) for name, cells in columns.items()}
+    shown = {mark for mark, _ in evidence.values() if mark}
+    elsewhere = next(iter(shown)) if len(shown) == 1 else usual
+    values, ambiguous = {}, {}
+    for name, cells in columns.items():
+        own, doubtful = evidence[name]
+        # Between commas, a point is the clean form's own.
+        plain = separator == "," and doubtful is not None and "." in cells[doubtful] and elsewhere is None
+        mark = own or elsewhere or ("point" if plain or doubtful is None else None)
+        if mark is None and doubtful is not None:
+            ambiguous[name] = doubtful
+        values[name] = _floats(cells, mark) if mark else np.full(len(cells), np.nan)
+    return values, ambiguous, shown
+
+
+def _floats(cells: Sequence[str], mark: str) -> Floats:
+    spans = Spans.of(cells)
+    values = _plain_floats(spans, "." if mark == "point" else ",")
+    number = _NUMBER[mark]
+    digits = str.maketrans({" ": None, "'": None} | ({",": None} if mark == "point" else {".": None, ",": "."}))
+    for row in np.flatnonzero(np.isnan(values) & (spans.ends > spans.starts)).tolist():
+        cell = cells[row].translate(_TIDY).strip()
+        if number.fullmatch(cell):  # Python's float() alone would also take 1_000 and inf
+            values[row] = float(cell.translate(digits))
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _plain_floats(spans: Spans, point: str) -> Floats:
+    """All cells like -12.5 at once, and NaN for the rest. Up to 15 digits, one division rounds as float() does."""
+    letters = spans.letters(most=15)
+    negative, whole = letters[0] == ord("-"), np.zeros(len(spans))
+    digits, points, decimals = np.zeros((3, len(spans)), np.uint8)
+    for column in letters:
+        digit = column - np.uint8(ord("0"))
+        is_digit = digit < 10
+        whole *= is_digit * np.uint8(9) + np.uint8(1)
+        whole += digit * is_digit
+        digits += is_digit
+        decimals += is_digit & (points > 0)
+        points += column == ord(point)
+    plain = (digits > 0) & (points < 2) & (digits + points + negative == spans.ends - spans.starts)
+    return np.where(plain, np.where(negative, -whole, whole) / (10.0 ** np.arange(16))[decimals], np.nan)

@@ -1,0 +1,54 @@
+"""What a user may state about a file, where the file itself does not."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from datetime import timedelta, timezone, tzinfo
+from numbers import Integral
+
+from heatplan.data.tables.units import POWER_UNITS
+from heatplan.data.times import zone_named
+from heatplan.errors import InputError, check_choice
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    timezone: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    stamps: str | None = None
+    duplicates: str | None = None
+    fill_gaps: int = 0
+    unit: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        choices = {
+            "date_order": ("dmy", "mdy"),
+            "decimal": ("point", "comma"),
+            "stamps": ("start", "end"),
+            "duplicates": ("first", "last", "mean"),
+        }
+        for name, known in choices.items():
+            if getattr(self, name) is not None:
+                check_choice(name.replace("_", " "), getattr(self, name), known)
+        if self.unit is not None and str(self.unit).lower() not in POWER_UNITS:
+            raise InputError(f"unknown unit {self.unit!r}; choose kW, MW, GW, kWh, MWh, GWh, GJ or GJ/h")
+        if not isinstance(self.fill_gaps, Integral) or self.fill_gaps < 0:
+            raise InputError(f"the gaps to fill must be a whole number of hours, not {self.fill_gaps!r}")
+        if self.timezone is not None:
+            clock_named(self.timezone)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+            b"a".decode(self.encoding or "utf-8", "ignore")
+        except LookupError:
+            raise InputError(f"unknown encoding {self.encoding!r}; try cp1252, cp1250 or utf-8") from None
+
+
+def clock_named(name: str) -> tzinfo:
+    """An IANA zone, or a clock that never changes, such as UTC+1."""
+    fixed = re.fullmatch(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name, re.IGNORECASE)
+    if not fixed:
+        return zone_named(name)
+    return timezone(int(fixed[1] + "1") * timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0)))
