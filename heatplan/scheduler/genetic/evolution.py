@@ -48,10 +48,6 @@ class Evolution:
         self.breeder, self.exact, self.bound = breeder, exact, bound
         self.random = random.Random(seed)
         self.logbook = tools.Logbook()
-        self.toolbox = base.Toolbox()
-        self.toolbox.register("breed", self._breed)
-        self.toolbox.register("select", self._select)
-        self.toolbox.register("survive", self._survive)
 
         structure, movable = breeder.structure, breeder.work.movable
         problem = structure.problem
@@ -59,6 +55,11 @@ class Evolution:
         # What an hour too many, or a start too many, typically costs sets the temperatures.
         hour_cost = units["running_cost"] + 0.1 * structure.price_scale * units["min_mw"]
         self.move_cost = sorted((hour_cost + units["start_cost"]).tolist())[len(units) // 2] or structure.price_scale
+        # Bound methods here would make a cycle, and keep every window's workspace until a collection.
+        self.toolbox = base.Toolbox()
+        self.toolbox.register("breed", _breed, breeder, self.logbook)
+        self.toolbox.register("select", _select, self.random)
+        self.toolbox.register("survive", _survive, 1e-4 * self.move_cost)
         self.reserve_price = 0.0
         if problem.plant.reserve_share is not None:
             self.reserve_price = 2.5 * float(((hour_cost + units["start_cost"] / 8) / units["capacity_mw"]).mean())
@@ -182,23 +183,26 @@ class Evolution:
             **origin,
         )
 
-    def _breed(self, parents: list[Bits], recipes: list[Recipe]) -> Population:
-        children = [Individual(bits, cost) for bits, cost in self.breeder(parents, recipes)]
-        self.logbook.record(at=perf_counter(), children=len(children), best=min(child.cost for child in children))
-        return children
-
-    def _select(self, population: Population) -> Population:
-        """Two parents by tournament. DEAP's own tournament would draw on the process's shared random state."""
-        return tools.selBest(self.random.sample(population, min(len(population), 2 + len(population) // 5)), 2)
-
-    def _survive(self, candidates: Iterable[Individual], size: int) -> Population:
-        """The elite. Commitments of equal cost are mostly the same but for twins, and count once."""
-        distinct = {round(candidate.cost / self.move_cost, 4): candidate for candidate in candidates}
-        return tools.selBest(list(distinct.values()), size)
-
     def _settled(self, population: Population, share: float = 3e-5) -> bool:
         near = self._share(population[0].cost - self.bound, population) <= share / self.effort
         return near or self.breeder.out_of_time
 
     def _share(self, amount: float, population: Population) -> float:
         return amount / (abs(population[0].cost) or self.move_cost)
+
+
+def _breed(breeder: Breeder, logbook: tools.Logbook, parents: list[Bits], recipes: list[Recipe]) -> Population:
+    children = [Individual(bits, cost) for bits, cost in breeder(parents, recipes)]
+    logbook.record(at=perf_counter(), children=len(children), best=min(child.cost for child in children))
+    return children
+
+
+def _select(chance: random.Random, population: Population) -> Population:
+    """Two parents by tournament. DEAP's own tournament would draw on the process's shared random state."""
+    return tools.selBest(chance.sample(population, min(len(population), 2 + len(population) // 5)), 2)
+
+
+def _survive(same_cost: float, candidates: Iterable[Individual], size: int) -> Population:
+    """The elite. Commitments of equal cost are mostly the same but for twins, and count once."""
+    distinct = {round(candidate.cost / same_cost): candidate for candidate in candidates}
+    return tools.selBest(list(distinct.values()), size)

@@ -1,3 +1,4 @@
+import gc
 import random
 
 import numpy as np
@@ -118,3 +119,15 @@ def test_a_time_limit_still_gives_a_valid_plan():
     result = heatplan.schedule(plant_of(*slow), series_of([7, 33, 12, 55, 21]), time_limit=1e-9)
     assert result.solver == "ga"
     assert result.warnings == ("the time limit cut the search short",)
+
+
+def test_a_search_frees_its_workspace_without_the_garbage_collector():
+    problem = build_problem(*random_case(3))
+    genetic.load_kernels(problem)
+    gc.collect()
+    gc.disable()
+    try:
+        genetic.solve_genetic(problem, effort=0.1)
+        assert not [held for held in gc.get_objects() if type(held) is Breeder and held.structure.problem is problem]
+    finally:
+        gc.enable()
