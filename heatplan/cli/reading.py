@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _OPTIONS = {
     "timezone": ("TZ", "The zone of stamps without an offset. Default: the plant's or the model's."),
-    "date_order": ("dmy|mdy", "Whether 01/02 is day first or month first."),
+    "date_order": ("dmy|mdy|ymd", "Whether 01/02/03 is day, month or year first."),
     "decimal": ("point|comma", "The decimal mark, where the values leave it open."),
     "stamps": ("start|end", "Whether a stamp marks the start or the end of its hour."),
     "duplicates": ("first|last|mean", "What to keep of two values for one time."),

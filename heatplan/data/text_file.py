@@ -1,6 +1,7 @@
 """The one place where a user's file is opened and decoded."""
 
 import codecs
+import re
 from pathlib import Path
 
 from heatplan.errors import InputError
@@ -13,6 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "UTF-16",
     codecs.BOM_UTF8: "UTF-8",
 }
+_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]")
 
 
 def read_text(path: str | Path) -> str:
@@ -41,6 +43,8 @@ def decoded(content: bytes, path: str | Path, encoding: str | None = None) -> tu
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: is an old or password-protected workbook; save it as xlsx or as text")
     stated = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding or _wide(content))
+    if not stated and _UTF8_LETTER.search(content):
+        stated = "UTF-8"  # with a stray byte, Windows-1252 would garble all its other letters
     for name in [stated] if stated else ["UTF-8", "Windows-1252"]:
         try:
             text = content.decode(name).lstrip("\ufeff")

@@ -1,14 +1,14 @@
 """The rows below the header, as columns of text without blank rows and footers."""
 
 import csv
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from heatplan.data.tables.cells import Rows, Sheet
-from heatplan.data.tables.layout import Clock, Layout, column_name, is_blank, is_stamp
+from heatplan.data.tables.layout import Clock, Layout, begins_like_time, column_name, is_blank, is_stamp
 from heatplan.data.tables.spans import Spans, split_regular
 from heatplan.errors import InputError
 
@@ -37,7 +37,7 @@ def body_of(sheet: Sheet, layout: Layout, path: str | Path) -> Body:
 def _is_footer(row: Sequence[str], clock: Clock) -> bool:
     """A last row that begins like a time is a damaged row, and is refused later."""
     text = clock.text(row)
-    return not (is_stamp(text) or re.match(r"\d+[-./]\d", text))
+    return not (is_stamp(text) or begins_like_time(text) or clock.lacks_date(row))
 
 
 def _of_regular_text(sheet: Sheet, layout: Layout) -> Parts | None:
@@ -80,6 +80,10 @@ def _of_rows(sheet: Sheet, layout: Layout, path: str | Path) -> Parts:
         line = lines.pop()
         if not is_blank(rows.pop()):
             footers.insert(0, line)
+    for above, row in pairwise(rows) if clock.time else ():
+        if clock.lacks_date(row) and len(above) > max(clock.date):
+            for column in clock.date:
+                row[column] = above[column]
     first = clock.columns[0]
     heading = header[first] if first < len(header) else ""
     odd = {k for k, row in enumerate(rows) if len(row) <= first or row[first].strip() in ("", heading)}

@@ -21,7 +21,7 @@ class Hours:
     seconds: Ints
     values: Floats  # [hour, column]
     rows: Ints  # the first row of each hour
-    rows_per_hour: Ints
+    rows_per_hour: Ints  # [hour, column]
     step_s: int
     incomplete: int  # hours with too few rows
     duplicates: Ints  # rows
@@ -46,7 +46,9 @@ def to_hours(
     if not (steps % 3600).any():
         if seconds[0] % 900:  # in some zones, an hour starts on a quarter of a UTC hour
             raise StampError(int(rows[0]), "is not the start of an hour")
-        return Hours(seconds, values, rows, np.ones(len(rows), np.int64), usual_step(seconds), 0, repeated)
+        return Hours(
+            seconds, values, rows, np.broadcast_to(np.int64(1), values.shape), usual_step(seconds), 0, repeated
+        )
 
     short, counts = np.unique(steps[steps < 3600], return_counts=True)
     step_s = int(short[counts.argmax()]) if len(short) else 3600
@@ -55,16 +57,34 @@ def to_hours(
     size, expected = np.diff(firsts, append=len(hour)), round(3600 / step_s)
     if expected < 2 or (size >= LEAST_SHARE * expected).sum() < min(2, len(firsts)):
         raise StampError(int(rows[((seconds - phase_s) % 3600 != 0).argmax()]), "is not the start of an hour")
-    # A market may change from hours to quarters within one file.
-    alone = (size == 1) & ((seconds[firsts] - phase_s) % 3600 == 0)
-    hourly = alone & (np.append(alone[1:], False) | np.append(False, alone[:-1]))
-    per_hour = np.where(hourly, 1, expected)
     finite = np.isfinite(values)
     known = np.add.reduceat(finite, firsts, dtype=np.int64)
-    enough = known >= LEAST_SHARE * per_hour[:, None]
+    per_hour = np.full(known.shape, expected)
+    for column in np.flatnonzero(((known != expected) & (known > 0)).any(axis=0)):
+        per_hour[:, column] = _rows_due((seconds - phase_s) % 3600, finite[:, column], firsts, expected)
+    enough = known >= LEAST_SHARE * per_hour
     means = np.where(enough, np.add.reduceat(np.where(finite, values, 0.0), firsts) / np.maximum(known, 1), np.nan)
     incomplete = int(((known > 0) & ~enough).any(axis=1).sum())
     return Hours(hour[firsts] * 3600 + phase_s, means, rows[firsts], per_hour, step_s, incomplete, repeated)
+
+
+def _rows_due(past_s: Ints, finite: NDArray[np.bool_], firsts: Ints, usual: int) -> Ints:
+    """How many values each hour of a column should have. A market or a meter may change its step within a file.
+
+    A longer step counts if it holds for a day, or at either end of the column. Elsewhere, rows are missing.
+    """
+    known, sizes = np.add.reduceat(finite, firsts, dtype=np.int64), np.diff(firsts, append=len(finite))
+    before: Ints = np.cumsum(finite) - finite
+    rank: Ints = before - np.repeat(before[firsts], sizes)
+    even = np.logical_and.reduceat(~finite | (past_s * np.repeat(known, sizes) == 3600 * rank), firsts)
+    present = np.flatnonzero(known)
+    counts = np.where(even, known, 0)[present]
+    run = np.cumsum(np.diff(counts, prepend=-1) != 0) - 1
+    length = np.bincount(run)[run]
+    lasting = (length >= 24) | ((length > 1) & ((run == 0) | (run == run[-1])))
+    due = np.full(len(firsts), usual)
+    due[present] = np.where((counts > usual) | (lasting & (counts > 0)), counts, usual)
+    return due
 
 
 def _settled(seconds: Ints, values: Floats, rows: Ints, lines: Sequence[int], rule: str | None) -> Floats:

@@ -37,7 +37,10 @@ def to_instants(stamps: Stamps, zone: str | None, marks: str | None, empty: Flag
     newest_first = bool((steps < 0).sum() > (steps > 0).sum())
     clock = _Clock(clock_named(zone or "UTC"), stamps.offset, empty, series_of, newest_first)
     if stamps.intervals or not _marks_ends(stamps, marks):
-        seconds = clock.to_utc(local)
+        counted = _counted_days(stamps, clock, first_hour=0)
+        seconds = clock.to_utc(local, counted)
+        if counted.any():
+            seconds[counted] = clock.readings(stamps.day[counted] * 86400)[0] + stamps.second[counted]
     else:
         notes.append("its stamps mark the end of each interval" + ("" if marks else ", as they run up to 24"))
         seconds = _from_ends(stamps, local, clock)
@@ -107,8 +110,8 @@ class _Clock:
 
 def _from_ends(stamps: Stamps, local: Ints, clock: _Clock) -> Ints:
     """An end may be written on the clock of its own moment, or on that of its interval's start."""
-    step = min(usual_step(local), 86400)
-    counted = _counted_days(stamps, clock)
+    step = _lengths(local)
+    counted = _counted_days(stamps, clock, first_hour=1)
 
     def by_own_clock() -> Ints:
         seconds = clock.to_utc(local, counted)
@@ -128,16 +131,32 @@ def _from_ends(stamps: Stamps, local: Ints, clock: _Clock) -> Ints:
     return seconds
 
 
-def _counted_days(stamps: Stamps, clock: _Clock) -> Flags:
-    """The rows of days whose hours are numbered 1 to 23 or 1 to 25, whatever the clock showed."""
+def _lengths(ends: Ints) -> Ints:
+    """Of each row's interval: the step around it, or the usual one after a gap, and at most an hour."""
+    times, places = np.unique(ends, return_inverse=True)
+    steps = np.diff(times, prepend=times[0])
+    steps[0] = steps[min(1, len(steps) - 1)]
+    same = np.diff(steps[1:]) == 0
+    steady = np.zeros(len(steps), dtype=bool)
+    steady[1:-1] |= same
+    steady[2:] |= same
+    steady[0] = steady[min(1, len(steps) - 1)]
+    return np.where(steady & (steps <= 3600), steps, min(usual_step(times), 3600))[places]
+
+
+def _counted_days(stamps: Stamps, clock: _Clock, first_hour: int) -> Flags:
+    """The rows of days whose 23 or 25 hours are numbered in a run, whatever the clock showed."""
     counted = np.zeros(len(stamps.day), dtype=bool)
-    if stamps.bare_hours and (stamps.offset == NO_OFFSET).all():
+    if stamps.bare_hours and not stamps.intervals and (stamps.offset == NO_OFFSET).all():
+        ends = stamps.second + 3600 * (1 - first_hour)
         days = np.unique(stamps.day)
         hours = (clock.readings((days + 1) * 86400)[0] - clock.readings(days * 86400)[0]) // 3600
         for day, count in zip(days[hours != 24], hours[hours != 24], strict=True):
             rows = stamps.day == day
-            counted |= rows & (stamps.second[rows & ~clock.empty].max(initial=0) == 3600 * count)
+            # A day on the clock that is cut short also ends early, but lacks the skipped hour.
+            in_run = count > 24 or len(np.unique(ends[rows & (~clock.empty | bool(first_hour))])) >= count
+            counted |= rows & in_run & (ends[rows & ~clock.empty].max(initial=0) == 3600 * count)
         if (beyond := (stamps.second > 86400) & ~counted & ~clock.empty).any():
             raise StampError(int(beyond.argmax()), f"is hour 25 of a day that has 24 in {clock.zone}")
-        return counted & ~clock.empty | counted & (stamps.second <= 86400 - 3600)
+        return counted & ~clock.empty | counted & (ends <= 86400 - 3600)
     return counted

@@ -23,6 +23,8 @@ _PARTS = {
 _TIME_WORDS = re.compile(r"time|date|dat[ou]|tid|zeit|aika|hour|utc|stamp")
 _END_WORDS = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|slutt?|til|till|he)(?![a-z])")
 _CLOCK = re.compile(r"\d{1,2}([:.]\d\d){0,2}\s*[-\u2013]\s*\d{1,2}([:.]\d\d){0,2}|\d{1,2}(:\d\d){1,2}( ?[ap]m)?", re.I)
+_SHORT_OFFSET = re.compile(r"^(?:UTC|GMT)?([+-])(\d)$")
+_NUMBER = re.compile(r"-?\d[\d.,]*")
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Clock:
 
     date: tuple[int, ...]  # one column, or year, month and day
     time: tuple[int, ...] = ()  # hour, and perhaps minute
-    zone: tuple[int, ...] = ()
+    zone: tuple[int, ...] = ()  # AM or PM, and the offset
     others: tuple[int, ...] = ()  # that tell it again, or tell its end
 
     @property
@@ -45,7 +47,14 @@ class Clock:
         day = "-".join(date)
         if time:  # a spreadsheet may show a date with its midnight
             day = re.sub(r"[T ]0?0:00(:00)?$", "", day)
-        return " ".join(filter(None, (day, clock, *cells[len(date) + len(time) :])))
+        rest = [_SHORT_OFFSET.sub(r"\g<1>0\2:00", cell) for cell in cells[len(date) + len(time) :]]
+        return " ".join(filter(None, (day, clock, *rest)))
+
+    def lacks_date(self, row: Sequence[str]) -> bool:
+        """Whether the row has only its hour, as where a sheet writes each date once."""
+        if not self.time or len(row) <= max(self.columns):
+            return False
+        return not any(row[k].strip() for k in self.date) and row[self.time[0]].strip()[:1].isdigit()
 
 
 @dataclass(frozen=True)
@@ -74,6 +83,14 @@ def is_blank(row: Sequence[str]) -> bool:
     return not (row and row[0].strip()) and not "".join(row).strip()
 
 
+def begins_like_time(text: str) -> bool:
+    return bool(re.match(r"\d+[-./]\d", text))
+
+
+def is_zone_column(name: str) -> bool:
+    return bool(re.fullmatch(_PARTS["zone"], bare(name)))
+
+
 def is_stamp(text: str) -> bool:
     return bool(shape_of(text)) or is_serial(text)
 
@@ -96,7 +113,14 @@ def find_layout(head: Rows) -> Layout | None:
         clock = _find_clock(header, sample) if len(header) > 1 else None
         if clock is None or is_stamp(clock.text(head[place])):
             continue
-        fits = sum(is_stamp(clock.text(row)) for row in sample)
+        # A row with a damaged time is no header: it stays in the table, and is refused with its line.
+        if any(_NUMBER.fullmatch(cell) for cell in header):
+            if best and len(header) == len(best.header):
+                continue
+            if index and begins_like_time(clock.text(header)):
+                names = [column_name(cell) for cell in head[places[index - 1]]]
+                return Layout([head[k] for k in places[: index - 1]], names, place, clock, len(sample))
+        fits = sum(is_stamp(clock.text(row)) or clock.lacks_date(row) for row in sample)
         if best is None or fits >= best.fits or len(sample) == fits:
             best = Layout([head[k] for k in places[:above]], header, places[index + 1], clock, fits)
         if fits == len(sample):
@@ -145,5 +169,7 @@ def _find_clock(header: list[str], sample: Rows) -> Clock | None:
         time = tuple(clocks[:1]) or column_for("hour", (*dates, *date))
         if time and not clocks:
             time += column_for("minute", (*date, *time))
-    clock = Clock(date, time, column_for("zone", ()), (*dates, *clocks))
+    half = [k for k, cell in enumerate(cells) if cell.lower() in ("am", "pm")][:1]
+    offset = [k for k in column_for("zone", ()) if "/" not in cells[k]]  # a zone's name holds for the whole file
+    clock = Clock(date, time, (*half, *offset), (*dates, *clocks))
     return clock if is_stamp(clock.text(row)) else None

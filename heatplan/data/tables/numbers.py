@@ -42,7 +42,7 @@ def _evidence(name: str, cells: Sequence[str]) -> tuple[str | None, int | None]:
 
 
 def read_numbers(
-    columns: Mapping[str, Sequence[str]], stated: str | None, usual: str | None, separator: str
+    columns: Mapping[str, Sequence[str]], stated: str | None, usual: str | None, separator: str, is_workbook: bool
 ) -> tuple[dict[str, Floats], dict[str, int], set[str]]:
     """Each column's values, with NaN for what is no number; the ambiguous columns' first such rows; the marks used."""
     evidence = {name: (stated, None) if stated else _evidence(name, cells) for name, cells in columns.items()}
@@ -54,6 +54,9 @@ def read_numbers(
         # Between commas, a point is the clean form's own.
         plain = separator == "," and doubtful is not None and "." in cells[doubtful] and elsewhere is None
         mark = own or elsewhere or ("point" if plain or doubtful is None else None)
+        # A workbook's true numbers come with points, whatever mark was used in those typed as text.
+        if is_workbook and doubtful is not None and mark == "point" and "," in cells[doubtful]:
+            mark = mark if any("," in cell and "." in cell for cell in cells) else None
         if mark is None and doubtful is not None:
             ambiguous[name] = doubtful
         values[name] = _floats(cells, mark) if mark else np.full(len(cells), np.nan)

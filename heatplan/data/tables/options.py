@@ -25,7 +25,7 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         choices = {
-            "date_order": ("dmy", "mdy"),
+            "date_order": ("dmy", "mdy", "ymd"),
             "decimal": ("point", "comma"),
             "stamps": ("start", "end"),
             "duplicates": ("first", "last", "mean"),

@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import takewhile
+from zoneinfo import available_timezones
 
+from heatplan.data.tables.stamps import StampError
 from heatplan.data.tables.units import folded
 
 CENTRAL = "Europe/Brussels"  # CET and CEST
@@ -31,7 +33,7 @@ PUBLISHERS = (
     Publisher("Energinet", r"\b(hour|time)(utc|dk)\|", "Europe/Copenhagen", split_by="^pricearea$"),
     Publisher(
         "SMARD",
-        r"datum von\|datum bis|datum\|anfang\|ende|\[€/mwh\] (originalaufl|berechnete)",
+        r"datum von\|datum bis|datum\|anfang\|ende|uhrzeit\|deutschland/\S+ ?\[|\[€/mwh\] (originalaufl|berechnete)",
         "Europe/Berlin",
         "dmy",
         "comma",
@@ -67,6 +69,13 @@ _ZONES = {
     r"wet/west": "Europe/Lisbon",
     r"utc|gmt": "UTC",
 }
+_SECONDS = re.compile(r"-?\d{1,5}")
+# Not any zone in a title: "Exported 10:15 UTC" says nothing of the rows.
+_ZONE_TITLE = re.compile(
+    r"(?:time ?zone|zeitzone|tidssone|tidszone?|aikavyöhyke|\b(?:times?|timestamps|hours)(?: are)?(?: given)? in\b)"
+    r"(?: is)?[\s:=]*(\S.*)",
+    re.IGNORECASE,
+)
 
 
 def publisher_of(above: list[list[str]]) -> Publisher:
@@ -76,13 +85,27 @@ def publisher_of(above: list[list[str]]) -> Publisher:
 
 def stated_zone(time_headers: str, titles: list[list[str]]) -> str | None:
     """The clock that the header of the times names, or a table above it."""
-    for row, below in pairwise(titles):
-        if "utc_offset_seconds" in row and len(below) == len(row):
-            offset = below[row.index("utc_offset_seconds")]
-            if re.fullmatch(r"-?\d{1,5}", offset):
+    for place, row in enumerate(titles):
+        if "utc_offset_seconds" in row:
+            column = row.index("utc_offset_seconds")
+            cells = (below[column] if len(below) == len(row) else "" for below in titles[place + 1 :])
+            offsets = set(takewhile(_SECONDS.fullmatch, cells))
+            if len(offsets) > 1:
+                raise StampError(0, "begins a file whose places have different clocks; download them in UTC")
+            for offset in offsets:
                 hours, minutes = divmod(abs(int(offset)) // 60, 60)
                 return f"UTC{'-' if int(offset) < 0 else '+'}{hours:02}:{minutes:02}"
-    text = folded(time_headers)
-    if fixed := re.search(r"(?:utc|gmt) ?([+-]\d{1,2}(?::\d\d)?)", text):
-        return f"UTC{fixed[1]}"
+    stated = [found[1] for row in titles if (found := _ZONE_TITLE.search(" ".join(row)))]
+    if any(re.search(r"\(utc[+-]\d\d:\d\d\) \w", folded(text)) for text in stated):
+        return None  # Windows names a zone by its winter offset, as in "(UTC+01:00) Amsterdam"
+    return next(filter(None, map(zone_in, [time_headers, *stated])), None)
+
+
+def zone_in(text: str) -> str | None:
+    for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+", text):
+        if name in available_timezones():
+            return name
+    text = folded(text)
+    if fixed := re.search(r"(?:utc|gmt) ?([+-]) ?(\d\d?(?::?\d\d)?)(?!\d)", text):
+        return f"UTC{fixed[1]}{fixed[2]}"
     return next((zone for pattern, zone in _ZONES.items() if re.search(pattern, text)), None)

@@ -13,13 +13,13 @@ from heatplan.data.tables.body import Body, body_of
 from heatplan.data.tables.cells import Sheet, sheets_of
 from heatplan.data.tables.hours import Hours, filled, to_hours
 from heatplan.data.tables.instants import UNKNOWN, to_instants
-from heatplan.data.tables.layout import Layout, find_layout
+from heatplan.data.tables.layout import Layout, find_layout, is_zone_column
 from heatplan.data.tables.numbers import Floats, read_numbers
 from heatplan.data.tables.options import ReadOptions, clock_named
 from heatplan.data.tables.origin import Origin
-from heatplan.data.tables.publishers import stated_zone
+from heatplan.data.tables.publishers import stated_zone, zone_in
 from heatplan.data.tables.stamps import NO_OFFSET, Ints, StampError, parse_stamps
-from heatplan.data.tables.units import POWER_UNITS, bare, folded, is_fahrenheit, power_unit
+from heatplan.data.tables.units import POWER_UNITS, bare, folded, is_fahrenheit, is_kelvin, power_unit, title_unit
 from heatplan.data.times import hours_text
 from heatplan.errors import InputError
 
@@ -33,7 +33,7 @@ class Reading:
     publisher: str
     clock: str  # in words
     step_s: int
-    rows_per_hour: Ints
+    rows_per_hour: dict[str, Ints]
     duplicates: list[int]  # lines
     title: str
     details: list[str]  # of the form, which change no value
@@ -45,7 +45,7 @@ class Reading:
 
     def in_mw(self, name: str, unit: str | None) -> Floats:
         """A column as mean power. Its unit is `unit`, or the header's, or the title's."""
-        unit = unit.lower() if unit else power_unit(name) or power_unit(self.title)
+        unit = unit.lower() if unit else power_unit(name) or title_unit(self.title, name)
         if unit is None:
             raise InputError(f"{self.source}: {name!r} states no unit; give one with --unit, such as MW, kW, MWh or GJ")
         factor, is_energy = POWER_UNITS[unit]
@@ -56,13 +56,14 @@ class Reading:
             )
         if unit != "mw":
             self.notes.append(f"{name!r} was converted to MW")
-        return self.frame[name].to_numpy() * factor * (self.rows_per_hour if is_energy else 1)
+        return self.frame[name].to_numpy() * factor * (self.rows_per_hour[name] if is_energy else 1)
 
     def in_celsius(self, name: str) -> Floats:
-        if not is_fahrenheit(name):
-            return self.frame[name].to_numpy()
+        values = self.frame[name].to_numpy()
+        if not (is_fahrenheit(name) or is_kelvin(name)):
+            return values
         self.notes.append(f"{name!r} was converted to °C")
-        return (self.frame[name].to_numpy() - 32) / 1.8
+        return values - 273.15 if is_kelvin(name) else (values - 32) / 1.8
 
     def fill_gaps(self, frame: pd.DataFrame, most_h: int, spared: Sequence[str] = ()) -> pd.DataFrame:
         if not most_h:
@@ -120,7 +121,9 @@ def _read(
         for name, column in body.columns.items()
         if name not in words and not re.search(f"{publisher.ignored}|{publisher.split_by}", bare(name))
     }
-    numbers, ambiguous, marks = read_numbers(cells, options.decimal, publisher.decimal, sheet.separator)
+    numbers, ambiguous, marks = read_numbers(
+        cells, options.decimal, publisher.decimal, sheet.separator, sheet.is_workbook
+    )
     values = np.reshape(list(numbers.values()), (-1, len(body.lines))).T
     for mark in publisher.missing:
         values[values == mark] = np.nan
@@ -128,7 +131,7 @@ def _read(
     series_of, labels = _series_in(keys, len(empty))
 
     stamps = parse_stamps(body.stamps, options.date_order or publisher.date_order)
-    own_zone = stated_zone(layout.time_headers, layout.titles) or publisher.zone
+    own_zone = stated_zone(layout.time_headers, layout.titles) or _zone_in_rows(body) or publisher.zone
     zone = own_zone or options.timezone
     instants = to_instants(stamps, zone, options.stamps or ("end" if layout.marks_ends else None), empty, series_of)
     rows = np.flatnonzero(instants.seconds != UNKNOWN)
@@ -146,13 +149,18 @@ def _read(
         options.duplicates,
         _phase_s(stamps.offset, zone),
     )
+    on_local_clock = stamps.offset[0] == NO_OFFSET and zone != "UTC"
+    if on_local_clock and (hours.seconds[0] - _phase_s(stamps.offset, zone)) % 3600:
+        raise StampError(int(hours.rows[0]), "is not the start of an hour")
     if words and (hours.step_s < 3600 or len(hours.duplicates)):
         row = int(hours.duplicates[0]) if len(hours.duplicates) else 1
         raise StampError(row, "is a duplicate, or lies within an hour; a schedule has one row for each hour")
 
     index = pd.DatetimeIndex(hours.seconds.astype("datetime64[s]").astype("datetime64[ns]"), tz="UTC", name="time")
     columns = dict(zip(names, hours.values.T, strict=True))
-    frame = pd.DataFrame(columns | {name: [cells[row] for row in hours.rows] for name, cells in words.items()}, index)
+    frame = pd.DataFrame(
+        columns | {name: [cells[row].strip() for row in hours.rows] for name, cells in words.items()}, index
+    )
     texts = {name: _texts(cells[name], hours.rows, columns[name]) for name in cells if name in columns}
     texts = {name: found for name, found in texts.items() if found}
     unreadable = {
@@ -170,7 +178,8 @@ def _read(
     duplicates = lines[hours.duplicates].tolist() if len(labels) == 1 else []
     details = [
         *(f"decimal {mark}" for mark in sorted(marks)),
-        *[{"dmy": "day first", "mdy": "month first"}.get(stamps.order or "", "")] * bool(stamps.order),
+        *[{"dmy": "day first", "mdy": "month first", "ymd": "year first"}.get(stamps.order or "", "")]
+        * bool(stamps.order),
         *["intervals"] * stamps.intervals,
         *["newest row first"] * instants.newest_first,
         *[f"{len(layout.titles)} rows above the header"] * bool(layout.titles),
@@ -182,12 +191,20 @@ def _read(
         publisher=publisher.name,
         clock="offsets in the stamps" if (stamps.offset != NO_OFFSET).all() else f"{zone}, {why}",
         step_s=hours.step_s,
-        rows_per_hour=hours.rows_per_hour,
+        rows_per_hour=dict(zip(names, hours.rows_per_hour.T, strict=True)),
         duplicates=duplicates,
         title=" ".join(cell for row in layout.titles[:1] for cell in row),
         details=details,
         notes=[*instants.notes, *_notes(sheet, hours, duplicates, options)],
     )
+
+
+def _zone_in_rows(body: Body) -> str | None:
+    names = next((set(cells) - {""} for name, cells in body.columns.items() if is_zone_column(name)), set())
+    zones = {zone_in(name) for name in names}
+    if len(zones) > 1 or None in zones:
+        raise StampError(0, "has an unknown zone, or not that of all rows; drop that column and give --timezone")
+    return zones.pop() if zones else None
 
 
 def _texts(cells: Sequence[str], rows: Ints, values: Floats) -> list[str]:

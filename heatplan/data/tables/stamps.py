@@ -104,7 +104,7 @@ def parse_stamps(texts: Sequence[str], date_order: str | None) -> Stamps:
     fields = {name: np.zeros(len(texts), np.int64) for name in names}
     offset = np.full(len(texts), NO_OFFSET, np.int64)
     either = np.zeros(len(texts), dtype=bool)
-    bare_hours, intervals = True, False
+    bare_hours, intervals, typed, short_year = True, False, True, ""
     for row, rows in _by_shape(letters):
         shape = spans[row].rstrip().lower().translate(_TO_SHAPE)
         if (found := _parse(shape)) is None:
@@ -117,6 +117,7 @@ def parse_stamps(texts: Sequence[str], date_order: str | None) -> Stamps:
                 value = 10 * value + (letters[place, rows] - ord("0"))
             fields[name][rows] = value
         if len(parts["year"]) == 2:
+            short_year = shape[found.end("first")] if parts.get("first") else short_year
             fields["year"][rows] += np.where(fields["year"][rows] < 70, 2000, 1900)
         if parts.get("name"):
             fields["month"][rows] = _month_named(parts["name"]) or 0
@@ -129,21 +130,51 @@ def parse_stamps(texts: Sequence[str], date_order: str | None) -> Stamps:
         joined_to_date = shape.isdigit() or "t" in shape[: found.start("hour")][-1:]  # 2024013105, an hour of the clock
         bare_hours &= bool(parts["hour"]) and not (parts["minute"] or parts["half"] or joined_to_date)
         intervals |= bool(parts["until"])
+        typed &= not (joined_to_date or parts["sec"])
 
     second = 3600 * fields["hour"] + 60 * fields["minute"] + fields["sec"] + (fields["part"] >= 5)
     # In "06:00-07:00" the second time ends an interval, and is no offset.
     end, begin = -offset[:100], second[:100]
     length = (end - begin) % 86400
-    if len(np.unique(begin)) > 1 and ((end >= 0) & (length > 0) & (length <= 3600)).mean() > 0.9:
+    within_hour = ((end >= 0) & (length > 0) & (length <= 3600)).mean() > 0.9
+    if (within_hour and (typed or np.ptp(begin) > 0)) or (typed and (end >= 0).all() and np.ptp(end) > 3600):
         offset[:], intervals = NO_OFFSET, True
     _refuse((fields["minute"] > 59) | (fields["sec"] > 59) | (second > 3600 * (24 + bare_hours)), "is no time of day")
     _refuse((offset != NO_OFFSET) & (np.abs(offset) > 14 * 3600), "has no possible offset from UTC")
     order = None
     if either.any():
-        order = date_order or _date_order(fields["first"], fields["second"], either)
-        day, month = ("first", "second") if order == "dmy" else ("second", "first")
+        order = date_order or _year_first(fields, short_year) or _date_order(fields["first"], fields["second"], either)
+        if order == "ymd":
+            _refuse(either & (not short_year), "does not begin with its year; give --date-order dmy or mdy")
+            year = fields["first"] + np.where(fields["first"] < 70, 2000, 1900)
+            fields["first"], fields["year"] = fields["year"] % 100, np.where(either, year, fields["year"])
+        day, month = ("second", "first") if order == "mdy" else ("first", "second")
         fields["day"][either], fields["month"][either] = fields[day][either], fields[month][either]
-    return Stamps(_days(fields["year"], fields["month"], fields["day"]), second, offset, bare_hours, intervals, order)
+    days = _days(fields["year"], fields["month"], fields["day"])
+    return Stamps(days, _with_closing_midnights(days, second), offset, bare_hours, intervals, order)
+
+
+def _year_first(fields: dict[str, Ints], separator: str) -> str | None:
+    """24-01-15 may begin with its year. From one row to the next, the day changes and the year stays."""
+    if not separator or (fields["second"] > 12).any():
+        return None
+    first, month, last = (np.diff(fields[name]) != 0 for name in ("first", "second", "year"))
+    if (last & ~first & ~month).sum() > (first & ~last).sum():
+        return "ymd"
+    if separator == "-" and not (first & ~last).any():
+        raise StampError(0, "may begin with its year or end with it; give --date-order dmy, mdy or ymd")
+    return None
+
+
+def _with_closing_midnights(day: Ints, second: Ints) -> Ints:
+    """A spreadsheet shows 24:00 as 00:00, which then follows 23:00 under the same date."""
+    midnights = np.flatnonzero(second == 0)
+    for way in (1, -1):
+        last, before = (np.clip(midnights - way * back, 0, len(day) - 1) for back in (1, 2))
+        late = (second[last] >= 23 * 3600) & (second[before] >= 22 * 3600) & (second[before] < second[last])
+        if len(midnights) and (late & (day[last] == day[midnights])).all():
+            return np.where(second == 0, 86400, second)
+    return second
 
 
 def _by_shape(letters: Letters) -> Iterator[tuple[int, Any]]:

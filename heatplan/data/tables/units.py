@@ -53,6 +53,13 @@ def power_unit(text: str) -> str | None:
     return found[-1] if found else None
 
 
+def title_unit(title: str, name: str) -> str | None:
+    """A title's unit holds for a column that states none. "Boiler 20 MW" is a name, and states no unit."""
+    if re.search(r"[\[(_ ]([kmgt]?(wh?|j|cal|btu)|mmbtu)(/h)?[\])]?$", folded(name)):
+        return None
+    return power_unit(re.sub(r"(?<![\d.-])\d{1,3}([.,]\d+)? ?[kmg]wh?", "", folded(title)))
+
+
 def is_unit(cell: str) -> bool:
     return bool(_UNIT_CELL.fullmatch(folded(cell)))
 
@@ -66,4 +73,8 @@ def means_temperature(name: str) -> bool:
 
 
 def is_fahrenheit(name: str) -> bool:
-    return bool(re.search(r"°f\b|[\[(](deg ?)?f[\])]|fahrenheit", folded(name)))
+    return bool(re.search(r"°f\b|[\[(](deg ?)?f[\])]|fahrenheit|_(deg_?)?f$", folded(name)))
+
+
+def is_kelvin(name: str) -> bool:
+    return bool(re.search(r"[\[(]°?k[\])]|kelvin|_k$", folded(name)))
