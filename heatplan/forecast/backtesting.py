@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heatplan.data.series import source_of
+from heatplan.data.series import column_of, source_of
 from heatplan.data.times import HOUR, parse_time, utc_text, zone_named
 from heatplan.errors import InputError, check_choice
 from heatplan.forecast.api import predict
@@ -81,7 +81,7 @@ def backtest(
     if retrain_days is not None and not (isinstance(retrain_days, Integral) and retrain_days >= 1):
         raise InputError(f"the days between trainings must be a whole number from 1, not {retrain_days!r}")
     frame = measured(series, weather_columns(series) if model == "auto" else ())
-    expected_c = None if forecast_temp is None else temperatures(series, forecast_temp)
+    expected_c = None if forecast_temp is None else _forecast_temperatures(series, forecast_temp)
     days = _test_days(frame, timezone, test_from, test_to)
 
     trained, bands, parts, warnings = None, None, [], []
@@ -98,14 +98,26 @@ def backtest(
         parts.append(forecast_day(frame, day, issued, method, trained, bands, expected_c))
 
     table = pd.concat(parts)
-    warnings += _add_measurements(table, frame, timezone, expected_c)
+    set_aside = _add_measurements(table, frame, timezone, expected_c)
     if not table["scored"].any():
-        raise InputError(f"{source_of(frame)}: no hour from {days[0]} to {days[-1]} has a load and weather to score on")
-    if model != "naive" and expected_c is None:
+        causes = "".join(f"; {line}" for line in set_aside)
+        raise InputError(
+            f"{source_of(frame)}: no hour from {days[0]} to {days[-1]} has a load and weather to score on{causes}"
+        )
+    warnings += [f"in the test, {line}; they are left out of the scores" for line in set_aside]
+    is_measured = expected_c is None or expected_c.reindex(table.index).equals(frame["temp_c"].reindex(table.index))
+    if model != "naive" and is_measured:
         warnings.append(FLATTERED)
     elif trained and trained.weather:
         warnings.append(f"{', '.join(trained.weather)} were used as measured, which flatters the forecasts")
     return Backtest(table, tuple(warnings), method, int(issue_hour), retrain_days and int(retrain_days), trained)
+
+
+def _forecast_temperatures(series: pd.DataFrame, name: str) -> pd.Series:
+    # This column is read beyond the issue time, so it must not be the load.
+    if column_of(series, name).name == column_of(series, "heat_mw").name:
+        raise InputError(f"forecast-temp: {name!r} is the load; name a column of forecast temperatures")
+    return temperatures(series, name)
 
 
 def check_issue_hour(issue_hour: int) -> None:
@@ -132,7 +144,7 @@ def forecast_day(
     start, end = (issue_time(edge, 24, method.timezone) for edge in (day, day + DAY))
     given = _as_known(frame, issued, end, expected_c)
     history, wanted = _made_usable(given, frame, issued), given.times >= start
-    naive_mw = naive_forecast(given, calendar_of(given.times, method.timezone, None), wanted)
+    naive_mw = naive_forecast(given, history.heat_mw, calendar_of(given.times, method.timezone, None), wanted)
     if model:
         table = predict(model, history, wanted)
     else:
@@ -178,7 +190,7 @@ def _test_days(frame: pd.DataFrame, timezone: str, test_from: str | date, test_t
     if loaded.empty:
         raise InputError(f"{source_of(frame)}: has no measured heat_mw to test on")
     first = _date(test_from, "test-from")
-    last = loaded[-1].date() if test_to is None else _date(test_to, "test-to")
+    last = max(first, loaded[-1].date()) if test_to is None else _date(test_to, "test-to")
     if not loaded[0].date() < first <= loaded[-1].date() or last > frame.index[-1].tz_convert(loaded.tz).date():
         raise InputError(
             f"{source_of(frame)}: has loads from {loaded[0].date()} to {loaded[-1].date()}, so it cannot test "
@@ -210,5 +222,4 @@ def _add_measurements(
     faults["there is no earlier load to forecast from"] = np.append(tested[:MEMORY_H], table["forecast_mw"].isna())
     table["heat_mw"], table["temp_c"] = given.heat_mw[tested], history.temp_c[tested]
     table["scored"] = ~np.any(list(faults.values()), axis=0)[tested]
-    lines = describe(given, {what: hours & tested for what, hours in faults.items()}, timezone)
-    return [f"in the test, {line}; they are left out of the scores" for line in lines]
+    return describe(given, {what: hours & tested for what, hours in faults.items()}, timezone)

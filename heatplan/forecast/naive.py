@@ -1,6 +1,7 @@
 """The yardstick forecast: the same local hour of the latest fully known day."""
 
 import numpy as np
+import pandas as pd
 
 from heatplan.forecast.bands import Bands, fit_bands
 from heatplan.forecast.calendar import Calendar
@@ -8,8 +9,11 @@ from heatplan.forecast.cleaning import filled
 from heatplan.forecast.history import Flags, Floats, History
 
 
-def naive_forecast(history: History, calendar: Calendar, wanted: Flags) -> Floats:
-    """NaN where no load is known. With no whole day known, the last 24 hours up to the last load stand in."""
+def naive_forecast(history: History, sound_mw: Floats, calendar: Calendar, wanted: Flags) -> Floats:
+    """NaN where no load is known. With no whole day known, the last 24 hours up to the last load stand in.
+
+    `sound_mw` is the load without its faults. A faulty hour takes the latest sound load of that hour of the day.
+    """
     if history.origin == 0:
         return np.full(wanted.sum(), np.nan)
     hour, day = calendar.week_hour % 24, calendar.day - calendar.day[0]
@@ -19,7 +23,7 @@ def naive_forecast(history: History, calendar: Calendar, wanted: Flags) -> Float
     else:
         steps = np.arange(max(history.origin - 24, 0), history.origin)
     by_hour = np.full(24, np.nan)
-    by_hour[hour[steps]] = history.heat_mw[steps]
+    by_hour[hour[steps]] = pd.Series(sound_mw).groupby(hour).ffill().to_numpy()[steps]
     return filled(by_hour)[hour[wanted]]
 
 

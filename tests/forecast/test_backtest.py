@@ -130,3 +130,21 @@ def test_the_files_hold_what_was_scored(two_years, tmp_path):
     assert hours.columns[:4].tolist() == ["time", *FORECAST]
     mape = 100 * (hours["forecast_mw"] / hours["heat_mw"] - 1).abs().mean()
     assert json.loads((tmp_path / "summary.json").read_text())["mape"] == pytest.approx(mape)
+
+
+@pytest.mark.parametrize("fault_mw", [0, 9999])
+def test_naive_takes_a_faulty_hour_from_the_day_before(two_years, fault_mw):
+    series = two_years.loc["2024-01-01":"2024-02-14"].copy()
+    series.loc["2024-02-09T12:00Z", "heat_mw"] = fault_mw
+    table = run(series, "2024-02-10", "2024-02-10", issue_hour=24).table
+    expected = series["heat_mw"].shift(24)[table.index]
+    expected["2024-02-10T12:00Z"] = series.loc["2024-02-08T12:00Z", "heat_mw"]
+    assert table["naive_mw"].tolist() == expected.tolist()
+
+
+def test_forecast_weather_is_not_the_load_and_a_copy_of_the_measured_still_flatters(two_years):
+    series = two_years.loc["2024-01-01":"2024-02-14"].assign(copy=two_years["temp_c"], empty=np.nan)
+    assert "flatters" in run(series, "2024-02-10", "2024-02-10", "mlr", forecast_temp="copy").warnings[-1]
+    for column, message in (("Heat_MW", "is the load"), ("empty", "score on; empty is missing or impossible in 24")):
+        with pytest.raises(heatplan.InputError, match=message):
+            run(series, "2024-02-10", "2024-02-10", forecast_temp=column)
