@@ -103,6 +103,11 @@ def simulate(
         perfect = result
         result, plans = _chain(problem, horizon, on_forecast, settings, progress)
         warnings += on_forecast.warnings(problem.times)
+        if result.cost < perfect.cost - 0.005:
+            warnings.append(
+                "planning on forecasts cost less than perfect knowledge, by luck: the forecast error is outweighed by "
+                "search noise or by what lies beyond the look-ahead, so try a longer look-ahead or period"
+            )
         loaded = problem.heat_mw > 0
         errors = np.abs(np.concatenate(on_forecast.forecasts)[loaded] / problem.heat_mw[loaded] - 1)
         more |= {

@@ -179,3 +179,13 @@ def test_a_window_without_a_schedule_stops_the_run_with_its_date_and_no_total(tm
     assert "must-run" in done.output
     assert "Cost" not in done.output
     assert not (tmp_path / "out").exists()
+
+
+def test_a_forecast_that_beats_perfect_knowledge_gets_a_warning(history, monkeypatch):
+    # Seeing one hour only, the plant stops its cheap unit and may not restart it. Too high a forecast keeps it on.
+    cheap = {"price": 10, "min_load": 0.5, "min_down_h": 5, "initial": {"state": "on", "hours": 9, "mw": 5}}
+    monkeypatch.setattr(on_forecast.ForecastPlanner, "_forecast", lambda *_: np.array([8.0]))
+    series = series_of([1, 8], "2024-02-01T00:00Z", temp_c=0)
+    result = heatplan.simulate(plant_of(cheap, {"price": 30}), series, model=history[1], step=1, lookahead=0)
+    assert result.summary["forecast_error_cost"] == pytest.approx((50 + 80) - (30 + 240))
+    assert any("less than perfect knowledge" in line for line in result.warnings)
