@@ -1,7 +1,6 @@
 """The tank study: which sizes and rates to try, and which of them pays."""
 
 from dataclasses import asdict, replace
-from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -29,7 +28,8 @@ def cases_of(study: Study, plant: Plant, document: Document, period: pd.DataFram
     storage = _storage(plant, options)
     load = pd.Series(checked_columns(period, ["heat_mw"])["heat_mw"], period.index)
     sizes = [*options.sizes_mwh, *(round(tank_mwh(m3, options.delta_t_k or 0), 2) for m3 in options.volumes_m3)]
-    sizes = sizes or [float(f"{share * Variation(load, plant.timezone).suggested_mwh:.3g}") for share in DEFAULT_SIZES]
+    suggested_mwh = Variation(load, plant.timezone).suggested_mwh
+    sizes = sizes or [options.existing_mwh + float(f"{share * suggested_mwh:.3g}") for share in DEFAULT_SIZES]
     sizes = sorted(set(sizes) - {0})
     if not sizes or sizes[0] < options.existing_mwh:
         raise InputError(f"tank: give sizes_mwh above 0, and not below the existing {options.existing_mwh:g} MWh")
@@ -39,14 +39,22 @@ def cases_of(study: Study, plant: Plant, document: Document, period: pd.DataFram
         return [(rate, rate) for rate in sorted(set(rates))] or [(storage.charge_mw, storage.discharge_mw)]
 
     existing = (options.existing_mwh, (storage.charge_mw, storage.discharge_mw) if options.existing_mwh else (0, 0))
-    tanks = dict.fromkeys([existing, *(tank for size in sizes for tank in product([size], rates_for(size)))])
+    tanks = [
+        (size, rates)
+        for size in sizes
+        for rates in rates_for(size)
+        if size > existing[0] or any(new > old for new, old in zip(rates, existing[1], strict=True))
+    ]
+    if not tanks:
+        raise InputError(f"tank: no option is larger or faster than the existing {options.existing_mwh:g} MWh")
     cases = []
-    for size_mwh, (charge_mw, discharge_mw) in tanks:
+    for size_mwh, (charge_mw, discharge_mw) in [existing, *tanks]:
         share = size_mwh / storage.capacity_mwh if storage.capacity_mwh else 0
         # Every option starts and ends as full, in proportion, as the plant file's tank.
         changes = {"capacity_mwh": size_mwh, "charge_mw": charge_mw, "discharge_mw": discharge_mw}
         changes["initial_mwh"] = changes["final_mwh"] = min(storage.initial_mwh * share, size_mwh)
-        name = f"{size_mwh:g} MWh, {discharge_mw:g} MW" if size_mwh else "no tank"
+        rate = f"{discharge_mw:g} MW" if charge_mw == discharge_mw else f"{charge_mw:g} MW in, {discharge_mw:g} MW out"
+        name = f"{size_mwh:g} MWh, {rate}" if size_mwh else "no tank"
         case = make_case(name, {f"storages.{storage.name}.{key}": x for key, x in changes.items()}, document, period)
         cases.append(replace(case, values={"capacity_mwh": size_mwh, "rate_mw": discharge_mw}))
     return cases
@@ -75,11 +83,14 @@ def decide(study: Study, cases: list[Case], rows: list[Row], noise: Noise | None
         warnings.append(f"the {hours:,} hours are no whole years, so yearly savings are scaled up or down from them")
     _use_smaller_schedules(cases, rows, warnings)
     factor = annuity_factor(terms.discount_rate, terms.years, terms.savings_at)
-    for row in rows:
+    had = _storage(base.plant, study.tank)
+    for case, row in zip(cases, rows, strict=True):
         row |= variation.levelled(row["capacity_mwh"], row["rate_mw"])
         if row["saving"] is not None:
-            added = (max(row[key] - rows[0][key], 0) for key in ("capacity_mwh", "rate_mw"))
-            row |= asdict(appraise(terms.investment(*added), row["saving"] / years, terms))
+            new = _storage(case.plant, study.tank)
+            added_mw = max(new.discharge_mw - had.discharge_mw, new.charge_mw - had.charge_mw, 0)
+            investment = terms.investment(new.capacity_mwh - had.capacity_mwh, added_mw)
+            row |= asdict(appraise(investment, row["saving"] / years, terms))
             row["npv_margin"] = None if row["saving_margin"] is None else factor * row["saving_margin"] / years
 
     appraised = [row for row in rows if "npv" in row]

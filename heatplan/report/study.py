@@ -132,13 +132,24 @@ def _savings_chart(rows: list[Row], currency: str) -> list[Chart | Grid]:
         "marker": fill(PALETTE[0]),
         "hovertemplate": "%{x:,.0f}",
     }
-    names = {"tickvals": list(range(len(shown))), "ticktext": [label(row["case"], 40) for row in shown]}
+    short_names, keys = _without_shared_keys([row["case"] for row in shown])
+    names = {"tickvals": list(range(len(shown))), "ticktext": [label(name, 40) for name in short_names]}
     axes = {
         "xaxis": {"exponentformat": "SI"},
         "yaxis": {**names, "autorange": "reversed", "zeroline": False, "showgrid": False},
     }
     figure = plain([bars], label(currency), "", 90 + 26 * len(shown), **axes)
-    return [Chart(f"Saving against {rows[0]['case']}", figure, [], NOISE_NOTE)]
+    note = f"The values are of {', '.join(keys)}. " * bool(keys) + NOISE_NOTE
+    return [Chart(f"Saving against {rows[0]['case']}", figure, [], note)]
+
+
+def _without_shared_keys(names: list[str]) -> tuple[list[str], list[str]]:
+    """A grid's keys would fill each label, and crowd out the values that tell the cases apart."""
+    parts = [name.split(", ") for name in names]
+    keys = [part.partition(" = ")[0] for part in parts[0] if " = " in part]
+    keys = [key for key in keys if all(any(part.startswith(f"{key} = ") for part in own) for own in parts)]
+    prefixes = tuple(f"{key} = " for key in keys)
+    return [", ".join(p.partition(" = ")[2] if p.startswith(prefixes) else p for p in own) for own in parts], keys
 
 
 def _tank_sections(summary: Row) -> list[Chart | Grid]:
@@ -205,10 +216,9 @@ def _tank_sections(summary: Row) -> list[Chart | Grid]:
 def _against_size(title: str, rows: list[Row], key: str, currency: str) -> Chart:
     """One line for each rate that several sizes share, or else for each time to fill."""
     lines: dict[str, list[Row]] = {}
+    larger = {row["capacity_mwh"] for row in rows} - {rows[0]["capacity_mwh"]}
     for row in rows[1:]:
-        shared = sum(other["rate_mw"] == row["rate_mw"] for other in rows[1:]) == len(
-            {r["capacity_mwh"] for r in rows[1:]}
-        )
+        shared = larger <= {other["capacity_mwh"] for other in rows if other["rate_mw"] == row["rate_mw"]}
         name = f"{row['rate_mw']:g} MW" if shared else f"full in {row['capacity_mwh'] / (row['rate_mw'] or 1):.3g} h"
         lines.setdefault(name, [rows[0]]).append(row)
     traces, legend = [], []

@@ -7,9 +7,11 @@ from typer.testing import CliRunner
 
 import heatplan
 from heatplan.cli.main import app
+from heatplan.data.output import csv_text
 from heatplan.data.study_file import load_study
 from heatplan.experiments import runs
 from heatplan.experiments.cases import make_case
+from tests.dispatch.by_hand import series_of
 from tests.experiments.studies import PLANT, TANK_STUDY, write_study
 
 
@@ -144,3 +146,29 @@ def test_a_larger_tank_is_credited_with_a_smaller_ones_cheaper_schedule(tmp_path
         "60 MWh, 5 MW",
     )
     assert "120 MWh, 5 MW cost 500 more on its own" in result.summary["warnings"][-1]
+
+
+def beside_an_existing_tank(tmp_path, options, plant=PLANT):
+    text = TANK_STUDY.replace("sizes_mwh = [30, 60, 120]", f"existing_mwh = 30\n{options}") + "cost_per_mw = 7\n"
+    return run(tmp_path, text, plant=plant).cases
+
+
+def test_an_option_must_add_to_the_existing_tank(tmp_path):
+    cases = beside_an_existing_tank(tmp_path, "sizes_mwh = [30]\nrates_mw = [2, 5, 8]")
+    assert cases["case"].tolist() == ["30 MWh, 5 MW", "30 MWh, 8 MW"]
+    with pytest.raises(heatplan.InputError, match="no option is larger or faster"):
+        beside_an_existing_tank(tmp_path, "sizes_mwh = [30]")
+
+
+def test_faster_charging_alone_is_an_option_and_is_paid_for(tmp_path):
+    plant = PLANT.replace("\ncharge_mw = 5", "\ncharge_mw = 2")
+    cases = beside_an_existing_tank(tmp_path, "sizes_mwh = [30]\nrates_mw = [5]", plant)
+    assert cases["case"].tolist() == ["30 MWh, 2 MW in, 5 MW out", "30 MWh, 5 MW"]
+    assert cases["investment"].tolist() == [0, 3 * 7]
+
+
+def test_default_sizes_come_on_top_of_the_existing_tank(tmp_path):
+    path = write_study(tmp_path, TANK_STUDY.replace("sizes_mwh = [30, 60, 120]", "existing_mwh = 30"))
+    # 12 hours 2 MW above the mean suggest 24 MWh.
+    (tmp_path / "series.csv").write_text(csv_text(series_of([8] * 12 + [12] * 12, spot=10)))
+    assert heatplan.run_study(path, tmp_path).cases["capacity_mwh"].tolist() == [30, 36, 42, 54, 66, 78, 102]

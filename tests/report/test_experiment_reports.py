@@ -34,3 +34,15 @@ def test_a_sweep_shows_no_total_for_a_failed_case(open_page, tmp_path):
     page = open_page(render_study(heatplan.run_study(write_study(tmp_path, text), tmp_path)))
     assert page.locator(".grid td:first-of-type").all_inner_texts() == ["14,400", "did not finish", "28,800"]
     assert page.locator("main b").count() == 0
+
+
+def test_the_bars_of_a_grid_are_labelled_by_their_values(open_page, tmp_path):
+    text = "[grid]\nscale.heat_mw = [1, 1.1]\nstorages.tank.capacity_mwh = [0, 30]"
+    page = open_page(render_study(heatplan.run_study(write_study(tmp_path, text), tmp_path)), 375)
+    assert sorted(page.locator(".ytick text").all_text_contents()) == ["1, 0", "1, 30", "1.1, 0", "1.1, 30"]
+    assert "The values are of scale.heat_mw, storages.tank.capacity_mwh." in page.locator("main").inner_text()
+
+
+def test_the_existing_tanks_rate_is_one_line(tmp_path):
+    text = TANK_STUDY.replace("[tank]", "[tank]\nexisting_mwh = 30\nrates_mw = [5, 8]")
+    assert b"full in" not in render_study(heatplan.run_study(write_study(tmp_path, text), tmp_path))
