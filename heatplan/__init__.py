@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from heatplan.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from heatplan.data.plant import Plant as Plant
     from heatplan.data.plant_file import load_plant as load_plant
@@ -30,8 +32,6 @@ if TYPE_CHECKING:
     from heatplan.report.study import save_study as save_study
     from heatplan.scheduler.result import Result as Result
     from heatplan.scheduler.solve import schedule as schedule
-
-__version__ = "0.1.0"
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {

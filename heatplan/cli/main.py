@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from heatplan import __version__
+from heatplan.version import __version__
 from heatplan.cli.demo import demo, init
 from heatplan.cli.experiments import simulate, study
 from heatplan.cli.files import import_, inspect

@@ -84,6 +84,7 @@ WholeHours = Annotated[int, Field(ge=0), BeforeValidator(_number)]
 Ceiling = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_limit)]
 AnyProfile = Annotated[Profile, BeforeValidator(_profile)]
 Name = Annotated[str, AfterValidator(_name)]
+Format = Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == 1 else value)]  # JSON may say 1.0
 
 
 class Table(BaseModel):
@@ -201,7 +202,7 @@ class Storage(Table):
 class Plant(Table):
     """A plant as `load_plant` returns it, with each carrier's defaults merged into its units."""
 
-    format: Literal[1]
+    format: Format
     name: str = ""
     currency: str = ""
     timezone: Annotated[str, AfterValidator(_timezone)] = "UTC"

@@ -4,12 +4,12 @@ import json
 from collections.abc import Collection
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, ValidationError
 
 from heatplan.data.faults import check_format, first_fault
-from heatplan.data.plant import KeyFault, NonNegative, Plant, Table, UnitState
+from heatplan.data.plant import Format, KeyFault, NonNegative, Plant, Table, UnitState
 from heatplan.data.text_file import read_text
 from heatplan.data.times import local_text, utc_text
 from heatplan.errors import InputError, suggestion
@@ -32,7 +32,7 @@ class StorageState(Table):
 class State(Table):
     """Every unit's and storage's state. It takes the place of the plant's initial values."""
 
-    format: Literal[1] = 1
+    format: Format = 1
     time: Annotated[str, AfterValidator(_utc)] | None = None  # start of the hour that the state leads into
     units: dict[str, UnitState]
     storages: dict[str, StorageState] = {}  # noqa: RUF012 (pydantic copies defaults)

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from heatplan import __version__
+from heatplan.version import __version__
 from heatplan.errors import HeatplanError, InputError
 
 Job = TypeVar("Job")

@@ -14,7 +14,7 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 from jinja2.bccache import Bucket
 from markupsafe import Markup
 
-from heatplan import __version__
+from heatplan.version import __version__
 from heatplan.errors import HeatplanError
 from heatplan.report.figures import Chart, Figure, TimeAxis
 

@@ -1,6 +1,7 @@
 import _thread
 import csv
 import math
+import signal
 import threading
 from pathlib import Path
 
@@ -162,7 +163,9 @@ def test_the_same_seed_gives_the_same_schedule():
     assert np.array_equal(first.output_mw, second.output_mw)
 
 
-def test_ctrl_c_stops_highs(monkeypatch):
+def test_ctrl_c_stops_highs(monkeypatch, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     statuses, run, threads = [], highspy.Highs.run, threading.active_count()
 
     def run_after_ctrl_c(highs):
