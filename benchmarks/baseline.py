@@ -12,7 +12,8 @@ import highspy
 import numpy as np
 
 from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import OFF, ON, STANDBY, Floats, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import OFF, ON, STANDBY, Floats
 from heatplan.dispatch.schedule import Schedule
 
 Terms = list[tuple[int, float]]  # (column, coefficient)

@@ -13,7 +13,8 @@ import highspy
 import numpy as np
 import pandas as pd
 
-from heatplan.dispatch.problem import OFF, ON, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import OFF, ON
 from heatplan.dispatch.schedule import Schedule
 
 QUADRATIC_PIECES = 4

@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from heatplan.errors import HeatplanError as HeatplanError
     from heatplan.errors import InputError as InputError
     from heatplan.errors import NoScheduleError as NoScheduleError
+    from heatplan.experiments.outcome import StudyResult as StudyResult
     from heatplan.experiments.simulation import Simulation as Simulation
     from heatplan.experiments.simulation import simulate as simulate
-    from heatplan.experiments.study import StudyResult as StudyResult
     from heatplan.experiments.study import run_study as run_study
     from heatplan.forecast.api import forecast_load as forecast_load
     from heatplan.forecast.backtesting import Backtest as Backtest
@@ -44,7 +44,7 @@ _HOMES = {
     "Result": "scheduler.result",
     "Simulation": "experiments.simulation",
     "State": "data.state",
-    "StudyResult": "experiments.study",
+    "StudyResult": "experiments.outcome",
     "backtest": "forecast.backtesting",
     "forecast_load": "forecast.api",
     "load_model": "forecast.model_file",

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from heatplan.cli import options
-from heatplan.cli.inputs import protect_inputs, read_inputs
+from heatplan.cli.inputs import read_inputs
 from heatplan.cli.reading import in_zone, load_series, reads_tables
 from heatplan.cli.terminal import BROKEN, UNSERVED, counted, money, note, say, show_price, show_shortfall, warn, wrote
+from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     from heatplan.experiments.simulation import Simulation
-
-MOST_CASES_SHOWN = 40
 
 
 @reads_tables
@@ -36,7 +35,7 @@ def simulate(
     actual: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Each unit's measured output, to set beside the plan.")
     ] = None,
-    solver: options.Solver = "ga",
+    solver: options.Solver = None,
     gap: options.Gap = 1e-4,
     check: Annotated[bool, typer.Option("--check", help="Prove the hardest windows, and some others.")] = False,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each window.")] = None,
@@ -77,7 +76,7 @@ def simulate(
         notify=note,
     )
     written = save_simulation(result, out, report=not no_report, decimal_comma=decimal_comma)
-    show_price(result._problem, result._costs)
+    show_price(result._problem, result._schedule, result._costs)
     _show_findings(result)
     warn(result.warnings)
     is_short = show_shortfall(result._problem, result._schedule.unserved_mw)
@@ -121,34 +120,22 @@ def study(
     no_report: options.NoReport = False,
     decimal_comma: options.DecimalComma = False,
 ) -> None:
-    """Simulate every case of a study and compare them. The same command resumes an interrupted one."""
+    """Run a study: a sweep, a tank decision or a power bid. The same command resumes an interrupted sweep."""
+    from heatplan.experiments.outcome import failure_text
     from heatplan.experiments.study import run_study
-    from heatplan.report.study import FILE_NAMES, cell, save_study
+    from heatplan.report.study import findings, save_study
 
-    protect_inputs(out, FILE_NAMES, study_file)
     try:
         result = run_study(study_file, out, jobs=jobs, cluster=cluster, notify=note)
     except KeyboardInterrupt:
-        note("Interrupted. The finished runs are kept; the same command goes on from there.")
+        note("Interrupted. A sweep's finished runs are kept; the same command goes on from there.")
         raise
     written, summary = save_study(result, out, report=not no_report, decimal_comma=decimal_comma), result.summary
-    for place, row in enumerate(summary["cases"][:MOST_CASES_SHOWN]):
-        if row["cost"] is None:
-            say(f"{row['case']}: did not finish")
-            continue
-        line = f"{row['case']}: {money(row['cost'], summary['currency'])}{_unserved(row['unserved_mwh'])}"
-        if place and row["saving"] is not None:
-            line += f", saves {cell(row['saving'], margin=row['saving_margin'])}"
-            line += " (within search noise)" * (row["told_apart"] is False)
-            line += f", NPV {cell(row['npv'])}" if "npv" in row else ""
+    for line in findings(result):
         say(line)
-    if len(summary["cases"]) > MOST_CASES_SHOWN:
-        say(f"and {len(summary['cases']) - MOST_CASES_SHOWN} more; see cases.csv")
-    if "decision" in summary:
-        say(summary["decision"])
     warn(summary["warnings"])
-    for failure in summary["failures"]:
-        note(f"Error: {failure['case']}, seed {failure['seed']}: {failure['cause']}")
+    for failure in summary.get("failures", ()):
+        note(f"Error: {failure_text(failure)}")
     wrote(written)
     if not result.finished:
         raise typer.Exit(BROKEN)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from heatplan.cli import options
-from heatplan.cli.inputs import protect_inputs
 from heatplan.cli.reading import reads_tables
 from heatplan.cli.terminal import counted, say
+from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import hours_text, utc_text
 from heatplan.errors import InputError

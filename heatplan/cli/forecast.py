@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from heatplan.cli import options
-from heatplan.cli.inputs import protect_inputs
 from heatplan.cli.options import OutFolder, SeriesFile
 from heatplan.cli.reading import in_zone, load_series, reads_tables
 from heatplan.cli.terminal import counted, note, say, warn, wrote
+from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import HOUR, local_text, parse_time, zone_named
 

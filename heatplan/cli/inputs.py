@@ -1,13 +1,10 @@
-"""Reads the files that several commands take, and keeps outputs off them."""
+"""Reads the files that several commands take."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heatplan.cli.reading import in_zone, load_series
-from heatplan.data.output import check_writable
 from heatplan.data.tables.options import ReadOptions
-from heatplan.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,12 +25,3 @@ def read_inputs(
         state = load_state(state_file)
         state.check_against(plant, state_file)
     return plant, series, state
-
-
-def protect_inputs(out: Path, names: Sequence[str], *inputs: Path | None) -> None:
-    """Refuses, before the work begins, outputs that cannot be written or that would replace an input."""
-    check_writable(out, *names)
-    targets = {(out / name).resolve() for name in names}
-    for path in inputs:
-        if path is not None and path.resolve() in targets:
-            raise InputError(f"{path}: is also an input, and would be replaced by the output; choose another --out")

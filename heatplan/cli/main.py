@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from heatplan.version import __version__
 from heatplan.cli.demo import demo, init
 from heatplan.cli.experiments import simulate, study
 from heatplan.cli.files import import_, inspect
@@ -16,6 +15,7 @@ from heatplan.cli.schedule import schedule
 from heatplan.cli.terminal import BAD_INPUT, BROKEN, note, say
 from heatplan.cli.validate import validate
 from heatplan.errors import HeatplanError, InputError
+from heatplan.version import __version__
 
 
 class _Commands(TyperGroup):

@@ -12,7 +12,12 @@ StateFile = Annotated[
     typer.Option("--state", metavar="FILE", help="The state.json of the run before, in place of `initial`."),
 ]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder that receives the results.")]
-Solver = Annotated[str, typer.Option(metavar="ga|milp", help="The genetic algorithm, or the exact solver.")]
+Solver = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ga|milp", help="The genetic algorithm, or the exact solver. Default: ga, if it can plan the plant."
+    ),
+]
 Gap = Annotated[float, typer.Option(metavar="G", help="The relative gap at which the MILP stops.")]
 Effort = Annotated[float, typer.Option(metavar="X", help="How hard the genetic algorithm searches; 1 is the default.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the search.")]

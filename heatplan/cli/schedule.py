@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from heatplan.cli import options
-from heatplan.cli.inputs import protect_inputs, read_inputs
+from heatplan.cli.inputs import read_inputs
 from heatplan.cli.options import OutFolder, PlantFile, SeriesFile, StateFile
 from heatplan.cli.reading import reads_tables
 from heatplan.cli.terminal import UNSERVED, money, note, say, show_price, show_shortfall, warn, wrote
+from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import parse_time
 
@@ -40,7 +41,7 @@ def schedule(
         Path | None,
         typer.Option("--model", metavar="MODEL", help="Plan on this model's forecast of the load."),
     ] = None,
-    solver: options.Solver = "ga",
+    solver: options.Solver = None,
     preset: Annotated[
         str,
         typer.Option(metavar="default|thesis", help="thesis: the plain algorithm of Hagalid (2018), as a baseline."),
@@ -100,7 +101,7 @@ def deliver(result: "Result", out: Path, *, report: bool = True, decimal_comma: 
     from heatplan.report.result_files import save_result
 
     written = save_result(result, out, report=report, decimal_comma=decimal_comma)
-    show_price(result._problem, result._costs)
+    show_price(result._problem, result._schedule, result._costs)
     say(_proof(result))
     warn(result.warnings)
     is_short = show_shortfall(result._problem, result._schedule.unserved_mw)

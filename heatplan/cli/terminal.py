@@ -11,7 +11,9 @@ from heatplan.data.times import HOUR, local_text
 
 if TYPE_CHECKING:
     from heatplan.dispatch.pricing import Costs
-    from heatplan.dispatch.problem import Floats, Problem
+    from heatplan.dispatch.problem import Problem
+    from heatplan.dispatch.records import Floats
+    from heatplan.dispatch.schedule import Schedule
 
 BROKEN, BAD_INPUT, UNSERVED = 1, 2, 3  # exit statuses
 
@@ -46,19 +48,26 @@ def money(amount: float, currency: str) -> str:
     return f"{amount:z,.2f} {currency}".rstrip()
 
 
-def show_price(problem: "Problem", costs: "Costs") -> None:
+def show_price(problem: "Problem", schedule: "Schedule", costs: "Costs") -> None:
+    from heatplan.dispatch.pricing import power_totals
+
     plant = problem.plant
     title = f"{plant.name}: " if plant.name else ""
     end = local_text(problem.times[-1] + HOUR, plant.timezone)
     say(f"{title}{counted(problem.steps, 'hour')}, {problem.time_text(0)} to {end}")
     kinds = ", ".join(f"{kind} {money(cost, '')}" for kind, cost in costs.by_kind.items() if round(cost, 2))
     say(f"Cost: {money(costs.total, plant.currency)}" + (f" ({kinds})" if kinds else ""))
+    if power := power_totals(problem, schedule):
+        say(
+            f"Power: {power['power_sold_mwh']:,.1f} MWh sold, {power['power_bought_mwh']:,.1f} MWh bought, "
+            f"net revenue {money(power['power_revenue'], plant.currency)}"
+        )
     say(f"Starts: {costs.starts.sum()}, stops: {costs.stops.sum()}")
 
 
 def show_shortfall(problem: "Problem", unserved_mw: "Floats") -> bool:
     """Lists the hours in which heat is unserved, and tells whether there are any."""
-    from heatplan.dispatch.validator import amount_text
+    from heatplan.dispatch.rules.findings import amount_text
 
     steps = (unserved_mw >= _SHORT_MW).nonzero()[0].tolist()
     if steps:

@@ -33,7 +33,7 @@ def validate(
     plant, series, state = read_inputs(plant_file, series_file, state_file, reading)
     table = with_notes_shown(read_schedule(schedule_file, in_zone(reading, plant.timezone)))
     verdict = judge(plant, series, table, state, planned_load=planned_load)
-    show_price(verdict._problem, verdict._costs)
+    show_price(verdict._problem, verdict._schedule, verdict._costs)
     warn(verdict.warnings)
     is_short = show_shortfall(verdict._problem, verdict._schedule.unserved_mw)
     if not verdict.valid:

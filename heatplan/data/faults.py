@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from heatplan.data.plant import KeyFault
+from heatplan.data.schema import KeyFault
 
 _CAUSES = {
     "missing": "is required, but missing",

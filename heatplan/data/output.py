@@ -8,7 +8,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -67,6 +67,15 @@ def check_writable(directory: Path, *names: str) -> None:
                 raise InputError(f"{path}: is {kind}, so the output cannot replace it")
     except OSError as error:
         raise InputError(f"{directory}: cannot write there: {error.strerror or error}") from None
+
+
+def protect_inputs(out: Path, names: Sequence[str], *inputs: Path | None) -> None:
+    """Refuses, before the work begins, outputs that cannot be written or that would replace an input."""
+    check_writable(out, *names)
+    targets = {(out / name).resolve() for name in names}
+    for path in inputs:
+        if path is not None and path.resolve() in targets:
+            raise InputError(f"{path}: is also an input, and would be replaced by the output; choose another --out")
 
 
 def csv_text(frame: "pd.DataFrame", decimal_comma: bool = False, *, exact: bool = False) -> str:

@@ -7,9 +7,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from heatplan.data.faults import check_format, first_fault
-from heatplan.data.plant import LARGEST_VALUE, KeyFault, Plant, Unit
+from heatplan.data.plant import Plant
+from heatplan.data.schema import KeyFault
 from heatplan.data.text_file import read_text
 from heatplan.data.toml_file import Document, KeyPath, has_key, parse_toml, place_in
+from heatplan.data.unit import Unit
 from heatplan.errors import InputError, suggestion
 
 _LISTS = ("units", "limits", "storages")
@@ -79,9 +81,8 @@ def _check_carriers(carriers: Any) -> None:
         for key in ("name", "carrier"):
             if key in defaults:
                 raise KeyFault("belongs to a unit, and cannot be a carrier's default", "carriers", name, key)
-        stand_in = {"name": "unit", "capacity_mw": LARGEST_VALUE, "standby": {"cost_per_mw_h": 0}}
         try:
-            Unit.model_validate(stand_in | defaults)
+            Unit.model_validate({"name": "unit", "capacity_mw": 1} | defaults)
         except ValidationError as error:
             fault = first_fault(error)
             raise KeyFault(str(fault), "carriers", name, *fault.path) from None

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from heatplan.data.plant import LARGEST_VALUE
+from heatplan.data.schema import LARGEST_VALUE
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.origin import Origin
 from heatplan.data.tables.reader import read_table

@@ -9,9 +9,11 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, ValidationError
 
 from heatplan.data.faults import check_format, first_fault
-from heatplan.data.plant import Format, KeyFault, NonNegative, Plant, Table, UnitState
+from heatplan.data.plant import Plant
+from heatplan.data.schema import Format, KeyFault, NonNegative, Table
 from heatplan.data.text_file import read_text
 from heatplan.data.times import local_text, utc_text
+from heatplan.data.unit import UnitState
 from heatplan.errors import InputError, suggestion
 
 

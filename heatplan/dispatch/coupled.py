@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit_order import Records
 from heatplan.dispatch.offers import Structure
-from heatplan.dispatch.problem import ON, STORAGE, UNIT, Floats
+from heatplan.dispatch.records import ON, STORAGE, UNIT, Floats
 from heatplan.dispatch.simplex import LIVE, Ints, Simplex, new_simplex, set_bounds
 
 Bits = NDArray[np.uint8]

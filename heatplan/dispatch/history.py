@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.problem import ON, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import ON
 from heatplan.dispatch.schedule import Schedule
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatplan.dispatch.merit_order import CELL, GROUP, HOUR, NO_GROUP, OFFER, PIECE, MeritOrder, Records
-from heatplan.dispatch.problem import ON, STORAGE, Floats, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import ON, STORAGE, Floats
 
 PIECES = 8  # of a quadratic cost
 
@@ -95,8 +96,7 @@ class Structure:
 
         Pooled storages lose less heat than the real ones, which hurts where heat is hard to get rid of.
         """
-        plant = self.problem.plant
-        return len(self.storages) <= 1 or (plant.dump_cost == 0 and plant.dump_max_mw is None)
+        return len(self.storages) <= 1 or self.problem.dumps_freely
 
     @cached_property
     def dump_mw(self) -> float:

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.dispatch.firing import firing_mw
 from heatplan.dispatch.history import History
-from heatplan.dispatch.problem import STANDBY, Floats, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import STANDBY, Floats
 from heatplan.dispatch.schedule import Schedule
+from heatplan.dispatch.trade import Trade
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,9 @@ def price(problem: Problem, schedule: Schedule) -> Costs:
     """The cost of the schedule as it stands, whether or not it keeps the rules."""
     history = History(problem, schedule)
     by_kind = {kind: cost.sum() for kind, cost in _by_kind(problem, schedule, history)}
+    if problem.trade:
+        by_kind["subsidy"] += _lost_subsidy(problem.trade, schedule.power_mw)
+        by_kind["tariff"] = _tariffs(problem.trade, schedule.power_mw.sum(axis=0))
     by_kind["dump"] = problem.plant.dump_cost * schedule.dumped_mw.sum()
     by_kind["unserved"] = problem.plant.unserved_cost * schedule.unserved_mw.sum()
     costs = {kind: float(cost) for kind, cost in by_kind.items()}
@@ -42,11 +48,45 @@ def unit_costs(problem: Problem, schedule: Schedule) -> tuple[Floats, NDArray[np
 
 def _by_kind(problem: Problem, schedule: Schedule, history: History) -> Iterator[tuple[str, Floats]]:
     """Each kind of a unit's costs, as [unit, step]."""
-    units, output_mw = problem.units[:, None], schedule.output_mw
-    yield "heat", problem.heat_price * output_mw
-    yield "running", units["running_cost"] * history.on + units["quadratic_cost"] * output_mw * output_mw
+    units, fired_mw = problem.units[:, None], firing_mw(problem, schedule)
+    if trade := problem.trade:
+        bought_mwh = trade.bought_per_firing * fired_mw
+        yield "heat", trade.fuel_price * bought_mwh
+        yield "tax", trade.fuel_tax * bought_mwh + trade.heat_tax * schedule.output_mw
+        yield "co2", trade.co2_cost * bought_mwh
+        yield "power", -trade.power_price * schedule.power_mw
+        yield "subsidy", -trade.subsidy * schedule.power_mw
+    else:
+        yield "heat", problem.heat_price * fired_mw
+    yield "running", units["running_cost"] * history.on + units["quadratic_cost"] * fired_mw * fired_mw
     yield "standby", units["standby_cost"] * (schedule.state == STANDBY)
     from_off = np.where(history.held > units["cold_after"], units["cold_start_cost"], units["start_cost"])
     is_warm = (history.previous == STANDBY) & units["has_standby"]
     yield "start", np.where(is_warm, units["standby_start_cost"], from_off) * history.starts
     yield "stop", units["stop_cost"] * history.stops
+
+
+def _tariffs(trade: Trade, net_mw: Floats) -> float:
+    return float(np.where(net_mw > 0, trade.sale_tariff * net_mw, -trade.purchase_tariff * net_mw).sum())
+
+
+def _lost_subsidy(trade: Trade, power_mw: Floats) -> float:
+    """Power used on site comes from the least subsidised units first, and from the grid last."""
+    if not trade.loses_subsidy:
+        return 0.0
+    order = trade.subsidy.argsort(axis=0)
+    rate, made_mw = (np.take_along_axis(np.maximum(values, 0), order, 0) for values in (trade.subsidy, power_mw))
+    drawn_mw = np.maximum(-power_mw, 0).sum(axis=0)
+    return float((rate * np.clip(drawn_mw - (made_mw.cumsum(axis=0) - made_mw), 0, made_mw)).sum())
+
+
+def power_totals(problem: Problem, schedule: Schedule) -> dict[str, float]:
+    """What passed the meter, and its net revenue at the market price. Empty for a plant without power."""
+    if problem.trade is None or not problem.trade.power_per_firing.any():
+        return {}
+    net_mw = schedule.power_mw.sum(axis=0)
+    return {
+        "power_sold_mwh": float(np.maximum(net_mw, 0).sum()),
+        "power_bought_mwh": float(np.maximum(-net_mw, 0).sum()),
+        "power_revenue": float(net_mw @ problem.trade.power_price),
+    }

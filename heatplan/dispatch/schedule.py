@@ -1,19 +1,21 @@
 """A schedule as arrays: what a solver returns and the validator reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.problem import Floats
+from heatplan.dispatch.records import Floats
 
 
 @dataclass(frozen=True)
 class Schedule:
     state: NDArray[np.int8]  # [unit, step] of OFF, ON or STANDBY
-    output_mw: Floats  # [unit, step]
+    output_mw: Floats  # [unit, step], of heat
     charge_mw: Floats  # [storage, step]
     discharge_mw: Floats  # [storage, step], as delivered to the network
     level_mwh: Floats  # [storage, step], at the end of the step
     unserved_mw: Floats  # [step]
     dumped_mw: Floats  # [step]
+    # [unit, step], negative when drawn. It has no rows for a plant without power or taxes.
+    power_mw: Floats = field(default_factory=lambda: np.zeros((0, 0)))

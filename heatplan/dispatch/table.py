@@ -7,8 +7,10 @@ import pandas as pd
 
 from heatplan.data.state import State
 from heatplan.data.times import HOUR, utc_text
+from heatplan.dispatch.firing import firing_mw
 from heatplan.dispatch.history import History
-from heatplan.dispatch.problem import LONG_H, STATE_NAMES, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import LONG_H, STATE_NAMES
 from heatplan.dispatch.schedule import Schedule
 
 
@@ -20,9 +22,13 @@ def to_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
         "unserved_mw": schedule.unserved_mw,
         "dumped_mw": schedule.dumped_mw,
     }
+    if any(unit.has_power for unit in problem.plant.units):
+        columns["net_power_mw"] = schedule.power_mw.sum(axis=0)
     words = np.array(STATE_NAMES, dtype=object)[schedule.state]
     for index, unit in enumerate(problem.plant.units):
         columns[f"{unit.name}.mw"] = schedule.output_mw[index]
+        if unit.has_power:
+            columns[f"{unit.name}.power_mw"] = schedule.power_mw[index]
         columns[f"{unit.name}.state"] = words[index]
     for index, storage in enumerate(problem.plant.storages):
         columns[f"{storage.name}.charge_mw"] = schedule.charge_mw[index]
@@ -35,7 +41,7 @@ def end_state(problem: Problem, schedule: Schedule) -> State:
     """Where the plant stands after the last step."""
     history = History(problem, schedule)
     # Clipped, so that a solver's last digit cannot make the next run refuse the state.
-    output_mw = np.clip(schedule.output_mw[:, -1], 0, problem.units["capacity_mw"]) * history.on[:, -1]
+    output_mw = np.clip(firing_mw(problem, schedule)[:, -1], 0, problem.units["capacity_mw"]) * history.on[:, -1]
     level_mwh = np.clip(schedule.level_mwh[:, -1], 0, problem.storages["capacity_mwh"])
     units = {
         unit.name: {"state": STATE_NAMES[state], "hours": None if held >= LONG_H else held, "mw": mw + 0.0}

@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 from heatplan.data.series import checked_columns, column_of, place_of, source_of
 from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text
-from heatplan.dispatch.problem import OFF, ON, STATE_NAMES, Floats, Problem
+from heatplan.dispatch.firing import with_power
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import OFF, ON, STATE_NAMES, Floats
+from heatplan.dispatch.rules.findings import ROUNDING
 from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.validator import ROUNDING
 from heatplan.errors import InputError, suggestion
 
 _CODES = {word: code for code, word in enumerate(STATE_NAMES)}
@@ -56,7 +58,10 @@ def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
         if mw_name not in table.columns and (typed is None or ON in typed):
             raise InputError(f"{source_of(table)}: the column {mw_name!r} is missing")
         output_mw[index] = flow(mw_name)
-        state[index] = _derived_states(problem, index, output_mw[index], table) if typed is None else typed
+        if unit.taps_turbine and f"{unit.name}.power_mw" not in table.columns and (typed is None or ON in typed):
+            raise InputError(f"{source_of(table)}: the column '{unit.name}.power_mw' is missing")
+        active_mw = np.abs(output_mw[index]) + np.abs(flow(f"{unit.name}.power_mw"))
+        state[index] = _derived_states(problem, index, active_mw, table) if typed is None else typed
 
     charge_mw, discharge_mw, level_mwh = np.empty((3, len(problem.storages), problem.steps))
     for index, storage in enumerate(problem.plant.storages):
@@ -66,13 +71,19 @@ def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
             level_mwh[index] = flow(f"{storage.name}.level_mwh")
         else:
             level_mwh[index] = _derived_levels(problem.storages[index], charge_mw[index], discharge_mw[index])
-    return Schedule(state, output_mw, charge_mw, discharge_mw, level_mwh, flow("unserved_mw"), flow("dumped_mw"))
+    flows = (charge_mw, discharge_mw, level_mwh, flow("unserved_mw"), flow("dumped_mw"))
+    schedule = with_power(problem, Schedule(state, output_mw, *flows))
+    for index, unit in enumerate(problem.plant.units):
+        if f"{unit.name}.power_mw" in table.columns:
+            schedule.power_mw[index] = flow(f"{unit.name}.power_mw")
+    return schedule
 
 
 def _with_known_columns(problem: Problem, table: pd.DataFrame) -> pd.DataFrame:
     """Under the plant's own spelling."""
     plant = problem.plant
-    known = {"heat_mw", "unserved_mw", "dumped_mw"}
+    known = {"heat_mw", "unserved_mw", "dumped_mw", "net_power_mw"}
+    known.update(f"{unit.name}.power_mw" for unit in plant.units if unit.has_power)
     known.update(f"{unit.name}.{key}" for unit in plant.units for key in ("mw", "state"))
     known.update(f"{s.name}.{key}" for s in plant.storages for key in ("charge_mw", "discharge_mw", "level_mwh"))
     spelt = {name: found for name in table.columns if name not in known and (found := named(str(name), known))}

@@ -12,9 +12,10 @@ from heatplan.data.tables.units import folded
 from heatplan.data.window import select_hours
 from heatplan.dispatch.pricing import Costs, price
 from heatplan.dispatch.problem import Problem, build_problem
+from heatplan.dispatch.rules.findings import ONE_VALUE, Violation
 from heatplan.dispatch.schedule import Schedule
 from heatplan.dispatch.typed import from_table, indexed
-from heatplan.dispatch.validator import ONE_VALUE, Violation, find_violations
+from heatplan.dispatch.validator import find_violations
 from heatplan.errors import InputError
 
 

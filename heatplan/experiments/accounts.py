@@ -1,16 +1,16 @@
 """What each unit did and cost over a simulation, planned or measured."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from heatplan.data.plant import Plant
 from heatplan.data.series import checked_columns, checked_index, missing_hours, source_of
 from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text, zone_named
+from heatplan.dispatch.firing import firing_mw, with_power
 from heatplan.dispatch.pricing import unit_costs
-from heatplan.dispatch.problem import ON, Floats, Problem, build_problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.profiles import Profiles
+from heatplan.dispatch.records import ON, Floats
 from heatplan.dispatch.schedule import Schedule
 from heatplan.errors import InputError, suggestion
 
@@ -18,27 +18,34 @@ from heatplan.errors import InputError, suggestion
 ON_FROM_SHARE = 0.005
 
 
-def co2_t(plant: Plant, series: pd.DataFrame, output_mw: Floats) -> Floats | None:
+def co2_t(problem: Problem, series: pd.DataFrame, schedule: Schedule) -> Floats | None:
     """[unit], or None where no unit has a factor. A factor is per MWh bought, as a price is."""
+    plant = problem.plant
     if all(unit.co2_t_per_mwh is None for unit in plant.units):
         return None
-    units = [unit.model_copy(update={"price": unit.co2_t_per_mwh or 0.0, "price_adder": 0.0}) for unit in plant.units]
-    return (build_problem(plant.model_copy(update={"units": units}), series).heat_price * output_mw).sum(axis=1)
+    if problem.trade:
+        bought = problem.trade.bought_per_firing
+    else:
+        profiles = Profiles(plant, problem.times, series)
+        bought = 1 / profiles.rows(map(profiles.efficiency, plant.units))
+    return (bought * firing_mw(problem, schedule)).sum(axis=1) * [unit.co2_t_per_mwh or 0.0 for unit in plant.units]
 
 
 def by_unit(problem: Problem, schedule: Schedule) -> pd.DataFrame:
-    """A row for each unit. Dumped and unserved heat belong to none."""
+    """A row for each unit. Dumped and unserved heat, tariffs and lost subsidy belong to none."""
     cost, starts = unit_costs(problem, schedule)
     heat_mwh = schedule.output_mw.sum(axis=1)
+    has_power = any(unit.has_power for unit in problem.plant.units)
     return pd.DataFrame(
         {
             "unit": [unit.name for unit in problem.plant.units],
             "carrier": [unit.carrier or "" for unit in problem.plant.units],
             "heat_mwh": heat_mwh,
+            **({"power_mwh": schedule.power_mw.sum(axis=1)} if has_power else {}),
             "cost": cost.sum(axis=1),
             "starts": starts,
             "hours_on": (schedule.state == ON).sum(axis=1),
-            "full_load_hours": heat_mwh / problem.units["capacity_mw"],
+            "full_load_hours": firing_mw(problem, schedule).sum(axis=1) / problem.units["capacity_mw"],
         }
     )
 
@@ -68,12 +75,20 @@ def as_measured(problem: Problem, actual: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"{source}: {missing_hours(lacking[0], lacking[0])}")
     columns = list(map(str, actual.columns))
     names = [named(unit.name, columns) or f"{unit.name}.mw" for unit in problem.plant.units]
+    tapping = [index for index, unit in enumerate(problem.plant.units) if unit.taps_turbine]
+    names += [f"{problem.plant.units[index].name}.power_mw" for index in tapping]
     for name in names:
         if named(name, columns) is None:
             hint = suggestion(name, columns)
             raise InputError(f"{source}: has no column {name!r}, and every unit's measured output is needed{hint}")
-    output_mw = np.array(list(checked_columns(actual.set_axis(index).loc[problem.times], names).values()))
+    measured_mw = np.array(list(checked_columns(actual.set_axis(index).loc[problem.times], names).values()))
+    output_mw, power_mw = np.split(measured_mw, [len(problem.units)])
     on = output_mw > ON_FROM_SHARE * problem.units["capacity_mw"][:, None]
+    on[tapping] |= power_mw > ON_FROM_SHARE * problem.units["capacity_mw"][tapping, None]
     no_storage, none = np.zeros((0, problem.steps)), np.zeros(problem.steps)
-    ran = Schedule(on.astype(np.int8), output_mw * on, no_storage, no_storage, no_storage, none, none)
-    return by_unit(replace(problem, storages=problem.storages[:0]), ran)
+    ran = with_power(
+        problem, Schedule(on.astype(np.int8), output_mw * on, no_storage, no_storage, no_storage, none, none)
+    )
+    if tapping:
+        ran.power_mw[tapping] = power_mw * on[tapping]
+    return by_unit(problem, ran)

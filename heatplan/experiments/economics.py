@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from heatplan.data.study import Economics
+from heatplan.data.studies.common import Economics
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from heatplan.forecast.history import measured
 from heatplan.forecast.model import Model
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
-from heatplan.scheduler.solve import solve
+from heatplan.scheduler.solve import follow, solve
 
 
 class ForecastPlanner:
@@ -31,15 +31,13 @@ class ForecastPlanner:
         self.replanned: list[str] = []
 
     def __call__(self, window: Problem, kept: int) -> tuple[Result, Schedule]:
-        from heatplan.scheduler.genetic.follow import follow
-
         forecast_mw = self._forecast(window)
         self.forecasts.append(forecast_mw[:kept])
         # Beyond the hours that run now, the load is still only forecast.
         real = replace(window, heat_mw=np.concatenate([window.heat_mw[:kept], forecast_mw[kept:]]))
         try:
             planned = solve(replace(window, heat_mw=forecast_mw), self.settings)
-            ran = follow(real, planned._schedule, kept)
+            ran = follow(real, planned._schedule, kept, self.settings)
             if not find_violations(real, ran):
                 return planned, windows.head(ran, kept)
         except NoScheduleError:

@@ -4,13 +4,15 @@ A job carries all its inputs, so workers need no shared folder, and its result c
 """
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from heatplan.version import __version__
 from heatplan.errors import HeatplanError, InputError
+from heatplan.version import __version__
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -49,6 +51,19 @@ def _end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def _interrupts_ignored() -> Iterator[None]:
+    """Processes started meanwhile inherit this, and leave Ctrl-C to their parent instead of printing a traceback."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    earlier = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
 def _in_processes(work: Callable[[Job], Outcome], jobs: Sequence[Job], workers: int) -> Iterator[tuple[int, Outcome]]:
     from joblib import Parallel, delayed
     from joblib.externals.loky.process_executor import TerminatedWorkerError
@@ -62,7 +77,9 @@ def _in_processes(work: Callable[[Job], Outcome], jobs: Sequence[Job], workers: 
         initargs=(os.getpid(),),
     )
     try:
-        yield from parallel(delayed(_numbered)(work, place, job) for place, job in enumerate(jobs))
+        with _interrupts_ignored():
+            outcomes = parallel(delayed(_numbered)(work, place, job) for place, job in enumerate(jobs))
+        yield from outcomes
     except TerminatedWorkerError:
         raise HeatplanError(
             "a worker process was killed, perhaps for lack of memory; run the same command again, or use fewer jobs"

@@ -23,6 +23,7 @@ from heatplan.experiments import accounts
 from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Notify, Progress
 from heatplan.experiments.rolling import Horizon, Planner, plan_window, roll
+from heatplan.scheduler.choice import choose_solver
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solve import prepare, prove
@@ -65,7 +66,7 @@ def simulate(
     hours: int | None = None,
     step: int | None = None,
     lookahead: int = 24,
-    solver: str = "ga",
+    solver: str | None = None,
     seed: int = 0,
     state: State | None = None,
     gap: float = 1e-4,
@@ -88,13 +89,15 @@ def simulate(
     problem = build_problem(plant, period, state)
     measured_units = None if actual is None else accounts.as_measured(problem, actual)
     warnings = list(state.warnings(problem.times[0], plant.timezone)) if state else []
+    settings, choice = choose_solver(problem, settings)
+    warnings += choice
     more: dict[str, Any] = {"step_h": step, "lookahead_h": lookahead}
     on_forecast = None
     if model is not None:
         from heatplan.experiments.on_forecast import ForecastPlanner
 
         on_forecast = ForecastPlanner(model, series, issue_hour, settings)
-        prepare(problem, replace(settings, solver="ga"), notify)
+        prepare(problem, replace(settings, solver=None), notify)
     prepare(problem, settings, notify)
 
     progress = Progress(notify, len(horizon.kept_steps(problem)) * (2 if on_forecast else 1), "windows")
@@ -117,11 +120,11 @@ def simulate(
             "forecast_mape": 100 * float(errors.mean()) if loaded.any() else None,
             "replanned_windows": len(on_forecast.replanned),
         }
-    if check and solver == "ga":
+    if check and settings.solver == "ga":
         plans = _proven(plans, settings, notify)
 
     units = accounts.by_unit(problem, result._schedule)
-    if (co2_t := accounts.co2_t(plant, period, result._schedule.output_mw)) is not None:
+    if (co2_t := accounts.co2_t(problem, period, result._schedule)) is not None:
         units["co2_t"], more["co2_t"] = co2_t, float(co2_t.sum())
     if measured_units is not None:
         units = units.join(measured_units[["heat_mwh", "cost", "starts"]].add_prefix("actual_"))
@@ -152,7 +155,7 @@ def _chain(
     if violations := find_violations(problem, joined):
         raise NoScheduleError(f"the joined schedule failed the validator and was discarded: {violations[0]}")
     costs = price(problem, joined)
-    return Result(settings.solver, settings.seed, perf_counter() - began, None, (), problem, joined, costs), plans
+    return Result(str(settings.solver), settings.seed, perf_counter() - began, None, (), problem, joined, costs), plans
 
 
 def _proven(plans: list[Result], settings: Settings, notify: Notify | None) -> list[Result]:

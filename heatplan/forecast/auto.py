@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from heatplan.data.plant import Number, Table
+from heatplan.data.schema import Number, Table
 from heatplan.forecast.calendar import Calendar, calendar_of
 from heatplan.forecast.features import Recent, Steps, Weather, fading
 from heatplan.forecast.history import Flags, Floats, History

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from heatplan.data.plant import Table
+from heatplan.data.schema import Table
 from heatplan.forecast.history import Floats
 
 Leads = NDArray[np.int64]

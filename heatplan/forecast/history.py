@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from heatplan.data.plant import LARGEST_VALUE
+from heatplan.data.schema import LARGEST_VALUE
 from heatplan.data.series import checked_index, column_of, source_of
 from heatplan.data.times import HOUR, LONGEST_H, utc_text
 from heatplan.errors import InputError

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from heatplan.data.plant import Number, Table
+from heatplan.data.schema import Number, Table
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.history import Flags, Floats, History
 from heatplan.forecast.signature import Signature

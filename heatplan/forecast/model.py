@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
-from heatplan.data.plant import Number, Table
+from heatplan.data.schema import Number, Table
 from heatplan.data.times import zone_named
 from heatplan.forecast.auto import Auto
 from heatplan.forecast.bands import Bands

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
-from heatplan.data.plant import Number, Table
+from heatplan.data.schema import Number, Table
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.features import harmonics, smoothed
 from heatplan.forecast.history import Flags, Floats, History

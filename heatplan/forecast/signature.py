@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heatplan.data.plant import Number, Table
+from heatplan.data.schema import Number, Table
 from heatplan.forecast.history import Floats, History
 
 WEEK_H = 168

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from heatplan.data.plant import LARGEST_VALUE, Table
+from heatplan.data.schema import LARGEST_VALUE, Table
 from heatplan.forecast.history import Floats
 
 Numbers = tuple[Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)], ...]

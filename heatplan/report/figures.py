@@ -16,6 +16,9 @@ Trace = dict[str, Any]
 # plotly.js reads tags, %{...} and $...$ in labels, but decodes entities after that.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
 
+SHOWN_MW = 5e-5  # less is zero at four decimals
+DASHES = ("solid", "dash", "dot")
+
 Key = tuple[str, str, str]  # name, colour, and the CSS class of its swatch
 
 

@@ -14,9 +14,9 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 from jinja2.bccache import Bucket
 from markupsafe import Markup
 
-from heatplan.version import __version__
 from heatplan.errors import HeatplanError
 from heatplan.report.figures import Chart, Figure, TimeAxis
+from heatplan.version import __version__
 
 TEMPLATES = Path(__file__).parent / "templates"
 COMPILED = Path(__file__).parent / "__pycache__"
@@ -33,6 +33,9 @@ def render_page(template: str, figures: dict[str, Figure], axis: TimeAxis | None
     head, tail = body.encode(errors="backslashreplace").rsplit(b"</body>", 1)
     scripts = (b"<script>", _plotly_js(), b"</script>\n<script>", _text("page.js").encode(), b"</script>\n</body>")
     return b"".join((head, *scripts, tail))
+
+
+Card = tuple[str, str, str, bool]  # heading, value, detail, and whether it is an alarm
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,16 @@ def render_sections(sections: Sequence[Chart | Grid], **values: Any) -> bytes:
 
 def number(value: float, decimals: int = 0) -> str:
     return f"{value:z,.{decimals}f}"
+
+
+def cell(value: float | None, decimals: int = 0, margin: float | None = None, missing: str = "") -> str:
+    if value is None:
+        return missing
+    return number(value, decimals) + ("" if margin is None else f" ± {number(margin, decimals)}")
+
+
+def money(amount: float, currency: str, decimals: int = 2) -> str:
+    return f"{number(amount, decimals)} {currency}".rstrip()
 
 
 class _CompiledTemplates(FileSystemBytecodeCache):

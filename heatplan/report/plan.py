@@ -4,14 +4,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatplan.report import plan_charts
+from heatplan.dispatch.marginal import heat_costs
+from heatplan.report import plan_charts, power_charts
 from heatplan.report.colours import OTHER, Group, groups_of
-from heatplan.report.figures import TimeAxis
-from heatplan.report.page import number, render_page
-from heatplan.report.plan_charts import SHOWN_MW
+from heatplan.report.figures import SHOWN_MW, TimeAxis
+from heatplan.report.page import Card, money, number, render_page
 from heatplan.scheduler.result import Result
 
-KIND_NAMES = {"start": "Starts", "stop": "Stops", "dump": "Dumped heat", "unserved": "Unserved heat"}
+KIND_NAMES = {
+    "power": "Power, bought less sold",
+    "co2": "CO2",
+    "tax": "Taxes",
+    "tariff": "Tariffs",
+    "start": "Starts",
+    "stop": "Stops",
+    "dump": "Dumped heat",
+    "unserved": "Unserved heat",
+}
 SOLVER_NAMES = {"ga": "the genetic algorithm", "milp": "the exact MILP"}
 MOST_SPANS = 12
 
@@ -28,6 +37,9 @@ def render_plan(result: Result) -> bytes:
     if plant.storages:
         charts["tank"] = plan_charts.tank_levels(problem, schedule, axis)
     charts["prices"] = plan_charts.prices(problem, groups)
+    if power_charts.has_power(problem):
+        charts["power"] = power_charts.power_flows(schedule, groups)
+        charts["marginal"] = power_charts.marginal_costs(problem)
 
     kinds = [
         (KIND_NAMES.get(kind, kind.capitalize()), cost, OTHER)
@@ -59,12 +71,11 @@ def render_plan(result: Result) -> bytes:
 def in_merit_order(result: Result, groups: list[Group]) -> list[Group]:
     """Must-run heat first, then from cheap to dear, so that the stack has the base load at the bottom."""
     units = result._problem.units
-    per_mwh = result._problem.heat_price.mean(axis=1) + units["running_cost"] / units["capacity_mw"]
+    per_mwh = heat_costs(result._problem).mean(axis=1) + units["running_cost"] / units["capacity_mw"]
     return sorted(groups, key=lambda g: (not units["must_run"][g.units].all(), per_mwh[g.units].mean()))
 
 
-def _cards(result: Result) -> list[tuple[str, str, str, bool]]:
-    """Heading, value, detail, and whether it is an alarm."""
+def _cards(result: Result) -> list[Card]:
     problem, summary = result._problem, result.summary
     load_mwh, currency = float(problem.heat_mw.sum()), problem.plant.currency
     per_mwh = f"{number(result.cost / load_mwh, 2)} per MWh of load" if load_mwh else "no load"
@@ -83,8 +94,16 @@ def _cards(result: Result) -> list[tuple[str, str, str, bool]]:
         ("Cost", f"{number(result.cost, _decimals(result.cost))} {currency}", per_mwh, False),
         ("Gap to the best possible", gap, proof, False),
         ("Unserved heat", unserved, f"of {number(load_mwh, 1)} MWh of load", short),
+        *power_cards(summary),
         ("Starts and stops", f"{summary['starts']} / {summary['stops']}", "over all units", False),
     ]
+
+
+def power_cards(summary: dict) -> list[Card]:
+    if "power_revenue" not in summary:
+        return []
+    detail = f"{number(summary['power_sold_mwh'], 1)} MWh sold, {number(summary['power_bought_mwh'], 1)} MWh bought"
+    return [("Power revenue", money(summary["power_revenue"], summary["currency"], 0), detail, False)]
 
 
 def _shortfalls(result: Result, axis: TimeAxis) -> list[str]:

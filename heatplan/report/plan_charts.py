@@ -4,10 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from heatplan.dispatch.problem import OFF, ON, STATE_NAMES, Floats, Problem
+from heatplan.dispatch.marginal import heat_costs
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import OFF, ON, STATE_NAMES, Floats
 from heatplan.dispatch.schedule import Schedule
 from heatplan.report.colours import ALARM, INK, STORAGE, Group
 from heatplan.report.figures import (
+    DASHES,
+    SHOWN_MW,
     Chart,
     TimeAxis,
     fill,
@@ -18,9 +22,7 @@ from heatplan.report.figures import (
     rounded,
 )
 
-SHOWN_MW = 5e-5  # less is zero at four decimals
 ROW_PX = 20
-DASHES = ("solid", "dash", "dot")
 
 
 def production(problem: Problem, schedule: Schedule, groups: list[Group]) -> Chart:
@@ -104,11 +106,11 @@ def tank_levels(problem: Problem, schedule: Schedule, axis: TimeAxis) -> Chart:
 
 
 def prices(problem: Problem, groups: list[Group]) -> Chart:
-    capacity_mw = problem.units["capacity_mw"]
+    capacity_mw, heat_cost = problem.units["capacity_mw"], heat_costs(problem)
     lines = [
         (
             g.name,
-            np.average(problem.heat_price[g.units], axis=0, weights=capacity_mw[g.units]),
+            np.average(heat_cost[g.units], axis=0, weights=capacity_mw[g.units]),
             g.colour,
             "solid",
         )
@@ -122,12 +124,15 @@ def prices(problem: Problem, groups: list[Group]) -> Chart:
     currency = problem.plant.currency
     figure = over_time(traces, f"{label(currency)} per MWh".strip(), 300)
     legend = [(name, colour, f"line {dash}") for name, _, colour, dash in lines]
-    note = "Each carrier's cost per MWh of heat, after efficiency, without running and start costs."
+    note = "Each carrier's cost per MWh of heat, after efficiency, taxes and power, without running and start costs."
     return Chart("Prices", figure, legend, note)
 
 
 def _price_columns(problem: Problem) -> dict[str, Floats]:
     """The series' own prices, worked back from units with a constant efficiency."""
+    if problem.trade:
+        price = problem.plant.power.price if problem.plant.power else None
+        return {price: problem.trade.power_price} if isinstance(price, str) else {}
     return {
         unit.price: problem.heat_price[index] * unit.efficiency - unit.price_adder
         for index, unit in enumerate(problem.plant.units)

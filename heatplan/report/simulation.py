@@ -10,10 +10,10 @@ from heatplan.dispatch.pricing import unit_costs
 from heatplan.experiments.accounts import month_starts
 from heatplan.experiments.simulation import Simulation
 from heatplan.report.colours import ALARM, INK, OTHER, STORAGE, Group, groups_of
-from heatplan.report.figures import Chart, fill, label, line, plain, rounded
+from heatplan.report.figures import SHOWN_MW, Chart, fill, label, line, plain, rounded
 from heatplan.report.page import Grid, number, render_sections
-from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order
-from heatplan.report.plan_charts import SHOWN_MW
+from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order, power_cards
+from heatplan.report.power_charts import has_power, marginal_costs
 
 FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "windows.csv", "units.csv", "report.html")
 DURATION_POINTS = 400
@@ -55,6 +55,7 @@ def render_simulation(simulation: Simulation) -> bytes:
         _duration(simulation, [*heat, unserved]),
         _carriers(simulation, groups),
         _units(simulation),
+        *_power(simulation, groups),
         *_storages(simulation),
         Grid(
             "Cost by kind",
@@ -81,6 +82,7 @@ def render_simulation(simulation: Simulation) -> bytes:
                 f"of {number(load_mwh)} MWh of load",
                 short,
             ),
+            *power_cards(summary),
             ("Starts", number(summary["starts"]), "over all units", False),
             last or ("Dumped heat", f"{number(summary['dumped_mwh'])} MWh", "sent to coolers", False),
         ],
@@ -135,6 +137,7 @@ def _grid(title: str, table: pd.DataFrame, names: list[str], currency: str, note
     headings = {
         "heat_mwh": "Heat MWh",
         "actual_heat_mwh": "Measured MWh",
+        "power_mwh": "Power MWh",
         "cost": f"Cost {currency}",
         "actual_cost": "Measured cost",
         "starts": "Starts",
@@ -160,6 +163,13 @@ def _units(simulation: Simulation) -> Grid:
     used = (units["hours_on"] > 0) | (units.get("actual_heat_mwh", 0) > 0)
     note = f"Never on: {', '.join(units['unit'][~used])}" if not used.all() else ""
     return _grid("By unit", units[used], units["unit"][used].tolist(), simulation._problem.plant.currency, note)
+
+
+def _power(simulation: Simulation, groups: list[Group]) -> list[Chart]:
+    if not has_power(simulation._problem):
+        return []
+    layers = [(group.name, simulation._schedule.power_mw[group.units].sum(axis=0), group.colour) for group in groups]
+    return [_monthly(simulation, "Power made and drawn by month", "MWh", layers), marginal_costs(simulation._problem)]
 
 
 def _storages(simulation: Simulation) -> list[Chart]:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from heatplan.data.state import State
-from heatplan.dispatch.pricing import Costs
+from heatplan.dispatch.pricing import Costs, power_totals
 from heatplan.dispatch.problem import Problem
 from heatplan.dispatch.schedule import Schedule
 from heatplan.dispatch.table import end_state, to_table
@@ -74,6 +74,7 @@ class Result:
             "optimal": self.optimal,
             "unserved_mwh": self.unserved_mwh,
             "dumped_mwh": float(self._schedule.dumped_mw.sum()),
+            **power_totals(self._problem, self._schedule),
             "starts": int(self._costs.starts.sum()),
             "stops": int(self._costs.stops.sum()),
             "cost_by_kind": self.cost_by_kind,

@@ -12,7 +12,7 @@ PRESETS = ("default", "thesis")
 
 @dataclass(frozen=True)
 class Settings:
-    solver: str = "ga"
+    solver: str | None = None  # None: the genetic algorithm wherever it can represent the plant
     seed: int = 0
     gap: float = 1e-4
     check: bool = False
@@ -22,7 +22,8 @@ class Settings:
     preset: str = "default"
 
     def __post_init__(self) -> None:
-        check_choice("solver", self.solver, SOLVERS)
+        if self.solver is not None:
+            check_choice("solver", self.solver, SOLVERS)
         check_choice("preset", self.preset, PRESETS)
         if self.solver == "milp" and self.preset != "default":
             raise InputError(f"the {self.preset} preset is a genetic algorithm, so it cannot go with the milp solver")

@@ -1,20 +1,25 @@
 """Runs a solver, and lets no schedule out that the validator has not passed."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
+from heatplan.dispatch.firing import firing_mw, with_power
 from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import OFF, Problem, build_problem
+from heatplan.dispatch.problem import Problem, build_problem
+from heatplan.dispatch.records import OFF, ON
 from heatplan.dispatch.schedule import Schedule
 from heatplan.dispatch.validator import find_violations
 from heatplan.errors import NoScheduleError
+from heatplan.scheduler.choice import choose_solver
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
 
@@ -28,7 +33,7 @@ def schedule(
     plant: Plant,
     series: pd.DataFrame,
     *,
-    solver: str = "ga",
+    solver: str | None = None,
     preset: str = "default",
     seed: int = 0,
     state: State | None = None,
@@ -41,6 +46,7 @@ def schedule(
 ) -> Result:
     """Plan every row of `series` at the least cost, from `state` or else the plant's initial values.
 
+    `solver` is "ga" or "milp"; by default the genetic algorithm, unless it cannot represent the plant.
     `preset="thesis"` runs the plain genetic algorithm of Hagalid (2018), as a baseline.
     `check` proves the genetic algorithm's gap with the exact solver, which stops at the relative `gap`.
     `notify` is called with each line of progress.
@@ -56,12 +62,14 @@ def schedule(
 
 
 def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Result:
+    settings, choice = choose_solver(problem, settings)
     if settings.solver == "milp":
-        return _solve_exactly(problem, settings)
+        result = _solve_exactly(problem, settings)
+        return replace(result, warnings=(*choice, *result.warnings))
     search = _load_search(problem, settings, notify)
     began = perf_counter()
     deadline = None if settings.time_limit is None else began + settings.time_limit
-    planned = search(problem, seed=int(settings.seed), effort=settings.effort, deadline=deadline)
+    planned = with_power(problem, search(problem, seed=int(settings.seed), effort=settings.effort, deadline=deadline))
     timed_out = deadline is not None and perf_counter() > deadline
     if violations := find_violations(problem, _without_idlers(problem, planned)):
         if settings.preset == "thesis":
@@ -82,7 +90,7 @@ def solve(problem: Problem, settings: Settings, notify: Notify | None = None) ->
 
 def prepare(problem: Problem, settings: Settings, notify: Notify | None) -> None:
     """Load or compile the solver's kernels now, ahead of many solves."""
-    if settings.solver == "ga":
+    if choose_solver(problem, settings)[0].solver == "ga":
         _load_search(problem, settings, notify)
 
 
@@ -113,16 +121,21 @@ def prove(result: Result, settings: Settings) -> Result:
 
 def _solve_exactly(problem: Problem, settings: Settings, spent: float = 0.0) -> Result:
     exact, began = _run_exact(problem, settings, spent)
-    planned = _without_idlers(problem, exact.schedule)
-    if violations := find_violations(problem, planned):
-        raise NoScheduleError(f"the solver's schedule failed the validator and was discarded: {violations[0]}")
-    costs = price(problem, planned)
-    bound = None if exact.lower_bound is None else min(exact.lower_bound, costs.total)
+    result = checked_result(problem, exact.schedule)
+    bound = None if exact.lower_bound is None else min(exact.lower_bound, result.cost)
     seconds = spent + perf_counter() - began
     warnings = _time_warning(exact)
-    if exact.timed_out and planned.unserved_mw.any():
+    if exact.timed_out and result.unserved_mwh:
         warnings += ("the unserved heat may come from that, not from the plant; allow more time or use the ga solver",)
-    return Result("milp", int(settings.seed), seconds, bound, warnings, problem, planned, costs)
+    return replace(result, seed=int(settings.seed), solve_seconds=seconds, lower_bound=bound, warnings=warnings)
+
+
+def checked_result(problem: Problem, planned: Schedule) -> Result:
+    """A schedule from the exact model, validated and priced."""
+    planned = _without_idlers(problem, planned)
+    if violations := find_violations(problem, planned):
+        raise NoScheduleError(f"the solver's schedule failed the validator and was discarded: {violations[0]}")
+    return Result("milp", 0, 0.0, None, (), problem, planned, price(problem, planned))
 
 
 def _run_exact(
@@ -146,5 +159,24 @@ def _time_warning(exact: "Exact") -> tuple[str, ...]:
 def _without_idlers(problem: Problem, planned: Schedule) -> Schedule:
     """Show as off the units that are on at 0 MW only because that is free. Changes `planned` itself."""
     if problem.plant.reserve_share is None:
-        planned.state[problem.free_to_idle[:, None] & (planned.output_mw == 0)] = OFF
+        idle = problem.free_to_idle[:, None] & (firing_mw(problem, planned) == 0)
+        planned.state[idle if problem.forced is None else idle & (problem.forced <= 0)] = OFF
     return planned
+
+
+def follow(problem: Problem, planned: Schedule, steps: int, settings: Settings) -> Schedule:
+    """Keep a planned commitment under another load, and start more only if one of the first `steps` is short.
+
+    The result may break rules, so validate it.
+    """
+    if choose_solver(problem, replace(settings, solver=None))[0].solver == "ga":
+        from heatplan.scheduler.genetic.follow import follow as follow_by_merit
+
+        return with_power(problem, follow_by_merit(problem, planned, steps))
+    bound = ~(problem.free_to_idle | problem.units["must_run"])[:, None]
+    forced = (np.where(planned.state == ON, 1, -1) * bound).astype(np.int8)
+    with suppress(NoScheduleError):
+        held = _solve_exactly(replace(problem, forced=forced), settings)._schedule
+        if not held.unserved_mw[:steps].any():
+            return held
+    return _solve_exactly(replace(problem, forced=np.maximum(forced, 0)), settings)._schedule

@@ -1,9 +1,9 @@
 import pytest
 
-from heatplan.data.study import Economics
+from heatplan.data.studies.common import Economics
 from heatplan.experiments.economics import appraise
-from heatplan.experiments.noise import pooled
-from heatplan.experiments.variation import Variation, tank_mwh
+from heatplan.experiments.sweep.noise import pooled
+from heatplan.experiments.sweep.variation import Variation, tank_mwh
 from tests.dispatch.by_hand import series_of
 
 

@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 import heatplan
 from heatplan.cli.main import app
 from heatplan.data.output import csv_text
-from heatplan.data.study_file import load_study
-from heatplan.experiments import runs
+from heatplan.data.studies.file import load_study
 from heatplan.experiments.cases import make_case
+from heatplan.experiments.sweep import runs
 from tests.dispatch.by_hand import series_of
 from tests.experiments.studies import PLANT, TANK_STUDY, write_study
 
@@ -21,9 +21,9 @@ def run(tmp_path, text, **options):
 
 def test_a_grid_varies_plant_values_and_scales(tmp_path):
     result = run(tmp_path, '[grid]\nstorages.tank.capacity_mwh = [0, 30]\n"scale.spot" = [1, 2]')
-    assert result.cases["cost"].tolist() == pytest.approx([14400, 28800, 12000, 24000])
-    assert result.cases["saving"].tolist() == pytest.approx([0, -14400, 2400, -9600])
-    assert result.runs["seed"].tolist() == [0, 1, 0, 0, 1, 0, 1]
+    assert result.tables["cases"]["cost"].tolist() == pytest.approx([14400, 28800, 12000, 24000])
+    assert result.tables["cases"]["saving"].tolist() == pytest.approx([0, -14400, 2400, -9600])
+    assert result.tables["runs"]["seed"].tolist() == [0, 1, 0, 0, 1, 0, 1]
 
 
 def test_listed_cases_reach_carriers_and_names_with_dots(tmp_path):
@@ -32,8 +32,8 @@ def test_listed_cases_reach_carriers_and_names_with_dots(tmp_path):
         'seeds = [3, 4]\n[[cases]]\n[[cases]]\nname = "tax"\ncarriers.power.price_adder = 5\n'
         '[[cases]]\n"units.e.1.capacity_mw" = 9\n[[cases]]\ncarriers.power.stop_cost = 1',
     )
-    assert result.cases["cost"].tolist() == pytest.approx([14400, 16800, 0.9 * 14400 + 48000, 14400])
-    assert result.cases["told_apart"].tolist() == [None, True, True, False]
+    assert result.tables["cases"]["cost"].tolist() == pytest.approx([14400, 16800, 0.9 * 14400 + 48000, 14400])
+    assert result.tables["cases"]["told_apart"].tolist() == [None, True, True, False]
     assert result.summary["warnings"] == [
         "units.e.1.capacity_mw = 9: 48.000 MWh of heat is unserved, and its price is part of the cost"
     ]
@@ -51,7 +51,7 @@ def test_the_tank_that_pays_best_is_chosen(tmp_path):
     # Each MWh of tank saves 40 a day, up to the 60 MWh that 5 MW can move.
     result = run(tmp_path, TANK_STUDY)
     yearly = [0, 1200 * 365.25, 2400 * 365.25, 2400 * 365.25]
-    assert result.cases["npv"].tolist() == pytest.approx(
+    assert result.tables["cases"]["npv"].tolist() == pytest.approx(
         [10 * y - 1000 * mwh for y, mwh in zip(yearly, [0, 30, 60, 120], strict=True)]
     )
     assert result.summary["decision"].startswith("Build 60 MWh, 5 MW: its NPV is 8,706,000 EUR")
@@ -70,7 +70,7 @@ def test_volumes_and_rates_make_a_grid(tmp_path):
     text = TANK_STUDY.replace(
         "sizes_mwh = [30, 60, 120]", "volumes_m3 = [900]\ndelta_t_k = 40\nrates_mw = [1]\nfill_hours = [4]"
     )
-    assert run(tmp_path, text).cases["case"].tolist() == ["no tank", "41.8 MWh, 1 MW", "41.8 MWh, 10.45 MW"]
+    assert run(tmp_path, text).tables["cases"]["case"].tolist() == ["no tank", "41.8 MWh, 1 MW", "41.8 MWh, 10.45 MW"]
 
 
 def test_only_runs_with_the_same_inputs_are_used_again(tmp_path):
@@ -82,7 +82,7 @@ def test_only_runs_with_the_same_inputs_are_used_again(tmp_path):
     assert run(tmp_path, grid, plant=PLANT.replace("= 20", "= 21")).summary["reused_runs"] == 0
     for file in (tmp_path / "out/runs").iterdir():
         file.write_text("{")
-    assert run(tmp_path, grid).cases["cost"].tolist() == pytest.approx([14400, 21600])
+    assert run(tmp_path, grid).tables["cases"]["cost"].tolist() == pytest.approx([14400, 21600])
 
 
 def test_a_run_without_a_schedule_has_no_total_and_the_others_finish(tmp_path):
@@ -126,8 +126,8 @@ def test_the_example_runs(tmp_path):
     text = (example / "study.toml").read_text().replace("hours = 8760", "hours = 48")
     (tmp_path / "study.toml").write_text(text.replace('"plant.toml"', json.dumps(str(example / "plant.toml"))))
     result = heatplan.run_study(tmp_path / "study.toml", tmp_path)
-    assert len(result.cases) == 11
-    assert result.cases["investment"][4] == pytest.approx(39e6)
+    assert len(result.tables["cases"]) == 11
+    assert result.tables["cases"]["investment"][4] == pytest.approx(39e6)
     assert "synthetic" in result.summary["warnings"][0]
 
 
@@ -140,8 +140,8 @@ def test_a_larger_tank_is_credited_with_a_smaller_ones_cheaper_schedule(tmp_path
 
     monkeypatch.setattr(runs, "perform", short_sighted)
     result = run(tmp_path, TANK_STUDY)
-    assert result.runs["cost"].iloc[-1] == pytest.approx(9600 + 500)
-    assert (result.cases["cost"].iloc[-1], result.cases["operated_as"].iloc[-1]) == (
+    assert result.tables["runs"]["cost"].iloc[-1] == pytest.approx(9600 + 500)
+    assert (result.tables["cases"]["cost"].iloc[-1], result.tables["cases"]["operated_as"].iloc[-1]) == (
         pytest.approx(9600),
         "60 MWh, 5 MW",
     )
@@ -150,7 +150,7 @@ def test_a_larger_tank_is_credited_with_a_smaller_ones_cheaper_schedule(tmp_path
 
 def beside_an_existing_tank(tmp_path, options, plant=PLANT):
     text = TANK_STUDY.replace("sizes_mwh = [30, 60, 120]", f"existing_mwh = 30\n{options}") + "cost_per_mw = 7\n"
-    return run(tmp_path, text, plant=plant).cases
+    return run(tmp_path, text, plant=plant).tables["cases"]
 
 
 def test_an_option_must_add_to_the_existing_tank(tmp_path):
@@ -171,4 +171,4 @@ def test_default_sizes_come_on_top_of_the_existing_tank(tmp_path):
     path = write_study(tmp_path, TANK_STUDY.replace("sizes_mwh = [30, 60, 120]", "existing_mwh = 30"))
     # 12 hours 2 MW above the mean suggest 24 MWh.
     (tmp_path / "series.csv").write_text(csv_text(series_of([8] * 12 + [12] * 12, spot=10)))
-    assert heatplan.run_study(path, tmp_path).cases["capacity_mwh"].tolist() == [30, 36, 42, 54, 66, 78, 102]
+    assert heatplan.run_study(path, tmp_path).tables["cases"]["capacity_mwh"].tolist() == [30, 36, 42, 54, 66, 78, 102]

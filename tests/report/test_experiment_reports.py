@@ -1,11 +1,15 @@
+from pathlib import Path
+
 import pytest
 
 import heatplan
+from heatplan.report.plan import render_plan
 from heatplan.report.simulation import render_simulation
 from heatplan.report.study import render_study
 from tests.dispatch.by_hand import TANK, plant_of, series_of
 from tests.experiments.studies import TANK_STUDY, write_study
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
 HOSTILE = "</script><b>=1+1"
 
 
@@ -46,3 +50,20 @@ def test_the_bars_of_a_grid_are_labelled_by_their_values(open_page, tmp_path):
 def test_the_existing_tanks_rate_is_one_line(tmp_path):
     text = TANK_STUDY.replace("[tank]", "[tank]\nexisting_mwh = 30\nrates_mw = [5, 8]")
     assert b"full in" not in render_study(heatplan.run_study(write_study(tmp_path, text), tmp_path))
+
+
+def test_a_bid_answers_first(open_page, tmp_path):
+    page = open_page(render_study(heatplan.run_study(EXAMPLES / "chp-two-scenarios/study.toml", tmp_path)), 375)
+    assert page.locator("#answer").inner_text().startswith("Sell 306.4 MWh net: expected cost -33,988.65 DKK")
+    assert "CHP2 and HP at 281.64" in page.locator("main").inner_text()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+@pytest.mark.parametrize(("run", "render"), [(heatplan.schedule, render_plan), (heatplan.simulate, render_simulation)])
+def test_power_is_shown_with_its_revenue(open_page, run, render):
+    plant = plant_of(
+        {"name": HOSTILE, "kind": "back_pressure", "power_to_heat": 0.5}, power={"price": 30}, dump_max_mw=0
+    )
+    page = open_page(render(run(plant, series_of([8] * 3))))
+    assert "Power revenue\n360\n12.0 MWh sold" in page.locator(".cards").inner_text()
+    assert page.locator("main b").count() == 0

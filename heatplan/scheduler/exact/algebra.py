@@ -13,9 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from heatplan.dispatch.problem import Floats
+from heatplan.dispatch.records import Flags, Floats
 
-Flags = NDArray[np.bool_]
 Counts = NDArray[np.int64]
 
 
@@ -53,6 +52,11 @@ class Linear:
 
     def __rsub__(self, other: ArrayLike) -> "Linear":
         return self * -1.0 + other
+
+    def __rmatmul__(self, weights: ArrayLike) -> "Linear":
+        """[row, item] @ [item, step]"""
+        mixer = sparse.kron(sparse.csr_array(np.asarray(weights, dtype=float)), sparse.eye_array(self.shape[1]), "csr")
+        return Linear(mixer @ self.matrix, np.asarray(weights, dtype=float) @ self.constant)
 
     def __getitem__(self, index: Any) -> "Linear":
         return self._taken(self._cells()[index])
@@ -96,6 +100,17 @@ class Linear:
         size = (math.prod(shape), self.constant.size)
         adder = sparse.csr_array((np.ones(len(targets)), (targets, sources)), shape=size)
         return Linear(adder @ self.matrix, (adder @ self.constant.ravel()).reshape(shape))
+
+
+def constant(values: ArrayLike) -> Linear:
+    return Linear(sparse.csr_array((np.size(values), 0)), values)
+
+
+def stack(arrays: Sequence[Linear]) -> Linear:
+    """Arrays of one shape, along a new first axis."""
+    width = max(array.matrix.shape[1] for array in arrays)
+    matrix = sparse.vstack([_widened(array.matrix, width) for array in arrays], format="csr")
+    return Linear(matrix, np.array([array.constant for array in arrays]))
 
 
 def _widened(matrix: sparse.csr_array, width: int) -> sparse.csr_array:
@@ -164,6 +179,12 @@ class Model:
         twin = self.copy()
         twin.lower = np.where(self.integer, np.rint(solution), self.lower)
         twin.upper = np.where(self.integer, np.rint(solution), self.upper)
+        twin.integer = np.zeros_like(self.integer)
+        return twin
+
+    def without_integers(self) -> Self:
+        """The linear relaxation."""
+        twin = self.copy()
         twin.integer = np.zeros_like(self.integer)
         return twin
 

@@ -1,9 +1,10 @@
-"""The heat of each group of units: its range, its ramps and its price."""
+"""The firing of each group of units: its range, its ramps and its price."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.problem import ON, Floats, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import ON, Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.commitment import Commitment
 from heatplan.scheduler.exact.fleet import Fleet, ramps_down_slowly, ramps_up_slowly
@@ -64,10 +65,14 @@ class Boilers:
 
         derating_mw = np.maximum(before(fleet.available_mw) - fleet.available_mw, 0)
         down_mw = np.minimum(units["ramp_down_mw"] + derating_mw, most_before_mw - units["min_mw"])
-        least_rise_mw = start * units["min_mw"] - stays_on * down_mw - stop * most_before_mw
-        model.at_least(rise_mw, least_rise_mw, where=slow_down)
+        stop_mw = np.minimum(most_before_mw, np.where(fleet.can_run, units["stop_mw"], np.inf))
+        model.at_least(rise_mw, start * units["min_mw"] - stays_on * down_mw - stop * stop_mw, where=slow_down)
+        # Implied by that row, but tighter while the unit is partly on.
+        to_shed_mw = (most_before_mw - stop_mw)[:, 1:]
+        reach_mw = self._commitment.on[:, :-1] * fleet.ceiling_mw[:, :-1] - stop[:, 1:] * to_shed_mw
+        model.at_most(self.output_mw[:, :-1], reach_mw, where=to_shed_mw > 0)
 
-    def outputs(self, solution: Floats, state: NDArray[np.int8]) -> Floats:
+    def firing(self, solution: Floats, state: NDArray[np.int8]) -> Floats:
         """[unit, step]. A group's units share its heat equally, which is best for convex costs."""
         fleet = self._fleet
         each_mw = self.output_mw.value(solution) / np.maximum(self._commitment.on.count(solution), 1)

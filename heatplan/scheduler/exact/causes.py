@@ -8,9 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatplan.dispatch.problem import ON, STANDBY, Floats, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import ON, STANDBY, Flags, Floats
 from heatplan.dispatch.schedule import Schedule
-from heatplan.scheduler.exact.algebra import Flags
 
 _NOTHING = 1e-6
 _MOST_NAMES = 6
@@ -107,7 +107,7 @@ def _forced_heat(problem: Problem, schedule: Schedule, among: Flags) -> str:
     giving = among & (output_mw > _NOTHING)
     free = giving & ~units["must_run"]
     ramping = free & (output_mw > units["min_mw"] + _NOTHING)
-    held = "held on by the minimum up time"
+    held = "held on by the minimum up time" + " or the ramp to a stop" * bool(np.isfinite(units["stop_mw"][free]).any())
     inherited = (units["initial_state"] == ON) & (schedule.state == ON).all(axis=1)
     kinds = [("must-run", giving & units["must_run"])]
     for which, since in ((inherited, ""), (~inherited, " after a start that the reserve needs")):

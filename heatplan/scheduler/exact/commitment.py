@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.problem import OFF, ON, STANDBY, Floats
-from heatplan.scheduler.exact.algebra import Counts, Flags, Linear, Model
+from heatplan.dispatch.records import OFF, ON, STANDBY, Flags, Floats
+from heatplan.scheduler.exact.algebra import Counts, Linear, Model
 from heatplan.scheduler.exact.fleet import Fleet
 
 
@@ -42,7 +42,9 @@ class Commitment:
         owed = self.was_on * ((units["initial_steps"] + steps < units["min_up"]) & (since_outage > steps))
         self.held_steps: Counts = np.minimum(units["min_up"], since_outage)
 
-        self.on = model.variables(fleet.shape, owed, size * fleet.can_run, integer=True)
+        least = np.maximum(owed, size * (fleet.can_run & (fleet.forced > 0)))
+        self.on = model.variables(fleet.shape, least, size * fleet.can_run, integer=True)
+        model.at_most(self.on, 0, where=fleet.forced < 0)
         self.start = model.variables(fleet.shape, upper=size * fleet.can_run, integer=True)
         self.stop = model.variables(fleet.shape, upper=size, integer=True)
         model.equal(self.on - self.on.previous(self.was_on), self.start - self.stop)
@@ -96,6 +98,12 @@ class Commitment:
         before = np.column_stack([was_on, on[:, :-1]])
         model.equal(self.on, self._fleet.totals(on))
         model.equal(self.start, self._fleet.totals(on & ~before))
+
+    def hold_dear(self, model: Model, solution: Floats, cost: float) -> None:
+        """Keep the runs of `solution` for the units whose start and stop come to more than `cost`."""
+        units = self._fleet.units
+        dear = np.maximum(units["start_cost"], units["cold_start_cost"]) + units["stop_cost"] > cost
+        model.equal(self.on, self.on.count(solution), where=dear)
 
     def states(self, solution: Floats) -> NDArray[np.int8]:
         """[unit, step]. In a group, the unit that has run or waited the longest moves first."""

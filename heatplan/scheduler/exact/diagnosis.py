@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatplan.dispatch.problem import Floats, Problem
+from heatplan.dispatch import windows
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import Floats
 from heatplan.dispatch.schedule import Schedule
 from heatplan.scheduler.exact import causes
 from heatplan.scheduler.exact.algebra import Model
@@ -64,14 +66,7 @@ class _Diagnosis:
         """The problem cut short, and free of the final tank levels."""
         problem, storages = self.problem, self.problem.storages.copy()
         storages["final_mwh"] = 0
-        return replace(
-            problem,
-            times=problem.times[:steps],
-            heat_mw=problem.heat_mw[:steps],
-            available_mw=problem.available_mw[:, :steps],
-            heat_price=problem.heat_price[:, :steps],
-            storages=storages,
-        )
+        return replace(windows.window(problem, 0, steps), storages=storages)
 
     def _gets_through(self, steps: int) -> bool:
         model = Model()

@@ -1,7 +1,7 @@
 """The units that are free to start and stop, with interchangeable ones merged into groups.
 
 Counting how many of a group are on spares the search every reordering of its members. That is exact
-unless a ramp can bind, so a unit with such a ramp is a group of its own.
+unless a ramp can bind or a turbine is tapped, so such a unit is a group of its own.
 """
 
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.problem import ON, Floats, Problem
-from heatplan.scheduler.exact.algebra import Counts, Flags
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import ON, Flags, Floats
+from heatplan.scheduler.exact.algebra import Counts, Linear, constant
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,22 @@ class Fleet:
     available_mw: Floats  # [group, step], of one unit, as is the next
     ceiling_mw: Floats  # [group, step]: some optimal schedule never gives more
     heat_price: Floats  # [group, step]
-    limit_members: Flags  # [limit, group]
-    must_run_mw: Floats  # [unit, step]: the output of the units outside the fleet
+    most_heat_mw: Floats  # [group, step], of one unit
+    forced: NDArray[np.int8]  # [group, step]
+    must_run_mw: Floats  # [unit, step]: the firing of the units outside the fleet
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.can_run.shape
+
+    def by_unit(self, by_group: Linear) -> Linear:
+        """[unit, step], with all of a group's on its first unit. Sums over units that rules name are thus right."""
+        group = np.zeros(len(self.must_run_mw), dtype=np.int64)
+        firsts = [units[0] for units in self.members]
+        group[firsts] = np.arange(len(firsts))
+        if not firsts:
+            return constant(np.zeros(self.must_run_mw.shape))
+        return by_group[group] * np.isin(np.arange(len(group)), firsts)[:, None]
 
     def totals(self, by_unit: NDArray[np.generic]) -> Floats:
         """[unit, step] summed to [group, step]."""
@@ -39,7 +50,7 @@ def ramps_up_slowly(units: NDArray[np.void]) -> Flags:
 
 
 def ramps_down_slowly(units: NDArray[np.void]) -> Flags:
-    return units["ramp_down_mw"] < units["capacity_mw"] - units["min_mw"]
+    return (units["ramp_down_mw"] < units["capacity_mw"] - units["min_mw"]) | (units["stop_mw"] < units["capacity_mw"])
 
 
 def build_fleet(problem: Problem, tighten: bool) -> Fleet:
@@ -56,7 +67,8 @@ def build_fleet(problem: Problem, tighten: bool) -> Fleet:
         available_mw=problem.available_mw[first],
         ceiling_mw=ceiling_mw[first],
         heat_price=problem.heat_price[first],
-        limit_members=problem.limit_members[:, first],
+        most_heat_mw=problem.most_heat_mw[first],
+        forced=np.zeros((len(first), problem.steps), np.int8) if problem.forced is None else problem.forced[first],
         must_run_mw=must_run_mw,
     )
 
@@ -71,10 +83,15 @@ def _interchangeable(problem: Problem) -> list[list[int]]:
     units["initial_steps"] = np.minimum(units["initial_steps"], memory)
     units["initial_mw"] = 0
 
+    alone, rows = ramped, [problem.available_mw, problem.heat_price, problem.limit_members.T, problem.fillers.T]
+    if trade := problem.trade:
+        alone = ramped | trade.taps
+        rows += [trade.power_per_firing, trade.subsidy, np.array([[u.own_power_only] for u in problem.plant.units])]
+    if problem.forced is not None:
+        rows.append(problem.forced)
     groups: dict[object, list[int]] = {}
     for index in np.flatnonzero(~units["must_run"]).tolist():
-        profiles = (problem.available_mw[index], problem.heat_price[index], problem.limit_members[:, index])
-        key = index if ramped[index] else (units[index].item(), *(row.tobytes() for row in profiles))
+        key = index if alone[index] else (units[index].item(), *(row[index].tobytes() for row in rows))
         groups.setdefault(key, []).append(index)
     return list(groups.values())
 
@@ -82,6 +99,8 @@ def _interchangeable(problem: Problem) -> list[list[int]]:
 def _useful_mw(problem: Problem, must_run_mw: Floats) -> Floats:
     """A small ceiling tightens the relaxation, and keeps a huge backup unit from running while "off"."""
     units = problem.units[:, None]
+    if trade := problem.trade:
+        must_run_mw = must_run_mw * trade.heat_per_firing
     room_mw = problem.heat_mw + problem.storages["charge_mw"].sum() - must_run_mw.sum(axis=0)
     ceiling_mw = np.minimum(problem.available_mw, room_mw + problem.dump_max_mw)
     for listed, max_mw in zip(problem.limit_members, problem.limit_mw, strict=True):
@@ -92,4 +111,6 @@ def _useful_mw(problem: Problem, must_run_mw: Floats) -> Floats:
     ramped = ramps_up_slowly(units) | ramps_down_slowly(units)
     wanted_mw = np.where(ramped, np.maximum(room_mw.max(), units["initial_mw"]), room_mw)
     ceiling_mw = np.where(dumping_pays, ceiling_mw, np.minimum(ceiling_mw, wanted_mw))
+    if trade:  # power can be a reason too
+        ceiling_mw = np.where(trade.power_per_firing != 0, problem.available_mw, ceiling_mw)
     return np.maximum(ceiling_mw, units["min_mw"])

@@ -9,8 +9,9 @@ from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 
-from heatplan.dispatch.problem import Floats
+from heatplan.dispatch.records import Floats
 from heatplan.errors import NoScheduleError
 from heatplan.scheduler.exact.algebra import Linear, Model
 
@@ -74,6 +75,18 @@ class Solver:
             bound = info.objective_function_value if optimal else -math.inf
         solution = np.array(highs.getSolution().col_value) if found else None
         return Outcome(solution, bound if math.isfinite(bound) else -math.inf, timed_out)
+
+    def bound_variables(self, variables: Linear, lower: ArrayLike, upper: ArrayLike) -> None:
+        """New bounds for an array that `Model.variables` made, with no constant cell. The basis is kept."""
+        low, high = (np.broadcast_to(bound, variables.shape).astype(float).ravel() for bound in (lower, upper))
+        _checked(self._highs.changeColsBounds(len(low), variables.matrix.indices.astype(np.int32), low, high))
+
+    def slopes(self, variables: Linear) -> Floats:
+        """After a linear program: how its optimum changes with each of these fixed variables."""
+        return np.array(self._highs.getSolution().col_dual)[variables.matrix.indices].reshape(variables.shape)
+
+    def row_duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
 
     def _pass_new_rows(self) -> None:
         if blocks := self._model.blocks[self._blocks_passed :]:

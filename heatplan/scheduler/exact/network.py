@@ -17,14 +17,14 @@ def add_balance(model: Model, problem: Problem, supply_mw: Linear) -> Linear:
     return (unserved_mw * problem.plant.unserved_cost + dumped_mw * problem.plant.dump_cost).sum()
 
 
-def add_limits(model: Model, problem: Problem, fleet: Fleet, output_mw: Linear) -> None:
-    headroom_mw = problem.limit_mw[:, None] - problem.limit_members @ fleet.must_run_mw
-    can_bind = fleet.limit_members @ (fleet.ceiling_mw * fleet.size) > headroom_mw
-    listed_mw = (output_mw * fleet.limit_members[:, :, None]).sum(axis=1)
-    model.at_most(listed_mw, headroom_mw, where=can_bind, rule="limit")
+def add_limits(model: Model, problem: Problem, heat_mw: Linear) -> None:
+    """`heat_mw` is [unit, step]."""
+    max_mw = problem.limit_mw[:, None]
+    can_bind = problem.limit_members @ problem.most_heat_mw > max_mw
+    model.at_most(problem.limit_members @ heat_mw, max_mw, where=can_bind, rule="limit")
 
 
 def add_reserve(model: Model, problem: Problem, fleet: Fleet, on: Linear) -> None:
-    needed_mw = np.maximum(problem.reserve_mw - fleet.must_run_mw.sum(axis=0), 0)
-    counted_mw = (on * np.minimum(fleet.available_mw, needed_mw)).sum(axis=0)
+    needed_mw = np.maximum(problem.reserve_mw - problem.most_heat_mw[problem.units["must_run"]].sum(axis=0), 0)
+    counted_mw = (on * np.minimum(fleet.most_heat_mw, needed_mw)).sum(axis=0)
     model.at_most(needed_mw - counted_mw, 0, where=needed_mw > 0, rule="reserve")

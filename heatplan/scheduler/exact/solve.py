@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import Floats, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import Floats
 from heatplan.dispatch.schedule import Schedule
 from heatplan.errors import NoScheduleError
 from heatplan.scheduler.exact.algebra import Model

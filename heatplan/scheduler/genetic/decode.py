@@ -4,7 +4,7 @@ import numpy as np
 
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.offers import Structure
-from heatplan.dispatch.problem import ON, Floats
+from heatplan.dispatch.records import ON, Floats
 from heatplan.dispatch.schedule import Schedule
 from heatplan.dispatch.simplex import LIVE, Ints
 from heatplan.scheduler.genetic.breeder import Recipe

@@ -23,7 +23,7 @@ from heatplan.dispatch.merit_order import (
     net_cost,
     switch,
 )
-from heatplan.dispatch.problem import OFF, Floats
+from heatplan.dispatch.records import OFF, Floats
 from heatplan.dispatch.simplex import optimise, restart, settle
 from heatplan.scheduler.genetic.chance import uniform
 from heatplan.scheduler.genetic.runs import row_cost

@@ -9,7 +9,7 @@ from heatplan.dispatch.coupled import Bits, Coupled, build_coupled, no_coupled
 from heatplan.dispatch.curves import new_curves
 from heatplan.dispatch.merit_order import MeritOrder, Records
 from heatplan.dispatch.offers import Structure, build_merit_order
-from heatplan.dispatch.problem import Floats
+from heatplan.dispatch.records import Floats
 from heatplan.dispatch.simplex import Ints
 from heatplan.scheduler.genetic.runs import STAGE
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.kernel import entry, inline, kernel
-from heatplan.dispatch.problem import OFF, ON, STANDBY, Floats, Problem
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import OFF, ON, STANDBY, Floats
 from heatplan.dispatch.schedule import Schedule
 from heatplan.dispatch.simplex import Ints
 

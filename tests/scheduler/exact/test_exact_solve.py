@@ -12,7 +12,8 @@ import pytest
 from benchmarks.baseline import run_baseline
 from heatplan import NoScheduleError, load_plant, read_series
 from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import ON, build_problem
+from heatplan.dispatch.problem import build_problem
+from heatplan.dispatch.records import ON
 from heatplan.dispatch.validator import find_violations
 from heatplan.scheduler.exact.solve import solve_exact
 from tests.random_plants import random_case

@@ -7,7 +7,8 @@ import pytest
 import heatplan
 from heatplan.dispatch.offers import Structure
 from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import ON, build_problem
+from heatplan.dispatch.problem import build_problem
+from heatplan.dispatch.records import ON
 from heatplan.dispatch.validator import find_violations
 from heatplan.scheduler.exact.algebra import Model
 from heatplan.scheduler.exact.build import PlantModel

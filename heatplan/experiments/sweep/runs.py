@@ -11,7 +11,8 @@ import pandas as pd
 from pydantic import ValidationError
 
 from heatplan.data.output import json_text, write_file
-from heatplan.data.plant import Number, Plant, Table
+from heatplan.data.plant import Plant
+from heatplan.data.schema import Number, Table
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.simulation import simulate
 
@@ -22,7 +23,7 @@ class Options:
 
     step: int | None
     lookahead: int
-    solver: str
+    solver: str | None
     gap: float
     effort: float
     seed: int
@@ -55,6 +56,7 @@ class Totals(Table):
     starts: int
     co2_t: Number | None
     cost_by_kind: dict[str, float]
+    units: dict[str, dict[str, float]]
     storage_cycles: dict[str, Number]
     solve_seconds: Number
     warnings: tuple[str, ...]
@@ -63,9 +65,11 @@ class Totals(Table):
 def perform(run: Run) -> Totals | str:
     """The run's totals, or why it has none."""
     try:
-        summary: dict[str, Any] = simulate(run.plant, run.series, **asdict(run.options)).summary
+        result = simulate(run.plant, run.series, **asdict(run.options))
     except NoScheduleError as error:
         return str(error)
+    units = result.units.set_index("unit")[["heat_mwh", "starts"]].astype(float).to_dict("index")
+    summary: dict[str, Any] = result.summary | {"units": units}
     stored = {name: summary.get(name) for name in Totals.model_fields.keys() - {"format", "key"}}
     return Totals.model_validate({"key": run.key, **stored})
 

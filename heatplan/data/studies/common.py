@@ -1,11 +1,11 @@
-"""A study as typed values. docs/studies.md describes each key."""
+"""The keys that the kinds of study share. docs/studies.md describes each."""
 
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from heatplan.data.plant import KeyFault, NonNegative, Number, Positive, Share, Table, WholeHours
+from heatplan.data.schema import Format, KeyFault, NonNegative, Number, Positive, Share, Table, WholeHours
 from heatplan.data.tables.options import ReadOptions
 
 MOST_RUNS = 10_000
@@ -26,7 +26,7 @@ def _flat(table: Any) -> Any:
     return flat
 
 
-def _distinct(values: tuple) -> tuple:
+def distinct(values: tuple) -> tuple:
     if any(value in values[:place] for place, value in enumerate(values)):
         raise ValueError("lists a value twice")
     return values
@@ -34,7 +34,8 @@ def _distinct(values: tuple) -> tuple:
 
 Time = Annotated[str, BeforeValidator(_time_text)]
 Count = Annotated[WholeHours, Field(ge=1)]
-Choices = Annotated[tuple[Any, ...], Field(min_length=1), AfterValidator(_distinct)]
+Changes = Annotated[dict[str, Any], BeforeValidator(_flat)]
+Choices = Annotated[tuple[Any, ...], Field(min_length=1), AfterValidator(distinct)]
 
 
 class Synthetic(Table):
@@ -66,22 +67,6 @@ class Reading(Table):
         return self
 
 
-class TankOptions(Table):
-    storage: str | None = None
-    existing_mwh: NonNegative = 0
-    sizes_mwh: tuple[NonNegative, ...] = ()
-    volumes_m3: tuple[NonNegative, ...] = ()
-    delta_t_k: Positive | None = None
-    rates_mw: tuple[Positive, ...] = ()
-    fill_hours: tuple[Positive, ...] = ()
-
-    @model_validator(mode="after")
-    def _volumes_have_temperatures(self) -> Self:
-        if self.volumes_m3 and self.delta_t_k is None:
-            raise KeyFault("needs delta_t_k beside it: supply less return temperature", "volumes_m3")
-        return self
-
-
 class Economics(Table):
     discount_rate: Share
     years: Annotated[Count, Field(lt=201)]
@@ -98,33 +83,31 @@ class Economics(Table):
 
 
 class Study(Table):
-    format: Literal[1]
-    kind: Literal["sweep", "tank"] = "sweep"
+    format: Format
     name: str = ""
-    plant: str
     series: str | None = None
     reading: Reading = Reading.model_construct()
     synthetic: Synthetic | None = None
-    start: Time | None = None
-    hours: Count | None = None
-    step: Count | None = None
-    lookahead: WholeHours = 24
-    solver: Literal["ga", "milp"] = "ga"
-    gap: Share = 1e-4
-    effort: Annotated[Number, Field(ge=0.01, lt=1000)] = 1.0
-    seeds: Annotated[tuple[WholeHours, ...], Field(min_length=1), AfterValidator(_distinct)] = (0,)
-    cases: tuple[Annotated[dict[str, Any], BeforeValidator(_flat)], ...] = ()
-    grid: Annotated[dict[str, Choices], BeforeValidator(_flat)] = Field(default_factory=dict)
-    tank: TankOptions = TankOptions.model_construct()
-    economics: Economics | None = None
+
+    @property
+    def other_files(self) -> tuple[str | None, ...]:
+        """The files that it names beside the plant and the series."""
+        return ()
+
+    @property
+    def needs_series(self) -> bool:
+        return True
 
     @model_validator(mode="after")
-    def _parts_agree(self) -> Self:
-        if (self.series is None) == (self.synthetic is None):
+    def _one_series(self) -> Self:
+        if (self.series is not None) + (self.synthetic is not None) != self.needs_series:
             raise KeyFault("give either this file or a [synthetic] table", "series")
-        foreign = {"sweep": {"tank", "economics"}, "tank": {"cases", "grid"}}[self.kind] & self.model_fields_set
-        if foreign:
-            raise KeyFault(f'does not belong in a study of kind = "{self.kind}"', min(foreign))
-        if self.kind == "tank" and not (self.economics and self.economics.investment(1, 1)):
-            raise KeyFault("a tank study needs this table, with fixed_cost, cost_per_mwh or cost_per_mw", "economics")
         return self
+
+
+class PlantStudy(Study):
+    """A study of one plant, and perhaps of variations on it."""
+
+    plant: str
+    cases: tuple[Changes, ...] = ()
+    grid: Annotated[dict[str, Choices], BeforeValidator(_flat)] = Field(default_factory=dict)

@@ -5,15 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from heatplan.data.plant import Plant, Storage
+from heatplan.data.plant import Plant
 from heatplan.data.series import checked_columns
-from heatplan.data.study import Study, TankOptions
+from heatplan.data.storage import Storage
+from heatplan.data.studies.sweep import SweepStudy, TankOptions
 from heatplan.data.toml_file import Document
 from heatplan.errors import InputError, suggestion
 from heatplan.experiments.cases import Case, make_case
 from heatplan.experiments.economics import annuity_factor, appraise
-from heatplan.experiments.noise import Noise
-from heatplan.experiments.variation import Variation, tank_mwh
+from heatplan.experiments.sweep.noise import Noise
+from heatplan.experiments.sweep.variation import Variation, tank_mwh
 
 # Times the suggested size, where the study names none.
 DEFAULT_SIZES = (0.25, 0.5, 1, 1.5, 2, 3)
@@ -22,7 +23,7 @@ YEAR_H = 8766
 Row = dict[str, Any]
 
 
-def cases_of(study: Study, plant: Plant, document: Document, period: pd.DataFrame) -> list[Case]:
+def cases_of(study: SweepStudy, plant: Plant, document: Document, period: pd.DataFrame) -> list[Case]:
     """The tank that exists, by default none, and then every size with every rate."""
     options = study.tank
     storage = _storage(plant, options)
@@ -71,7 +72,7 @@ def _storage(plant: Plant, options: TankOptions) -> Storage:
     return plant.storages[0] if options.storage is None else named[options.storage]
 
 
-def decide(study: Study, cases: list[Case], rows: list[Row], noise: Noise | None, warnings: list[str]) -> Row:
+def decide(study: SweepStudy, cases: list[Case], rows: list[Row], noise: Noise | None, warnings: list[str]) -> Row:
     """Adds each option's economics to `rows`, and returns the summary's part on the tank."""
     base, terms = cases[0], study.economics
     assert terms is not None

@@ -1,0 +1,119 @@
+"""The kinds of value that users' files hold, and the base of every table in them."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from heatplan.data.times import zone_named
+from heatplan.errors import suggestion
+
+# Beyond this the solvers' tolerances lose their meaning, and no real plant comes near it.
+LARGEST_VALUE = 1e12
+
+Profile = float | tuple[float, ...] | str
+
+
+class KeyFault(ValueError):
+    """A fault in a key below the table that is being checked."""
+
+    def __init__(self, cause: str, *path: str | int) -> None:
+        super().__init__(cause)
+        self.path = path
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be a number, not {value!r}")
+    if not abs(value) <= LARGEST_VALUE:
+        raise ValueError(f"must be a finite number within {LARGEST_VALUE:g}, not {value!r}")
+    return float(value)
+
+
+def _limit(value: Any) -> float | None:
+    return None if value is None or value == math.inf else _number(value)
+
+
+def _profile(value: Any) -> Profile:
+    if isinstance(value, str):
+        if not value.strip():
+            raise ValueError("names no series column")
+        return value.strip()
+    if isinstance(value, list | tuple):
+        if len(value) != 12:
+            raise ValueError(f"needs 12 numbers, one for each month, not {len(value)}")
+        return tuple(_number(month) for month in value)
+    return _number(value)
+
+
+def _numbers_of(profile: Profile) -> tuple[float, ...]:
+    return () if isinstance(profile, str) else profile if isinstance(profile, tuple) else (profile,)
+
+
+def shares(profile: Profile) -> Profile:
+    for value in _numbers_of(profile):
+        if not 0 <= value <= 1:
+            raise ValueError(f"is a share and must be between 0 and 1, not {value:g}")
+    return profile
+
+
+def above_zero(profile: Profile) -> Profile:
+    for value in _numbers_of(profile):
+        if value <= 0:
+            raise ValueError(f"must be above 0, not {value:g}")
+    return profile
+
+
+def _name(value: str) -> str:
+    if not value.strip() or value != value.strip() or any(ord(letter) < 32 for letter in value):
+        raise ValueError(f"{value!r} is empty, starts or ends with a space, or holds a control character")
+    return value
+
+
+def _timezone(name: str) -> str:
+    return zone_named(name).key
+
+
+def not_negative(profile: Profile) -> Profile:
+    for value in _numbers_of(profile):
+        if value < 0:
+            raise ValueError(f"must be 0 or more, not {value:g}")
+    return profile
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
+Positive = Annotated[Number, AfterValidator(above_zero)]
+Share = Annotated[Number, AfterValidator(shares)]
+WholeHours = Annotated[int, Field(ge=0), BeforeValidator(_number)]
+Ceiling = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_limit)]
+AnyProfile = Annotated[Profile, BeforeValidator(_profile)]
+ShareProfile = Annotated[AnyProfile, AfterValidator(shares)]
+PositiveProfile = Annotated[AnyProfile, AfterValidator(above_zero)]
+NonNegativeProfile = Annotated[AnyProfile, AfterValidator(not_negative)]
+Efficiency = Annotated[Share, AfterValidator(above_zero)]
+Switch = Annotated[bool, Field(strict=True)]
+Zone = Annotated[str, AfterValidator(_timezone)]
+Name = Annotated[str, AfterValidator(_name)]
+Format = Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == 1 else value)]  # JSON may say 1.0
+
+
+class Table(BaseModel):
+    """A table of a user's file: immutable, and intolerant of unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            known = cls.model_fields
+            for key in table:
+                if key not in known:
+                    hint = suggestion(key, known) or f"; the known keys are {', '.join(known)}"
+                    raise KeyFault(f"unknown key{hint}", key)
+        return table
+
+    def columns_in(self, *keys: str) -> tuple[str, ...]:
+        """The series columns that the profiles under `keys` name."""
+        return tuple(profile for key in keys if isinstance(profile := getattr(self, key), str))

@@ -1,0 +1,1 @@
+"""Study files as typed values, one module for each kind."""

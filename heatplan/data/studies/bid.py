@@ -1,0 +1,68 @@
+"""The keys of a bid study. docs/bidding.md describes each."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from heatplan.data.schema import KeyFault, NonNegative, Positive, Share, Switch, Table, WholeHours
+from heatplan.data.studies.common import Count, PlantStudy, Time, distinct
+
+MOST_SCENARIOS = 2000
+Scenarios = Annotated[Count, Field(lt=MOST_SCENARIOS + 1)]
+_SOURCES_WITH = {
+    "file": ("file",),
+    "test_file": ("file",),
+    "model": ("model",),
+    "count": ("autoregressive", "model"),
+    "test_count": ("autoregressive", "model"),
+    "issue_hour": ("autoregressive", "model"),
+    "fit_until": ("autoregressive", "model"),
+    "price_forecast": ("autoregressive", "model"),
+}
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+class ScenarioOptions(Table):
+    source: Literal["autoregressive", "model", "file"] = "autoregressive"
+    count: Scenarios = 100
+    keep: Scenarios | None = None
+    test_count: Annotated[WholeHours, Field(lt=MOST_SCENARIOS + 1)] = 0
+    issue_hour: Annotated[WholeHours, Field(lt=25)] = 10
+    fit_until: Time | None = None
+    price_forecast: Literal["autoregressive", "series"] = "autoregressive"
+    model: str | None = None
+    file: str | None = None
+    test_file: str | None = None
+
+    @model_validator(mode="after")
+    def _keys_fit_source(self) -> Self:
+        for key in sorted(self.model_fields_set & _SOURCES_WITH.keys()):
+            if self.source not in _SOURCES_WITH[key]:
+                raise KeyFault(f'goes with source = "{_SOURCES_WITH[key][0]}", not "{self.source}"', key)
+        if self.source != "autoregressive" and getattr(self, self.source) is None:
+            raise KeyFault(f'is required for source = "{self.source}", but missing', self.source)
+        return self
+
+
+class BidStudy(PlantStudy):
+    kind: Literal["bid"]
+    start: Annotated[tuple[Time, ...], BeforeValidator(_listed), AfterValidator(distinct)] = ()
+    hours: Annotated[Count, Field(lt=24 * 7 + 2)] | None = None
+    days: Annotated[Count, Field(lt=367)] = 1
+    state: str | None = None
+    scenarios: ScenarioOptions = ScenarioOptions.model_construct()
+    prices: Literal["scenario", "forecast"] = "scenario"
+    imbalance_cost: NonNegative | None = None
+    cvar_weight: Share = 0
+    cvar_level: Annotated[NonNegative, Field(lt=1)] = 0.95
+    compare: Switch = True
+    gap: Share = 0.005
+    time_limit: Positive = 600
+    seed: WholeHours = 0
+
+    @property
+    def other_files(self) -> tuple[str | None, ...]:
+        return self.state, self.scenarios.model, self.scenarios.file, self.scenarios.test_file

@@ -1,0 +1,47 @@
+"""The keys of a sweep and of a tank study. docs/studies.md and docs/tank-decision.md describe each."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from heatplan.data.schema import KeyFault, NonNegative, Number, Positive, Share, Table, WholeHours
+from heatplan.data.studies.common import Count, Economics, PlantStudy, Time, distinct
+
+
+class TankOptions(Table):
+    storage: str | None = None
+    existing_mwh: NonNegative = 0
+    sizes_mwh: tuple[NonNegative, ...] = ()
+    volumes_m3: tuple[NonNegative, ...] = ()
+    delta_t_k: Positive | None = None
+    rates_mw: tuple[Positive, ...] = ()
+    fill_hours: tuple[Positive, ...] = ()
+
+    @model_validator(mode="after")
+    def _volumes_have_temperatures(self) -> Self:
+        if self.volumes_m3 and self.delta_t_k is None:
+            raise KeyFault("needs delta_t_k beside it: supply less return temperature", "volumes_m3")
+        return self
+
+
+class SweepStudy(PlantStudy):
+    kind: Literal["sweep", "tank"] = "sweep"
+    start: Time | None = None
+    hours: Count | None = None
+    step: Count | None = None
+    lookahead: WholeHours = 24
+    solver: Literal["ga", "milp"] | None = None
+    gap: Share = 1e-4
+    effort: Annotated[Number, Field(ge=0.01, lt=1000)] = 1.0
+    seeds: Annotated[tuple[WholeHours, ...], Field(min_length=1), AfterValidator(distinct)] = (0,)
+    tank: TankOptions = TankOptions.model_construct()
+    economics: Economics | None = None
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        foreign = {"sweep": {"tank", "economics"}, "tank": {"cases", "grid"}}[self.kind] & self.model_fields_set
+        if foreign:
+            raise KeyFault(f'does not belong in a study of kind = "{self.kind}"', min(foreign))
+        if self.kind == "tank" and not (self.economics and self.economics.investment(1, 1)):
+            raise KeyFault("a tank study needs this table, with fixed_cost, cost_per_mwh or cost_per_mw", "economics")
+        return self

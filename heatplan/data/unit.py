@@ -1,0 +1,174 @@
+"""A unit of the plant file. docs/plant-file.md describes each key."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from heatplan.data.schema import (
+    AnyProfile,
+    Ceiling,
+    Efficiency,
+    KeyFault,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    PositiveProfile,
+    Share,
+    ShareProfile,
+    Switch,
+    Table,
+    WholeHours,
+)
+
+Kind = Literal["boiler", "back_pressure", "extraction", "heat_pump", "electric_boiler"]
+CHP_KINDS = ("back_pressure", "extraction")
+ELECTRIC_KINDS = ("heat_pump", "electric_boiler")
+# The keys that only some kinds have, and those that a kind cannot do without.
+_KINDS_WITH = {
+    "power_to_heat": CHP_KINDS,
+    "power_subsidy": CHP_KINDS,
+    "bypass": ("back_pressure",),
+    "power_loss": ("extraction",),
+    "min_power_mw": ("extraction",),
+    "max_power_mw": ("extraction",),
+    "cop": ("heat_pump",),
+    "own_power_only": ELECTRIC_KINDS,
+}
+_NEEDED = {"back_pressure": ("power_to_heat",), "extraction": ("power_to_heat", "power_loss", "max_power_mw")}
+
+
+class Cop(Table):
+    """A heat pump's COP as a share of Carnot's."""
+
+    source_c: AnyProfile
+    supply_c: AnyProfile
+    carnot_share: Efficiency
+    max: Positive | None = None
+
+
+class ColdStart(Table):
+    after_h: NonNegative
+    cost: NonNegative
+
+
+class Standby(Table):
+    cost_per_mw_h: NonNegative
+    min_down_h: NonNegative = 0
+    start_cost: NonNegative | None = None
+
+
+class UnitState(Table):
+    """Where a unit stands before the first hour. `hours` of None means for long."""
+
+    state: Literal["on", "standby", "off"] = "off"
+    hours: WholeHours | None = None
+    mw: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _output_only_when_on(self) -> Self:
+        if self.mw and self.state != "on":
+            raise KeyFault(f"a unit that is {self.state} gives no heat, so this must be 0", "mw")
+        return self
+
+
+class Unit(Table):
+    name: Name
+    capacity_mw: Positive
+    kind: Kind = "boiler"
+    carrier: str | None = None
+    min_load: Share = 0
+    availability: ShareProfile = 1.0
+    price: AnyProfile = 0.0
+    price_adder: Number = 0
+    efficiency: PositiveProfile = 1.0
+    running_cost_per_h: NonNegative = 0
+    quadratic_cost: NonNegative = 0
+    must_run: Switch = False
+    min_up_h: NonNegative = 0
+    min_down_h: NonNegative = 0
+    ramp_up_mw_h: Ceiling = None
+    ramp_down_mw_h: Ceiling = None
+    ramp_through_stops: Switch = False
+    start_cost: NonNegative | None = None
+    start_fuel_price: NonNegative = 0
+    cold_start: ColdStart | None = None
+    stop_cost: NonNegative = 0
+    standby: Standby | None = None
+    co2_t_per_mwh: NonNegative | None = None
+    fuel_tax: AnyProfile = 0.0
+    heat_tax: AnyProfile = 0.0
+    power_subsidy: AnyProfile = 0.0
+    power_to_heat: NonNegative = 0
+    bypass: Switch = False
+    power_loss: Annotated[NonNegative, Field(lt=1)] = 0
+    min_power_mw: NonNegative = 0
+    max_power_mw: NonNegative = 0
+    cop: Cop | None = None
+    own_power_only: Switch = False
+    initial: UnitState = UnitState.model_construct()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        own = self.columns_in("availability", "price", "efficiency", "fuel_tax", "heat_tax", "power_subsidy")
+        return own + (self.cop.columns_in("source_c", "supply_c") if self.cop else ())
+
+    @property
+    def has_power(self) -> bool:
+        return self.kind != "boiler"
+
+    @property
+    def taps_turbine(self) -> bool:
+        """Whether it can trade power for heat, so that its heat does not tell its power."""
+        return self.kind == "extraction" or self.bypass
+
+    @property
+    def full_mw(self) -> float:
+        """The top of its firing, which minimum load and ramps are about: heat, or an extraction unit's power."""
+        return self.max_power_mw if self.kind == "extraction" else self.capacity_mw
+
+    @property
+    def min_mw(self) -> float:
+        """The bottom of its firing."""
+        heat_mw = self.min_load * self.capacity_mw
+        if self.kind == "extraction":
+            return max(self.min_power_mw, heat_mw * (self.power_to_heat + self.power_loss))
+        return heat_mw
+
+    def start_cost_from(self, origin: "Unit | Standby") -> float:
+        """The cost of a start from off (pass the unit) or from standby (pass its standby)."""
+        if origin.start_cost is not None:
+            return origin.start_cost
+        return self.min_mw * origin.min_down_h * self.start_fuel_price / 2
+
+    def check_state(self, state: UnitState, *path: str) -> None:
+        if state.state == "standby" and self.standby is None:
+            raise KeyFault("is standby, but the unit has no standby table", *path, "state")
+        if state.mw is not None and state.mw > self.full_mw + 1e-3:
+            raise KeyFault(f"{state.mw:g} is above the capacity of {self.full_mw:g} MW", *path, "mw")
+
+    def check_kind(self) -> None:
+        """Left to the plant, since a carrier may hold only some of a kind's keys."""
+        for key, kinds in _KINDS_WITH.items():
+            if getattr(self, key) and self.kind not in kinds:
+                wanted = " or ".join(f'"{kind}"' for kind in kinds)
+                raise KeyFault(f'needs kind = {wanted}, but the unit is a "{self.kind}"', key)
+        for key in _NEEDED.get(self.kind, ()):
+            if key not in self.model_fields_set:
+                raise KeyFault(f'is required for kind = "{self.kind}", but missing', key)
+            if key != "power_loss" and not getattr(self, key):
+                raise KeyFault("must be above 0, not 0", key)
+        if self.cop and self.efficiency != 1:
+            raise KeyFault("the COP is given twice; keep either this table or efficiency", "cop")
+        if self.kind == "heat_pump" and not (self.cop or "efficiency" in self.model_fields_set):
+            raise KeyFault("a heat pump needs its COP here, or a cop table", "efficiency")
+        if self.own_power_only and self.must_run:
+            raise KeyFault("cannot go with must_run, which would also hold the CHP units on", "own_power_only")
+        if self.min_mw > self.full_mw:
+            key = "min_power_mw" if self.min_power_mw > self.full_mw else "min_load"
+            raise KeyFault(
+                f"the operating region is empty: this takes {self.min_mw:g} MW of condensing power, "
+                f"but max_power_mw is {self.full_mw:g}",
+                key,
+            )
+        self.check_state(self.initial, "initial")

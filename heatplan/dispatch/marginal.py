@@ -1,0 +1,41 @@
+"""What one more MWh of heat costs at each unit, against the price of power."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import Floats
+
+
+def heat_costs(problem: Problem, power_price: float | None = None) -> Floats:
+    """[unit, step], at the problem's own power price unless another is given. Bypass is left out.
+
+    An extraction unit follows its back-pressure line while power alone does not pay, and else gives up power.
+    """
+    if (trade := problem.trade) is None:
+        return problem.heat_price
+    worth = trade.power_worth if power_price is None else trade.power_worth - trade.power_price + power_price
+    firing, extracts = trade.firing_price(worth), trade.heat_per_firing == 0
+    tapped = trade.tapping_price(worth) + np.maximum(firing, 0) / np.where(extracts, trade.tapped_per_firing, 1)
+    return np.where(extracts, tapped, firing)
+
+
+def cost_curves(problem: Problem, power_prices: Floats) -> Floats:
+    """[unit, price], with everything else at its mean over the steps."""
+    return np.column_stack([heat_costs(problem, price).mean(axis=1) for price in power_prices])
+
+
+def break_even_prices(
+    problem: Problem, lowest: float, highest: float, units: Sequence[int]
+) -> list[tuple[int, int, float]]:
+    """Each pair of units that change places in the merit order, and the power price at which they do."""
+    prices = np.linspace(lowest, highest, 1001)
+    curves, found = cost_curves(problem, prices), []
+    for first, second in combinations(units, 2):
+        ahead = curves[first] - curves[second]
+        for k in np.flatnonzero(np.diff(ahead > 1e-9)).tolist():
+            price = prices[k] + (prices[k + 1] - prices[k]) * ahead[k] / (ahead[k] - ahead[k + 1])
+            found.append((first, second, float(price)))
+    return found

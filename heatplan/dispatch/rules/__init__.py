@@ -1,0 +1,1 @@
+"""The validator's checks, one module for each kind of component."""

@@ -1,0 +1,38 @@
+"""The operating regions of CHP units, and the power that units draw."""
+
+import numpy as np
+
+from heatplan.dispatch.history import History
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.rules.findings import ONE_VALUE, ROUNDING, Findings
+from heatplan.dispatch.schedule import Schedule
+
+
+def check_power(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
+    if (trade := problem.trade) is None:
+        return
+    add, units, power_mw, heat_mw = findings.add, problem.plant.units, schedule.power_mw, schedule.output_mw
+    taps, ratio = trade.taps[:, None], trade.power_per_firing
+    slack = ROUNDING * (2 + np.abs(ratio))
+    text = "has {value} MW of power, {by} MW off the {bound} MW that go with its heat"
+    add("power", units, ~taps & (np.abs(power_mw - ratio * heat_mw) > slack), text, power_mw, ratio * heat_mw)
+
+    line_mw = heat_mw * [[unit.power_to_heat] for unit in units]
+    slack = ROUNDING * (2 + np.array([[unit.power_to_heat] for unit in units]))
+    extracts, bypasses = np.array([(u.kind == "extraction", u.bypass) for u in units]).T[:, :, None]
+    text = "makes {value} MW of power, {by} MW below the {bound} MW of its back-pressure line"
+    add("region", units, extracts & (power_mw < line_mw - slack), text, power_mw, line_mw)
+    text = "makes {value} MW of power, {by} MW above the {bound} MW of its back-pressure line"
+    add("region", units, bypasses & (power_mw > line_mw + slack), text, power_mw, line_mw)
+    add("region", units, bypasses & (power_mw < -ONE_VALUE), "makes {value} MW of power, which is below zero", power_mw)
+    text = "gives {value} MW of heat, {by} MW above its available capacity of {bound} MW"
+    add("capacity", units, extracts & (heat_mw > trade.most_tapped_mw + ONE_VALUE), text, heat_mw, trade.most_tapped_mw)
+    least_mw = trade.least_tapped_mw * history.on
+    text = "gives {value} MW of heat, {by} MW below its minimum of {bound} MW"
+    add("min_load", units, extracts & (heat_mw < least_mw - ONE_VALUE), text, heat_mw, least_mw)
+
+    fed = np.array([unit.own_power_only for unit in units])
+    drawn_mw, made_mw = -power_mw[fed].sum(axis=0), power_mw[trade.makes_power].sum(axis=0)
+    over = drawn_mw > made_mw + ROUNDING * (1 + fed.sum() + trade.makes_power.sum())
+    text = "the units on own power draw {value} MW, {by} MW more than the {bound} MW that the CHP units make"
+    add("own_power", None, over & fed.any(), text, drawn_mw, made_mw)

@@ -1,0 +1,57 @@
+"""Each storage's flows and level, and who may fill it."""
+
+from itertools import combinations
+
+import numpy as np
+
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.rules.findings import ONE_VALUE, ROUNDING, Findings, before
+from heatplan.dispatch.schedule import Schedule
+
+
+def check_storages(problem: Problem, schedule: Schedule, findings: Findings) -> None:
+    add, storages, data = findings.add, problem.plant.storages, problem.storages
+    if not storages:
+        return
+    charge_mw, discharge_mw, level_mwh = schedule.charge_mw, schedule.discharge_mw, schedule.level_mwh
+    for rule, values, key, verb, unit in (
+        ("charge", charge_mw, "charge_mw", "charges", "MW"),
+        ("discharge", discharge_mw, "discharge_mw", "discharges", "MW"),
+        ("level", level_mwh, "capacity_mwh", "holds", "MWh"),
+    ):
+        most = data[key][:, None]
+        text = f"{verb} {{value}} {unit}, {{by}} {unit} above its maximum of {{bound}} {unit}"
+        add(rule, storages, values > most + ONE_VALUE, text, values, most)
+        add("negative", storages, values < -ONE_VALUE, f"{verb} {{value}} {unit}, which is below zero", values)
+
+    both_mw = np.minimum(charge_mw, discharge_mw) * [[not storage.simultaneous] for storage in storages]
+    text = "charges and discharges {value} MW in the same hour"
+    add("charge_and_discharge", storages, both_mw > ONE_VALUE, text, both_mw)
+
+    efficiency = data["discharge_efficiency"][:, None]
+    kept_mwh = data["retention"][:, None] * before(data["initial_mwh"], level_mwh)
+    due_mwh = kept_mwh + charge_mw - discharge_mw / efficiency
+    adrift = np.abs(level_mwh - due_mwh) > ROUNDING * (3 + 1 / efficiency)
+    text = "holds {value} MWh, {by} MWh off the {bound} MWh that its flows and losses leave"
+    add("level_balance", storages, adrift, text, level_mwh, due_mwh)
+
+    final_mwh = data["final_mwh"][:, None]
+    low = (level_mwh < final_mwh - ONE_VALUE) & (final_mwh > 0)
+    low[:, :-1] = False
+    text = "ends at {value} MWh, {by} MWh below its final level of {bound} MWh"
+    add("final_level", storages, low, text, level_mwh, final_mwh)
+
+
+def check_fillers(problem: Problem, schedule: Schedule, findings: Findings) -> None:
+    """Heat can be routed if no set of storages takes more than all their named units give (Hall's theorem)."""
+    storages, fillers = problem.plant.storages, problem.fillers
+    fed = np.flatnonzero(fillers.any(axis=1)).tolist()
+    reported = np.zeros(problem.steps, dtype=bool)
+    for chosen in (list(chosen) for size in range(1, len(fed) + 1) for chosen in combinations(fed, size)):
+        units = fillers[chosen].any(axis=0)
+        taken_mw, given_mw = schedule.charge_mw[chosen].sum(axis=0), schedule.output_mw[units].sum(axis=0)
+        over = (taken_mw > given_mw + ROUNDING * (1 + len(chosen) + units.sum())) & ~(reported & (len(chosen) > 1))
+        reported |= over
+        others = f", with {len(chosen) - 1} more that the same units fill," * (len(chosen) > 1)
+        text = f"charges{others} {{value}} MW, {{by}} MW more than the {{bound}} MW of the units that may fill it"
+        findings.add("filled_by", [storages[chosen[0]]], over[None], text, taken_mw, given_mw)

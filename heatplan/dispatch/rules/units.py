@@ -1,0 +1,78 @@
+"""Each unit's range, minimum times, standby and ramps."""
+
+import numpy as np
+
+from heatplan.dispatch.firing import firing_mw
+from heatplan.dispatch.history import History
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import OFF, STANDBY
+from heatplan.dispatch.rules.findings import ONE_VALUE, TWO_VALUES, Findings, before
+from heatplan.dispatch.schedule import Schedule
+
+
+def check_outputs(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
+    add, units = findings.add_firing, problem.plant.units
+    output_mw, available_mw, on = firing_mw(problem, schedule), problem.available_mw, history.on
+    min_mw, must_run = problem.units["min_mw"][:, None], problem.units["must_run"][:, None]
+    can_run = problem.can_run
+    running = on & can_run
+
+    text = "is not on, but gives {value} MW"
+    add("output_while_off", units, ~on & (np.abs(output_mw) > ONE_VALUE), text, output_mw)
+    text = "is on at {value} MW, but its available capacity is zero or below its minimum load"
+    add("outage", units, on & ~can_run, text, output_mw)
+    text = "gives {value} MW, {by} MW above its available capacity of {bound} MW"
+    add("capacity", units, running & (output_mw > available_mw + ONE_VALUE), text, output_mw, available_mw)
+    text = "gives {value} MW, {by} MW below its minimum load of {bound} MW"
+    add("min_load", units, running & ~must_run & (output_mw < min_mw - ONE_VALUE), text, output_mw, min_mw)
+    held_back = must_run & can_run & (~on | (output_mw < available_mw - ONE_VALUE))
+    text = "must be on at its available {bound} MW, but runs {by} MW below that"
+    add("must_run", units, held_back, text, output_mw * on, available_mw)
+
+
+def check_commitment(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
+    add, units, held = findings.add, problem.plant.units, history.held
+    min_up, min_down, warm_down, has_standby = (
+        problem.units[key][:, None] for key in ("min_up", "min_down", "standby_min_down", "has_standby")
+    )
+    text = "stops after {value} h on, {by} h short of its minimum up time of {bound} h"
+    add("min_up", units, history.stops & (held < min_up) & problem.can_run, text, held, min_up)
+
+    warm = (history.previous == STANDBY) & has_standby
+    text = "starts from off after a pause of {value} h, {by} h short of its minimum down time of {bound} h"
+    add("min_down", units, history.starts & ~warm & (held < min_down), text, held, min_down)
+    text = "starts after {value} h in standby, {by} h short of the standby's down time of {bound} h"
+    add("min_down", units, history.starts & warm & (held < warm_down), text, held, warm_down)
+
+    if problem.forced is not None:
+        add("forced", units, (problem.forced > 0) & ~history.on & problem.can_run, "is forced on, but is not on", 1)
+        add("forced", units, (problem.forced < 0) & history.on, "is forced off, but is on", 1)
+
+    standby = schedule.state == STANDBY
+    add("standby", units, standby & ~has_standby, "is in standby for 1 h, but has no standby mode", 1)
+    text = "goes from off to standby, which is entered only from on"
+    add("standby", units, standby & has_standby & (history.previous == OFF), text, 1)
+
+
+def check_ramps(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
+    up_mw, down_mw = problem.units["ramp_up_mw"][:, None], problem.units["ramp_down_mw"][:, None]
+    if not np.count_nonzero(np.isfinite(up_mw) | np.isfinite(down_mw)):
+        return
+    add, units = findings.add_firing, problem.plant.units
+    output_mw, initial_mw = firing_mw(problem, schedule), problem.units["initial_mw"]
+    stays_on = history.on & history.was_on
+    rise_mw = output_mw - before(initial_mw, output_mw)
+    text = "rises by {value} MW, {by} MW more than its ramp of {bound} MW allows"
+    add("ramp_up", units, stays_on & (rise_mw > up_mw + TWO_VALUES), text, rise_mw, up_mw)
+
+    down_mw = down_mw + np.maximum(before(initial_mw, problem.available_mw) - problem.available_mw, 0)
+    text = "falls by {value} MW, {by} MW more than its ramp of {bound} MW allows"
+    add("ramp_down", units, stays_on & (-rise_mw > down_mw + TWO_VALUES), text, -rise_mw, down_mw)
+
+    first_mw = np.maximum(up_mw, problem.units["min_mw"][:, None])
+    text = "starts at {value} MW, {by} MW above the {bound} MW that it can give in a start hour"
+    add("start_ramp", units, history.starts & (output_mw > first_mw + ONE_VALUE), text, output_mw, first_mw)
+
+    last_mw, stop_mw = output_mw - rise_mw, problem.units["stop_mw"][:, None]
+    text = "stops from {value} MW, {by} MW above the {bound} MW that it must first ramp down to"
+    add("stop_ramp", units, history.stops & problem.can_run & (last_mw > stop_mw + ONE_VALUE), text, last_mw, stop_mw)

@@ -1,0 +1,113 @@
+"""Day after day of bids, beside the bids that trusting the forecast would give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from heatplan.data.plant import Plant
+from heatplan.data.scenarios import Scenarios
+from heatplan.data.state import State
+from heatplan.data.studies.bid import BidStudy
+from heatplan.dispatch.problem import build_problem
+from heatplan.dispatch.records import Floats
+from heatplan.errors import InputError
+from heatplan.experiments.bid.outlook import Outlook
+from heatplan.experiments.bid.recourse import Scenario, settle
+from heatplan.experiments.bid.two_stage import Bid, TwoStage, tried
+from heatplan.experiments.outcome import Workplace
+from heatplan.scheduler.exact.benders import Risk
+
+SCENARIO_SHARE = 1 / 25  # of the gap, that each scenario's own solve may use up
+
+
+@dataclass(frozen=True)
+class Day:
+    outlook: Outlook
+    bid: Bid
+    deterministic_mw: Floats
+    figures: dict[str, Any]  # None where a bid cannot be kept
+
+
+class Chain:
+    """As in the thesis, each scenario goes on from where the scenario in its place ended the day before."""
+
+    def __init__(self, study: BidStudy, plant: Plant, state: State | None, place: Workplace) -> None:
+        self.study, self.plant, self.place = study, plant, place
+        self.states: Sequence[State | None] = [state]
+        self.deterministic_states, self.forecast_state = self.states, state
+
+    def plan(self, outlook: Outlook) -> Day:
+        study, began = self.study, perf_counter()
+        risk = Risk(outlook.planned.probability, study.cvar_weight, study.cvar_level)
+        point = Scenarios(outlook.planned.times, ("forecast",), np.ones(1), {})
+        on_forecast = settle((self._scenarios(outlook, point, [self.forecast_state])[0], None))
+        trusting_mw = on_forecast.result._schedule.power_mw.sum(axis=0)
+        scenarios = self._scenarios(outlook, outlook.planned, self.states)
+        search = TwoStage(scenarios, risk, study.gap, study.time_limit, self.place)
+        trusting = None
+        if study.compare:
+            trusting = tried(
+                trusting_mw, self._scenarios(outlook, outlook.planned, self.deterministic_states), self.place
+            )
+        bid = search.solve(trusting_mw, trusting if self.states is self.deterministic_states else None)
+
+        figures: dict[str, Any] = {
+            "expected_cost": float(risk.probability @ bid.costs),
+            "cvar": float(risk.tail(bid.costs) @ bid.costs),
+            "objective": search.cost,
+            "lower_bound": search.bound if np.isfinite(search.bound) else None,
+            "expected_unserved_mwh": _unserved_mwh(bid, outlook.planned),
+            "expected_imbalance_mwh": float(risk.probability @ [np.abs(s.imbalance_mw).sum() for s in bid.scenarios]),
+            "bid_mwh": float(bid.mw.sum()),
+            "solve_seconds": perf_counter() - began,
+        }
+        if trusting:
+            free = self.place.map(settle, [(scenario, None) for scenario in scenarios])
+            figures |= {
+                "forecast_cost": on_forecast.cost,
+                **_scored("deterministic_", trusting, outlook.planned),
+                "deterministic_objective": risk.of(trusting.costs) if trusting.kept else None,
+                "deterministic_bound": risk.of(np.array([s.bound for s in trusting.scenarios]))
+                if trusting.kept
+                else None,
+                # A schedule that keeps the bid is also one without it.
+                "perfect_information_cost": float(risk.probability @ np.minimum([s.cost for s in free], bid.costs)),
+            }
+        if unseen := outlook.held_out:
+            figures |= _scored(
+                "test_", tried(bid.mw, self._scenarios(outlook, unseen, self.states), self.place), unseen
+            )
+            if trusting:
+                others = self._scenarios(outlook, unseen, self.deterministic_states)
+                figures |= _scored("test_deterministic_", tried(trusting_mw, others, self.place), unseen)
+
+        self.states = [settled.result.state for settled in bid.scenarios]
+        self.deterministic_states = [settled.result.state for settled in (trusting or bid).scenarios]
+        self.forecast_state = on_forecast.result.state
+        return Day(outlook, bid, trusting_mw, figures)
+
+    def _scenarios(self, outlook: Outlook, which: Scenarios, states: Sequence[State | None]) -> list[Scenario]:
+        found = []
+        for index, name in enumerate(which.names):
+            series = which.series(index, outlook.forecast)
+            series.attrs = {"source": f"scenario {name!r}"}
+            problem = build_problem(self.plant, series, states[index % len(states)])
+            if problem.trade is None or not problem.trade.power_per_firing.any():
+                raise InputError("the plant has no power to bid; give a unit a kind that makes or draws it")
+            found.append(Scenario(name, problem, self.study.imbalance_cost, self.study.gap * SCENARIO_SHARE))
+        return found
+
+
+def _unserved_mwh(bid: Bid, scenarios: Scenarios) -> float:
+    return float(scenarios.probability @ [settled.result.unserved_mwh for settled in bid.scenarios])
+
+
+def _scored(prefix: str, bid: Bid, scenarios: Scenarios) -> dict[str, Any]:
+    return {
+        f"{prefix}cost": float(scenarios.probability @ bid.costs) if bid.kept else None,
+        f"{prefix}unserved_mwh": _unserved_mwh(bid, scenarios),
+        f"{prefix}bids_missed": sum(not settled.kept for settled in bid.scenarios),
+    }

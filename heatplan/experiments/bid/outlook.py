@@ -1,0 +1,113 @@
+"""What is known of each day when its bid is made: the forecast, and the scenarios around it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.plant import Plant
+from heatplan.data.scenarios import Scenarios, read_scenario_file, scenarios_in
+from heatplan.data.series import checked_columns, checked_index
+from heatplan.data.studies.bid import BidStudy
+from heatplan.data.studies.file import StudyFile
+from heatplan.data.tables.options import ReadOptions
+from heatplan.data.times import HOUR, hours_in_day, parse_time, zone_named
+from heatplan.data.window import midnight_after_load, select_hours
+from heatplan.errors import InputError
+from heatplan.experiments.cases import Changes, columns_of, varied_series
+from heatplan.forecast.backtesting import issue_time
+from heatplan.forecast.model_file import load_model
+from heatplan.forecast.reduction import reduced
+from heatplan.forecast.sampling import Sampler
+
+
+@dataclass(frozen=True)
+class Outlook:
+    forecast: pd.DataFrame
+    planned: Scenarios
+    held_out: Scenarios | None
+
+    def varied(self, changes: Changes) -> "Outlook":
+        """With a case's `scale` and `shift`, so that every case meets the same draws."""
+
+        def vary(scenarios: Scenarios) -> Scenarios:
+            frames = [varied_series(scenarios.series(k, self.forecast), changes) for k in range(len(scenarios.names))]
+            values = {column: np.array([frame[column] for frame in frames]) for column in scenarios.values}
+            return replace(scenarios, values=values)
+
+        held_out = vary(self.held_out) if self.held_out else None
+        return Outlook(varied_series(self.forecast, changes), vary(self.planned), held_out)
+
+
+def starts_of(file: StudyFile[BidStudy]) -> list[datetime]:
+    study = file.study
+    if study.start:
+        return [parse_time(start, file.timezone, "start") for start in study.start]
+    if study.scenarios.source == "file":
+        return [checked_index(file.series).min().to_pydatetime()]
+    return [midnight_after_load(file.series, file.timezone)]
+
+
+class Outlooks:
+    def __init__(self, file: StudyFile[BidStudy], plants: list[Plant]) -> None:
+        self._file, options = file, file.study.scenarios
+        self._columns = list(dict.fromkeys(column for plant in plants for column in columns_of(plant)))
+        price = file.plant.power.price if file.plant.power else None
+        self._price_column = price if isinstance(price, str) else None
+        reading = replace(ReadOptions(**file.reading), sheet=None)
+        self._tables = [read_scenario_file(file.beside(n), reading) for n in (options.file, options.test_file) if n]
+        self._sampler = Sampler(
+            file.series,
+            self._price_column,
+            load_model(file.beside(options.model)) if options.model else None,
+            parse_time(options.fit_until, file.timezone, "scenarios.fit_until") if options.fit_until else None,
+            options.price_forecast == "series",
+        )
+
+    def days_from(self, start: datetime) -> Iterator[Outlook]:
+        study = self._file.study
+        for _ in range(study.days):
+            hours = study.hours or hours_in_day(start, self._file.timezone)
+            outlook = self._from_files(start) if self._tables else self._drawn(start, hours)
+            start += len(outlook.forecast) * HOUR
+            if study.scenarios.keep:
+                kept = reduced(outlook.planned, study.scenarios.keep)
+                if not self._tables:  # the same names each day
+                    kept = replace(kept, names=tuple(f"s{k + 1}" for k in range(len(kept.names))))
+                outlook = replace(outlook, planned=kept)
+            if study.prices == "forecast":
+                held_out = self._at_forecast_price(outlook.held_out) if outlook.held_out else None
+                outlook = Outlook(outlook.forecast, self._at_forecast_price(outlook.planned), held_out)
+            yield outlook
+
+    def _at_forecast_price(self, scenarios: Scenarios) -> Scenarios:
+        return replace(scenarios, values={k: v for k, v in scenarios.values.items() if k != self._price_column})
+
+    def _from_files(self, start: datetime) -> Outlook:
+        rows = select_hours(self._file.series, start, self._file.study.hours, self._file.timezone)
+        forecast = pd.DataFrame(checked_columns(rows, self._columns), rows.index)
+        planned, *held_out = (scenarios_in(table, forecast) for table in self._tables)
+        return Outlook(forecast, planned, held_out[0] if held_out else None)
+
+    def _drawn(self, start: datetime, hours: int) -> Outlook:
+        file, options = self._file, self._file.study.scenarios
+        index = checked_index(file.series)
+        if (start - index[0]) % HOUR:
+            raise InputError(f"start: no hour of the series starts at {start.isoformat()}")
+        times = pd.date_range(start, periods=hours, freq="h", name="time")
+        issued = issue_time(start.astimezone(zone_named(file.timezone)).date(), options.issue_hour, file.timezone)
+
+        def draw(stream: int, count: int) -> Scenarios:
+            rng = np.random.default_rng([file.study.seed, stream, int(start.timestamp()) % 2**63])
+            return self._sampler.draw(times, issued, count, rng)
+
+        planned, held_out = draw(0, options.count), None
+        if count := options.test_count:  # without the point forecast, which the bid has seen
+            drawn = draw(1, count + 1)
+            values = {column: values[1:] for column, values in drawn.values.items()}
+            held_out = Scenarios(times, tuple(f"test{k + 1}" for k in range(count)), np.full(count, 1 / count), values)
+        given = [column for column in self._columns if column not in planned.values]
+        known = checked_columns(select_hours(file.series, start, hours, file.timezone), given) if given else {}
+        return Outlook(planned.series(0, pd.DataFrame(known, times)), planned, held_out)

@@ -1,0 +1,126 @@
+"""One scenario's day under a given bid: as a model, and as a checked schedule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import Floats
+from heatplan.errors import NoScheduleError
+from heatplan.scheduler.exact.algebra import Linear, Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.exact.diagnosis import explain_infeasible
+from heatplan.scheduler.exact.highs import Solver
+from heatplan.scheduler.result import Result
+from heatplan.scheduler.solve import checked_result
+
+KEPT_MW = 1e-5  # a smaller miss is the solver's rounding
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    problem: Problem
+    imbalance_cost: float | None  # None: the bid must be kept
+    gap: float
+
+    @property
+    def full_power_mw(self) -> Floats:
+        """[unit, step]: what each unit makes or draws at its available capacity."""
+        assert self.problem.trade is not None
+        return self.problem.trade.power_per_firing * self.problem.available_mw
+
+    @property
+    def miss_cost(self) -> float:
+        """Where the bid must be kept, missing it has a price all the same, so that a search can find its way back."""
+        if self.imbalance_cost is not None:
+            return self.imbalance_cost
+        plant, trade = self.problem.plant, self.problem.trade
+        assert trade is not None
+        per_power = 1 / np.abs(trade.power_per_firing[trade.power_per_firing != 0]).min()
+        dearest = plant.unserved_cost + plant.dump_cost + np.abs(self.problem.heat_price).max()
+        return float(4 * (dearest * max(per_power, 1) + np.abs(trade.power_price).max()) + 1)
+
+    def refusal(self) -> NoScheduleError:
+        return NoScheduleError(f"in scenario {self.name!r}, {explain_infeasible(self.problem, np.inf)}")
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A scenario's validated schedule, and what it costs with its imbalance."""
+
+    result: Result
+    imbalance_mw: Floats  # net power less the bid
+    cost: float
+    bound: float
+    kept: bool  # whether it keeps a bid that must be kept
+    solution: Floats
+
+
+class Recourse:
+    """Adds a scenario to `model`, with a copy of the bid that is its own."""
+
+    def __init__(self, model: Model, scenario: Scenario) -> None:
+        self.model, self.scenario = model, scenario
+        steps = scenario.problem.steps
+        self.plant = PlantModel(model, scenario.problem, accuracy=scenario.gap)
+        self.bid_mw = model.variables((steps,), -np.inf)
+        self.missed_mw = model.variables((2, steps))
+        model.equal(self.plant.net_power_mw + self.missed_mw[0] - self.missed_mw[1], self.bid_mw)
+        self.cost = self.plant.cost + self.missed_mw.sum() * scenario.miss_cost
+
+    def misses(self, solution: Floats) -> bool:
+        return self.scenario.imbalance_cost is None and self.missed_mw.value(solution).max() > KEPT_MW / 10
+
+    def settled(self, solution: Floats, bid_mw: Floats | None, bound: float) -> Settled:
+        """Priced by the validator, with nothing of the model's."""
+        scenario = self.scenario
+        result = checked_result(scenario.problem, self.plant.schedule(solution))
+        net_mw = result._schedule.power_mw.sum(axis=0)
+        imbalance_mw = np.zeros(len(net_mw)) if bid_mw is None else net_mw - bid_mw
+        cost = result.cost + (scenario.imbalance_cost or 0) * float(np.abs(imbalance_mw).sum())
+        kept = scenario.imbalance_cost is not None or np.abs(imbalance_mw).max() <= KEPT_MW
+        return Settled(result, imbalance_mw, cost, min(bound, cost), bool(kept), solution)
+
+
+def settle(job: tuple[Scenario, Floats | None]) -> Settled:
+    """The scenario's best schedule under the bid, or with none the best of all."""
+    scenario, bid_mw = job
+    recourse = Recourse(model := Model(), scenario)
+    if bid_mw is None:
+        model.equal(recourse.missed_mw, 0)
+    else:
+        model.equal(recourse.bid_mw, bid_mw)
+    options = {"mip_rel_gap": scenario.gap, "mip_allow_restart": False}
+    outcome = Solver(model, recourse.cost, **options).run()
+    if outcome.solution is None:
+        raise scenario.refusal()
+    if recourse.misses(outcome.solution):  # a start may cost more than the price of a small miss
+        (strict := model.copy()).equal(recourse.missed_mw, 0)
+        if (kept := Solver(strict, recourse.cost, **options).run()).solution is not None:
+            model, outcome = strict, kept
+    assert outcome.solution is not None
+    return recourse.settled(polished(model, recourse.cost, outcome.solution), bid_mw, outcome.bound)
+
+
+def polished(model: Model, objective: Linear, solution: Floats) -> Floats:
+    """With whole integers, so that no heat comes from a unit that is only almost off."""
+    if np.abs(solution - np.rint(solution))[model.integer].max(initial=0) < 1e-11:
+        return solution
+    exact = Solver(model.with_integers_of(solution), objective).run().solution
+    return solution if exact is None else exact
+
+
+class Dispatch:
+    """A linear program of one scenario that is solved for bid after bid."""
+
+    def __init__(self, recourse: Recourse, program: Model) -> None:
+        self._recourse, self._solver = recourse, Solver(program, recourse.cost)
+
+    def at(self, bid_mw: Floats) -> tuple[float, Floats, bool]:
+        """Its cost, the slopes of that, and whether the bid is kept."""
+        self._solver.bound_variables(self._recourse.bid_mw, bid_mw, bid_mw)
+        outcome = self._solver.run()
+        if outcome.solution is None:
+            raise self._recourse.scenario.refusal()
+        return outcome.bound, self._solver.slopes(self._recourse.bid_mw), not self._recourse.misses(outcome.solution)

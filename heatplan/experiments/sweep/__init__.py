@@ -1,0 +1,1 @@
+"""Sweeps and the tank decision: many simulations of one plant, compared."""

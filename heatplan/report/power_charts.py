@@ -1,0 +1,72 @@
+"""The charts of a plant with power."""
+
+import numpy as np
+
+from heatplan.dispatch.marginal import break_even_prices, cost_curves
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import Floats
+from heatplan.dispatch.schedule import Schedule
+from heatplan.report.colours import INK, OTHER, Group, groups_of
+from heatplan.report.figures import (
+    DASHES,
+    SHOWN_MW,
+    Chart,
+    fill,
+    hourly_bars,
+    hourly_line,
+    label,
+    line,
+    over_time,
+    plain,
+    rounded,
+)
+
+MOST_CURVES, MOST_BREAK_EVENS = 24, 8
+
+
+def has_power(problem: Problem) -> bool:
+    return any(unit.has_power for unit in problem.plant.units)
+
+
+def power_flows(schedule: Schedule, groups: list[Group]) -> Chart:
+    layers = [(group, schedule.power_mw[group.units].sum(axis=0)) for group in groups]
+    layers = [(group, mw) for group, mw in layers if np.abs(mw).max() >= SHOWN_MW]
+    traces = [hourly_bars(group.name, mw, fill(group.colour)) for group, mw in layers]
+    traces += hourly_line("Net sale", schedule.power_mw.sum(axis=0), INK)
+    legend = [("Net sale", INK, "line"), *((group.name, group.colour, "solid") for group, _ in layers)]
+    return Chart("Power", over_time(traces, "MW", 300, barmode="relative"), legend, "Made above zero, and drawn below.")
+
+
+def marginal_costs(problem: Problem) -> Chart:
+    """A line for each unit. Units of one carrier that cost the same share theirs."""
+    assert problem.trade is not None
+    seen = problem.trade.power_price
+    reach = max(np.ptp(seen), np.abs(seen).max(), 1) / 2
+    prices = np.linspace(min(seen.min() - reach / 2, 0), seen.max() + reach, 101)
+    curves, units = cost_curves(problem, prices), problem.plant.units
+    drawn: dict[int, tuple[str, str, str]] = {}
+    for group in groups_of(problem.plant):
+        distinct = {curves[unit].round(6).tobytes(): unit for unit in reversed(group.units)}
+        for place, unit in enumerate(sorted(distinct.values())):
+            if len(drawn) < MOST_CURVES:
+                drawn[unit] = (group.name if len(distinct) == 1 else units[unit].name, group.colour, DASHES[place % 3])
+    traces = [
+        line(name, curves[unit], colour, dash, x=rounded(prices), hovertemplate="%{y:,.2f}")
+        for unit, (name, colour, dash) in drawn.items()
+    ]
+    per_mwh = f"{label(problem.plant.currency)} per MWh".strip()
+    band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "x0": seen.min(), "x1": seen.max(), "layer": "below"}
+    shapes = [band | {"fillcolor": f"{OTHER}33", "line": {"color": OTHER, "width": 1}}]
+    figure = plain(traces, f"Power, {per_mwh}", f"Heat, {per_mwh}", 340, hovermode="x unified", shapes=shapes)
+    note = "The band is the range of this plan's power prices. Starts, bypass and lost subsidy are left out."
+    legend = [(name, colour, f"line {dash}") for name, colour, dash in drawn.values()]
+    return Chart(
+        "Marginal heat cost against the price of power", figure, legend, note + _crossings(problem, prices, drawn)
+    )
+
+
+def _crossings(problem: Problem, prices: Floats, drawn: dict[int, tuple[str, str, str]]) -> str:
+    found = sorted(break_even_prices(problem, prices[0], prices[-1], sorted(drawn)), key=lambda each: each[2])
+    if not 0 < len(found) <= MOST_BREAK_EVENS:
+        return ""
+    return " Equal in cost: " + "; ".join(f"{drawn[a][0]} and {drawn[b][0]} at {x:z,.2f}" for a, b, x in found) + "."

@@ -1,0 +1,30 @@
+"""From each unit's firing to its heat and power: extraction and bypass tap a turbine for heat."""
+
+import numpy as np
+
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import Floats
+from heatplan.scheduler.exact.algebra import Linear, Model, constant
+
+
+class Turbines:
+    """Arrays are [unit, step]. The cost of firing, with the power that it gives, is the boilers'."""
+
+    def __init__(self, model: Model, problem: Problem, firing_mw: Linear, on: Linear) -> None:
+        self._trade = trade = problem.trade
+        self.heat_mw, self.cost = firing_mw, constant(0.0)
+        if trade is None:
+            return
+        self._tapped_mw = tapped_mw = model.variables(firing_mw.shape, upper=trade.most_tapped_mw)
+        model.at_most(tapped_mw, firing_mw * trade.tapped_per_firing, where=trade.taps[:, None])
+        model.at_least(tapped_mw, on * trade.least_tapped_mw, where=trade.least_tapped_mw > 0)
+        self.heat_mw = firing_mw * trade.heat_per_firing + tapped_mw
+        self.power_mw = firing_mw * trade.power_per_firing - tapped_mw * trade.power_loss
+        self.cost = (tapped_mw * trade.tapping_price(trade.power_worth)).sum()
+
+    def heat_and_power(self, solution: Floats, firing_mw: Floats) -> tuple[Floats, Floats]:
+        if (trade := self._trade) is None:
+            return firing_mw, np.zeros((0, 0))
+        tapped_mw = np.clip(self._tapped_mw.value(solution), 0, firing_mw * trade.tapped_per_firing)
+        power_mw = firing_mw * trade.power_per_firing - tapped_mw * trade.power_loss
+        return firing_mw * trade.heat_per_firing + tapped_mw, power_mw + 0.0
