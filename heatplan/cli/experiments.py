@@ -120,7 +120,7 @@ def study(
     no_report: options.NoReport = False,
     decimal_comma: options.DecimalComma = False,
 ) -> None:
-    """Run a study: a sweep, a tank decision or a power bid. The same command resumes an interrupted sweep."""
+    """Run a study of any kind: a sweep, a tank decision, a power bid, an investment or a seasonal store."""
     from heatplan.experiments.outcome import failure_text
     from heatplan.experiments.study import run_study
     from heatplan.report.study import findings, save_study

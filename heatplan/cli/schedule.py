@@ -74,6 +74,7 @@ def schedule(
     window = select_hours(series, first, hours, plant.timezone)
     warnings: tuple[str, ...] = ()
     if model is not None:
+        plant.check_forecastable()
         load = _forecast(model, series, window)
         window = window.assign(heat_mw=load["forecast_mw"].to_numpy())
         warnings = tuple(load.attrs.get("warnings", ()))

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from heatplan.data.network import Demand, Node, Pipe
 from heatplan.data.schema import (
     AnyProfile,
     Ceiling,
@@ -19,7 +20,7 @@ from heatplan.data.schema import (
 )
 from heatplan.data.storage import Storage
 from heatplan.data.unit import CHP_KINDS, ELECTRIC_KINDS, Unit
-from heatplan.errors import suggestion
+from heatplan.errors import InputError, suggestion
 
 MOST_UNITS = 10_000
 MOST_FED_STORAGES = 12  # the validator checks every set of them
@@ -56,17 +57,34 @@ class Plant(Table):
     units: Annotated[tuple[Unit, ...], Field(min_length=1, max_length=MOST_UNITS)]
     limits: tuple[Limit, ...] = ()
     storages: tuple[Storage, ...] = ()
+    nodes: tuple[Node, ...] = ()
+    pipes: tuple[Pipe, ...] = ()
+    demands: tuple[Demand, ...] = ()
+
+    @property
+    def load_columns(self) -> tuple[str, ...]:
+        """The series columns that make up the load."""
+        return tuple(dict.fromkeys(demand.load for demand in self.demands)) or ("heat_mw",)
+
+    def check_forecastable(self) -> None:
+        if self.load_columns != ("heat_mw",):
+            raise InputError("a forecast gives heat_mw, but the plant's demands take their load from other columns")
 
     @property
     def columns(self) -> tuple[str, ...]:
         """The series columns that the plant's profiles name."""
         market = self.power.columns_in("price", "purchase_tariff", "sale_tariff") if self.power else ()
         of_units = (column for unit in self.units for column in unit.columns)
-        return tuple(dict.fromkeys((*of_units, *market, *self.columns_in("co2_price"))))
+        seasons = (
+            c for tank in self.storages for c in tank.columns_in("charge_availability", "discharge_availability")
+        )
+        lifts = (column for demand in self.demands for column in demand.columns_in("lift_cop", "lift_price"))
+        return tuple(dict.fromkeys((*of_units, *market, *self.columns_in("co2_price"), *seasons, *lifts)))
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
-        _refuse_twins(("units", self.units), ("storages", self.storages))
+        _refuse_twins(*((key, getattr(self, key)) for key in ("units", "storages", "pipes", "demands")))
+        _refuse_twins(("nodes", self.nodes))
         _refuse_twins(("limits", self.limits))
         names = {unit.name for unit in self.units}
         for index, limit in enumerate(self.limits):
@@ -86,6 +104,26 @@ class Plant(Table):
                 self._check_power_of(unit)
             except KeyFault as fault:
                 raise KeyFault(str(fault), "units", index, *fault.path) from None
+        return self
+
+    @model_validator(mode="after")
+    def _network_agrees(self) -> Self:
+        names = [node.name for node in self.nodes]
+        places = [(group, "node") for group in ("units", "storages", "demands")]
+        for group, key in (*places, ("pipes", "from_node"), ("pipes", "to_node")):
+            for index, member in enumerate(getattr(self, group)):
+                if (name := getattr(member, key)) is not None and name not in names:
+                    hint = suggestion(name, names) or "; add it to [[nodes]]"
+                    raise KeyFault(f"no node is named {name!r}{hint}", group, index, key)
+        for index, pipe in enumerate(self.pipes):
+            if pipe.from_node == pipe.to_node:
+                raise KeyFault("is the node that the pipe comes from", "pipes", index, "to_node")
+        if len(names) > 1 and not self.demands:
+            raise KeyFault("several nodes need [[demands]], which say where the load is", "nodes")
+        for index, demand in enumerate(self.demands):
+            total = sum(other.share for other in self.demands if other.load == demand.load)
+            if abs(total - 1) > 1e-4:
+                raise KeyFault(f"the shares of {demand.load} sum to {total:g}, not 1", "demands", index, "share")
         return self
 
     def _check_power_of(self, unit: Unit) -> None:
@@ -109,7 +147,7 @@ def _check_listed(listed: tuple[str, ...], names: Collection[str], *path: str | 
             raise KeyFault(f"lists {name!r} twice", *path)
 
 
-def _refuse_twins(*groups: tuple[str, Iterable[Unit | Storage | Limit]]) -> None:
+def _refuse_twins(*groups: tuple[str, Iterable[Unit | Storage | Limit | Node | Pipe | Demand]]) -> None:
     seen = set()
     for key, members in groups:
         for index, member in enumerate(members):

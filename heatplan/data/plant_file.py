@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from heatplan.data.candidates import at_reference_size, built, candidates_of
 from heatplan.data.faults import check_format, first_fault
 from heatplan.data.plant import Plant
 from heatplan.data.schema import KeyFault
@@ -14,19 +15,35 @@ from heatplan.data.toml_file import Document, KeyPath, has_key, parse_toml, plac
 from heatplan.data.unit import Unit
 from heatplan.errors import InputError, suggestion
 
-_LISTS = ("units", "limits", "storages")
+_LISTS = ("units", "limits", "storages", "nodes", "pipes", "demands")
 _TOP_KEYS = (*Plant.model_fields, "carriers")
 
 
 def load_plant(path: str | Path) -> Plant:
-    """The plant that a TOML file describes. Raises InputError with the line, key and cause."""
+    """The plant that a TOML file describes. Raises InputError with the line, key and cause.
+
+    Candidates for investment are checked, and left out.
+    """
+    return read_plant(path)[0]
+
+
+def read_plant(path: str | Path, with_candidates: bool = False) -> tuple[Plant, Document]:
     text = read_text(path)
-    return plant_from(parse_toml(text, path), lambda key: f"{place_in(path, text, key)}: ")
+    document = parse_toml(text, path)
+    return plant_from(document, lambda key: f"{place_in(path, text, key)}: ", with_candidates), document
 
 
-def plant_from(document: Document, locate: Callable[[KeyPath], str] = lambda _: "") -> Plant:
+def plant_from(
+    document: Document, locate: Callable[[KeyPath], str] = lambda _: "", with_candidates: bool = False
+) -> Plant:
     """The plant of a parsed file. `locate` begins a message with where a key stands."""
     try:
+        plant = _build(document)
+        if with_candidates or not candidates_of(document):
+            return plant
+        document = built(document, {})
+        if not document["units"]:
+            raise KeyFault("every unit is a candidate, so only an investment study can use this plant", "units")
         return _build(document)
     except ValidationError as error:
         fault = first_fault(error)
@@ -46,7 +63,7 @@ def _build(document: Document) -> Plant:
     _check_lists(document)
     carriers = document.get("carriers", {})
     _check_carriers(carriers)
-    merged = {key: value for key, value in document.items() if key != "carriers"}
+    merged = {key: value for key, value in at_reference_size(document).items() if key != "carriers"}
     if "units" in merged:
         merged["units"] = [_with_defaults(unit, index, carriers) for index, unit in enumerate(merged["units"])]
     if "format" not in document:

@@ -33,6 +33,7 @@ _KINDS_WITH = {
     "min_power_mw": ("extraction",),
     "max_power_mw": ("extraction",),
     "cop": ("heat_pump",),
+    "min_load_efficiency": ("boiler", *CHP_KINDS),
     "own_power_only": ELECTRIC_KINDS,
 }
 _NEEDED = {"back_pressure": ("power_to_heat",), "extraction": ("power_to_heat", "power_loss", "max_power_mw")}
@@ -77,11 +78,14 @@ class Unit(Table):
     capacity_mw: Positive
     kind: Kind = "boiler"
     carrier: str | None = None
+    node: str | None = None
     min_load: Share = 0
     availability: ShareProfile = 1.0
     price: AnyProfile = 0.0
     price_adder: Number = 0
     efficiency: PositiveProfile = 1.0
+    min_load_efficiency: Positive | None = None
+    upkeep_per_mwh: NonNegative = 0
     running_cost_per_h: NonNegative = 0
     quadratic_cost: NonNegative = 0
     must_run: Switch = False
@@ -164,6 +168,8 @@ class Unit(Table):
             raise KeyFault("a heat pump needs its COP here, or a cop table", "efficiency")
         if self.own_power_only and self.must_run:
             raise KeyFault("cannot go with must_run, which would also hold the CHP units on", "own_power_only")
+        if self.min_load_efficiency and not 0 < self.min_mw < self.full_mw:
+            raise KeyFault("needs a minimum load above 0 and below the capacity", "min_load_efficiency")
         if self.min_mw > self.full_mw:
             key = "min_power_mw" if self.min_power_mw > self.full_mw else "min_load"
             raise KeyFault(

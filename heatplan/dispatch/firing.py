@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
+from heatplan.dispatch.records import ON, Floats
 from heatplan.dispatch.schedule import Schedule
+from heatplan.dispatch.trade import Trade
 
 
 def firing_mw(problem: Problem, schedule: Schedule) -> Floats:
@@ -17,6 +18,13 @@ def firing_mw(problem: Problem, schedule: Schedule) -> Floats:
     per_firing = trade.power_per_firing + trade.power_loss * trade.heat_per_firing
     untapped_power_mw = schedule.power_mw + trade.power_loss * schedule.output_mw
     return np.divide(untapped_power_mw, per_firing, out=schedule.output_mw.copy(), where=trade.taps[:, None])
+
+
+def bought_mwh(problem: Problem, trade: Trade, schedule: Schedule) -> Floats:
+    """[unit, step], of fuel or power."""
+    fired_mw = firing_mw(problem, schedule)
+    idle_mw = problem.units["capacity_mw"][:, None] * (schedule.state == ON) - fired_mw
+    return trade.bought_per_firing * fired_mw + trade.bought_per_idle * idle_mw
 
 
 def with_power(problem: Problem, schedule: Schedule) -> Schedule:

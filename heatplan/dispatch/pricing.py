@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.firing import firing_mw
+from heatplan.dispatch.firing import bought_mwh, firing_mw
 from heatplan.dispatch.history import History
+from heatplan.dispatch.network import NO_SPAN, Network
 from heatplan.dispatch.problem import Problem
 from heatplan.dispatch.records import STANDBY, Floats
 from heatplan.dispatch.schedule import Schedule
@@ -32,6 +33,13 @@ def price(problem: Problem, schedule: Schedule) -> Costs:
     if problem.trade:
         by_kind["subsidy"] += _lost_subsidy(problem.trade, schedule.power_mw)
         by_kind["tariff"] = _tariffs(problem.trade, schedule.power_mw.sum(axis=0))
+    if (charge_cost := problem.storage_rules.charge_cost).any():
+        by_kind["charge"] = (charge_cost * schedule.charge_mw).sum()
+    if network := problem.network:
+        by_kind["pipe"] = (network.pipe_cost * schedule.pipe_mw).sum()
+        by_kind["lift"] = (network.lift_cost * schedule.delivered_mw).sum()
+        deficits_mwh = deficits(network, schedule)
+        by_kind["flexibility"] = (deficits_mwh * [network.shift_cost[:, 0], *network.span_cost[..., 0]]).sum()
     by_kind["dump"] = problem.plant.dump_cost * schedule.dumped_mw.sum()
     by_kind["unserved"] = problem.plant.unserved_cost * schedule.unserved_mw.sum()
     costs = {kind: float(cost) for kind, cost in by_kind.items()}
@@ -50,10 +58,11 @@ def _by_kind(problem: Problem, schedule: Schedule, history: History) -> Iterator
     """Each kind of a unit's costs, as [unit, step]."""
     units, fired_mw = problem.units[:, None], firing_mw(problem, schedule)
     if trade := problem.trade:
-        bought_mwh = trade.bought_per_firing * fired_mw
-        yield "heat", trade.fuel_price * bought_mwh
-        yield "tax", trade.fuel_tax * bought_mwh + trade.heat_tax * schedule.output_mw
-        yield "co2", trade.co2_cost * bought_mwh
+        bought = bought_mwh(problem, trade, schedule)
+        yield "heat", trade.fuel_price * bought
+        yield "upkeep", trade.upkeep * fired_mw
+        yield "tax", trade.fuel_tax * bought + trade.heat_tax * schedule.output_mw
+        yield "co2", trade.co2_cost * bought
         yield "power", -trade.power_price * schedule.power_mw
         yield "subsidy", -trade.subsidy * schedule.power_mw
     else:
@@ -64,6 +73,16 @@ def _by_kind(problem: Problem, schedule: Schedule, history: History) -> Iterator
     is_warm = (history.previous == STANDBY) & units["has_standby"]
     yield "start", np.where(is_warm, units["standby_start_cost"], from_off) * history.starts
     yield "stop", units["stop_cost"] * history.stops
+
+
+def deficits(network: Network, schedule: Schedule) -> Floats:
+    """[hours, days or intervals; demand]: the MWh by which those fell short of their targets."""
+    short_mw = network.target_mw - schedule.delivered_mw
+    by_span = [
+        [np.maximum(np.bincount(span - NO_SPAN, mw)[1:], 0).sum() for span, mw in zip(spans, short_mw, strict=True)]
+        for spans in network.span
+    ]
+    return np.array([np.maximum(short_mw, 0).sum(axis=1), *by_span])
 
 
 def _tariffs(trade: Trade, net_mw: Floats) -> float:

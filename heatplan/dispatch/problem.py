@@ -1,7 +1,7 @@
 """One planning problem: plant, series and state as plain arrays, one column for each step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,10 @@ from heatplan.data.state import State
 from heatplan.data.storage import Storage
 from heatplan.data.times import LONGEST_H, local_text
 from heatplan.data.unit import Unit, UnitState
-from heatplan.dispatch.profiles import Profiles
+from heatplan.dispatch.network import Network, build_network
+from heatplan.dispatch.profiles import Profiles, by_item
 from heatplan.dispatch.records import LONG_H, OFF, STATE_NAMES, STORAGE, UNIT, Flags, Floats
+from heatplan.dispatch.storage_rules import StorageRules, build_storage_rules
 from heatplan.dispatch.trade import Trade, build_trade, has_trade
 from heatplan.errors import InputError
 
@@ -34,7 +36,9 @@ class Problem:
     limit_members: NDArray[np.bool_]  # [limit, unit]
     limit_mw: Floats  # [limit]
     storages: NDArray[np.void]  # [storage] of STORAGE
+    storage_rules: StorageRules
     trade: Trade | None = None
+    network: Network | None = None
     forced: NDArray[np.int8] | None = None  # [unit, step]: 1 must be on, -1 must not, 0 is free
 
     @property
@@ -81,6 +85,14 @@ class Problem:
     def dumps_freely(self) -> bool:
         return self.plant.dump_cost == 0 and self.plant.dump_max_mw is None
 
+    def with_load(self, heat_mw: Floats) -> "Problem":
+        """For a plant whose demands, if any, are all shares of one load."""
+        network = self.network
+        if network:
+            shares = by_item(self.plant.demands, "share")
+            network = replace(network, target_mw=shares / shares.sum() * heat_mw)
+        return replace(self, heat_mw=heat_mw, network=network)
+
     def time_text(self, step: int) -> str:
         return local_text(self.times[step], self.plant.timezone)
 
@@ -96,8 +108,7 @@ def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None
     profiles = Profiles(plant, times, series)
     if state is not None:
         state.check_against(plant)
-    heat_mw = profiles.columns["heat_mw"]
-    profiles.refuse(heat_mw < 0, "heat_mw", "load cannot be negative")
+    heat_mw = profiles.rows(profiles.not_negative(column, "load") for column in plant.load_columns).sum(axis=0)
 
     units = np.array([_unit(u, state.units[u.name] if state else u.initial) for u in plant.units], UNIT)
     shares = profiles.rows(profiles.share(u.availability, f"the availability of {u.name!r}") for u in plant.units)
@@ -120,7 +131,9 @@ def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None
         limit_members=_members(plant, [limit.units for limit in plant.limits]),
         limit_mw=np.array([limit.max_mw for limit in plant.limits], dtype=float),
         storages=np.array(storages, STORAGE),
+        storage_rules=build_storage_rules(plant, profiles),
         trade=trade,
+        network=build_network(plant, profiles) if plant.demands else None,
     )
 
 
@@ -172,7 +185,7 @@ def _storage(storage: Storage, initial_mwh: float) -> tuple[float, ...]:
         storage.charge_mw,
         storage.discharge_mw,
         storage.discharge_efficiency,
-        1 - storage.loss_per_h,
+        storage.retention,
         min(initial_mwh, storage.capacity_mwh),
         storage.initial_mwh if storage.final_mwh is None else storage.final_mwh,
     )

@@ -20,7 +20,7 @@ KELVIN = 273.15
 class Profiles:
     def __init__(self, plant: Plant, times: pd.DatetimeIndex, series: pd.DataFrame) -> None:
         self.times, self.series = times, series
-        self.columns = checked_columns(series, ("heat_mw", *plant.columns))
+        self.columns = checked_columns(series, (*plant.load_columns, *plant.columns))
         zone = zone_named(plant.timezone)
         seconds = times.to_numpy(f"datetime64[{times.unit}]").astype("datetime64[s]").astype(np.int64).tolist()
         self.month = np.array([datetime.fromtimestamp(second, zone).month - 1 for second in seconds])
@@ -52,12 +52,15 @@ class Profiles:
             self.refuse(self.columns[profile] < 0, profile, f"{what} cannot be negative")
         return self.table([profile])[0]
 
+    def positive(self, profile: Profile, what: str) -> Floats | float:
+        if isinstance(profile, str):
+            self.refuse(self.columns[profile] <= 0, profile, f"{what} must be above 0")
+        return self.values(profile)
+
     def efficiency(self, unit: Unit) -> Floats | float:
         if unit.cop:
             return self._cop(unit.cop, unit.name)
-        if isinstance(column := unit.efficiency, str):
-            self.refuse(self.columns[column] <= 0, column, f"the efficiency of {unit.name!r} must be above 0")
-        return self.values(unit.efficiency)
+        return self.positive(unit.efficiency, f"the efficiency of {unit.name!r}")
 
     def _cop(self, cop: Cop, name: str) -> Floats:
         source_c, supply_c = self.table([cop.source_c, cop.supply_c])
@@ -77,3 +80,8 @@ class Profiles:
             value = self.columns[column][step]
             time = self.times[step]
             raise InputError(f"{place_of(self.series, time)}: {column} is {value:g} at {utc_text(time)}; {cause}")
+
+
+def by_item(items: Iterable[object], key: str) -> Floats:
+    """[item, 1], so that it broadcasts over the steps."""
+    return np.array([getattr(item, key) or 0.0 for item in items], dtype=float).reshape(-1, 1)

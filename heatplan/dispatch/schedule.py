@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 from heatplan.dispatch.records import Floats
 
 
+def _no_rows() -> Floats:
+    return np.zeros((0, 0))
+
+
 @dataclass(frozen=True)
 class Schedule:
     state: NDArray[np.int8]  # [unit, step] of OFF, ON or STANDBY
@@ -18,4 +22,6 @@ class Schedule:
     unserved_mw: Floats  # [step]
     dumped_mw: Floats  # [step]
     # [unit, step], negative when drawn. It has no rows for a plant without power or taxes.
-    power_mw: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    power_mw: Floats = field(default_factory=_no_rows)
+    pipe_mw: Floats = field(default_factory=_no_rows)  # [pipe, step], as sent
+    delivered_mw: Floats = field(default_factory=_no_rows)  # [demand, step], unserved heat included

@@ -34,6 +34,8 @@ def to_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
         columns[f"{storage.name}.charge_mw"] = schedule.charge_mw[index]
         columns[f"{storage.name}.discharge_mw"] = schedule.discharge_mw[index]
         columns[f"{storage.name}.level_mwh"] = schedule.level_mwh[index]
+    columns |= {f"{pipe.name}.mw": mw for pipe, mw in zip(problem.plant.pipes, schedule.pipe_mw, strict=True)}
+    columns |= {f"{each.name}.mw": mw for each, mw in zip(problem.plant.demands, schedule.delivered_mw, strict=True)}
     return pd.DataFrame(columns)
 
 

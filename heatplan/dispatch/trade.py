@@ -14,7 +14,7 @@ import numpy as np
 
 from heatplan.data.plant import Plant, Power
 from heatplan.data.unit import ELECTRIC_KINDS, Unit
-from heatplan.dispatch.profiles import Profiles
+from heatplan.dispatch.profiles import Profiles, by_item
 from heatplan.dispatch.records import Flags, Floats
 
 
@@ -40,11 +40,21 @@ def _map_of(unit: Unit, efficiency: Floats | float) -> _Map:
     return _Map(1 / efficiency)
 
 
+def _part_load(unit: Unit, at_full: _Map) -> Floats | float:
+    """Fuel is a straight line through its values at minimum and at full load."""
+    if unit.min_load_efficiency is None or unit.must_run:
+        return 0.0
+    return (
+        (_map_of(unit, unit.min_load_efficiency).bought - at_full.bought) * unit.min_mw / (unit.full_mw - unit.min_mw)
+    )
+
+
 @dataclass(frozen=True)
 class Trade:
     """Arrays are [unit, step] unless marked. Power is positive when made, and negative when drawn."""
 
     bought_per_firing: Floats
+    bought_per_idle: Floats  # on top, per MW of the capacity that is on but not fired
     power_per_firing: Floats
     heat_per_firing: Floats  # [unit, 1], as are the next three
     power_loss: Floats
@@ -54,6 +64,7 @@ class Trade:
     fuel_price: Floats  # per MWh bought, as are the next two
     fuel_tax: Floats
     co2_cost: Floats
+    upkeep: Floats  # [unit, 1], per MWh of firing
     heat_tax: Floats
     subsidy: Floats  # per MWh of power made
     power_price: Floats  # [step], as are the next two
@@ -90,10 +101,16 @@ class Trade:
             return self.power_price
         return self.power_price + (-self.sale_tariff if self.makes_power.any() else self.purchase_tariff)
 
+    @property
+    def idle_price(self) -> Floats:
+        """The cost of part load, per MW of the capacity that is on but not fired."""
+        return self.bought_per_idle * (self.fuel_price + self.fuel_tax + self.co2_cost)
+
     def firing_price(self, power_worth: Floats) -> Floats:
-        """The net cost of a MWh of firing."""
+        """The net cost of a MWh of firing, at the efficiency of full load."""
         fuel = self.bought_per_firing * (self.fuel_price + self.fuel_tax + self.co2_cost)
-        return fuel + self.heat_per_firing * self.heat_tax - self.power_per_firing * (power_worth + self.subsidy)
+        revenue = self.power_per_firing * (power_worth + self.subsidy)
+        return fuel + self.upkeep + self.heat_per_firing * self.heat_tax - revenue
 
     def tapping_price(self, power_worth: Floats) -> Floats:
         """The net cost of a MWh of heat tapped at unchanged firing."""
@@ -103,14 +120,12 @@ class Trade:
 def build_trade(plant: Plant, profiles: Profiles, availability: Floats) -> Trade:
     units, market = plant.units, plant.power or Power.model_construct(price=0.0)
     maps = [_map_of(unit, profiles.efficiency(unit)) for unit in units]
-    capacity_mw, min_load, co2_t = (
-        np.array([[getattr(unit, key) or 0.0] for unit in units])
-        for key in ("capacity_mw", "min_load", "co2_t_per_mwh")
-    )
+    capacity_mw, min_load, co2_t = (by_item(units, key) for key in ("capacity_mw", "min_load", "co2_t_per_mwh"))
     heat, power_loss, most_tapped = np.array([(m.heat, m.power_loss, m.most_tapped) for m in maps]).T[:, :, None]
     all_tapped = heat == 0
     return Trade(
         bought_per_firing=profiles.rows(m.bought for m in maps),
+        bought_per_idle=profiles.rows(_part_load(unit, m) for unit, m in zip(units, maps, strict=True)),
         power_per_firing=profiles.rows(m.power for m in maps),
         heat_per_firing=heat,
         power_loss=power_loss,
@@ -120,6 +135,7 @@ def build_trade(plant: Plant, profiles: Profiles, availability: Floats) -> Trade
         fuel_price=profiles.rows(profiles.values(unit.price) + unit.price_adder for unit in units),
         fuel_tax=profiles.table(unit.fuel_tax for unit in units),
         co2_cost=co2_t * profiles.not_negative(plant.co2_price, "the price of CO2"),
+        upkeep=by_item(units, "upkeep_per_mwh"),
         heat_tax=profiles.table(unit.heat_tax for unit in units),
         subsidy=profiles.table(unit.power_subsidy for unit in units),
         power_price=profiles.table([market.price])[0],
@@ -131,4 +147,6 @@ def build_trade(plant: Plant, profiles: Profiles, availability: Floats) -> Trade
 
 def has_trade(plant: Plant) -> bool:
     """Without it, a price of heat says all, and long problems are spared a dozen arrays."""
-    return bool(plant.co2_price) or any(unit.has_power or unit.fuel_tax or unit.heat_tax for unit in plant.units)
+    return bool(plant.co2_price) or any(
+        u.has_power or u.fuel_tax or u.heat_tax or u.upkeep_per_mwh or u.min_load_efficiency for u in plant.units
+    )

@@ -1,5 +1,7 @@
 """Turns a table that a user may have typed into a schedule, deriving the columns that are left out."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -70,12 +72,19 @@ def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
         if f"{storage.name}.level_mwh" in table.columns:
             level_mwh[index] = flow(f"{storage.name}.level_mwh")
         else:
-            level_mwh[index] = _derived_levels(problem.storages[index], charge_mw[index], discharge_mw[index])
+            level_mwh[index] = _derived_levels(problem, index, charge_mw[index], discharge_mw[index])
     flows = (charge_mw, discharge_mw, level_mwh, flow("unserved_mw"), flow("dumped_mw"))
     schedule = with_power(problem, Schedule(state, output_mw, *flows))
     for index, unit in enumerate(problem.plant.units):
         if f"{unit.name}.power_mw" in table.columns:
             schedule.power_mw[index] = flow(f"{unit.name}.power_mw")
+    if network := problem.network:
+        pipe_mw = np.array([flow(f"{pipe.name}.mw") for pipe in problem.plant.pipes]).reshape(-1, problem.steps)
+        names = [f"{demand.name}.mw" for demand in problem.plant.demands]
+        delivered_mw = [
+            flow(name) if name in table.columns else mw for name, mw in zip(names, network.target_mw, strict=True)
+        ]
+        schedule = replace(schedule, pipe_mw=pipe_mw, delivered_mw=np.array(delivered_mw))
     return schedule
 
 
@@ -85,6 +94,8 @@ def _with_known_columns(problem: Problem, table: pd.DataFrame) -> pd.DataFrame:
     known = {"heat_mw", "unserved_mw", "dumped_mw", "net_power_mw"}
     known.update(f"{unit.name}.power_mw" for unit in plant.units if unit.has_power)
     known.update(f"{unit.name}.{key}" for unit in plant.units for key in ("mw", "state"))
+    known.update(f"{pipe.name}.mw" for pipe in plant.pipes)
+    known.update(f"{demand.name}.mw" for demand in plant.demands)
     known.update(f"{s.name}.{key}" for s in plant.storages for key in ("charge_mw", "discharge_mw", "level_mwh"))
     spelt = {name: found for name in table.columns if name not in known and (found := named(str(name), known))}
     table = table.rename(columns=spelt)
@@ -132,14 +143,15 @@ def _derived_states(problem: Problem, index: int, output_mw: Floats, table: pd.D
     return np.where(idle, OFF, ON).astype(np.int8)
 
 
-def _derived_levels(storage: np.void, charge_mw: Floats, discharge_mw: Floats) -> Floats:
+def _derived_levels(problem: Problem, index: int, charge_mw: Floats, discharge_mw: Floats) -> Floats:
     """The levels that the flows lead to.
 
     Rounding in the flows adds up, and could seem to overfill a tank that is filled exactly. So levels within
     the tank are preferred wherever some flows that round to the typed ones give them.
     """
+    storage, rules = problem.storages[index], problem.storage_rules
     retention, efficiency = storage["retention"], storage["discharge_efficiency"]
-    gain_mwh = charge_mw - discharge_mw / efficiency
+    gain_mwh = rules.charge_efficiency[index] * charge_mw - discharge_mw / efficiency - rules.standing_loss_mw[index]
     doubt_mwh = ROUNDING * ((charge_mw != 0) + (discharge_mw != 0) / efficiency)
     exact, lowest, highest = np.empty((3, len(gain_mwh)))
     level = low = high = storage["initial_mwh"]

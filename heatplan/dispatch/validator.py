@@ -42,6 +42,8 @@ def _check_numbers(problem: Problem, schedule: Schedule, findings: Findings) -> 
         (None, schedule.unserved_mw, "unserved heat is"),
         (None, schedule.dumped_mw, "dumped heat is"),
         *([(plant.units, schedule.power_mw, "has a power of")] if problem.trade else []),
+        *([(plant.pipes, schedule.pipe_mw, "carries")] if plant.pipes else []),
+        *([(plant.demands, schedule.delivered_mw, "gets")] if plant.demands else []),
     )
     for owners, values, words in arrays:
         shape = (problem.steps,) if owners is None else (len(owners), problem.steps)

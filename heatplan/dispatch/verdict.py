@@ -58,6 +58,8 @@ def validate(
         raise InputError(f"the state must come from load_state or a result, and not be {type(state).__name__}")
     table = indexed(table).rename(columns=lambda name: "heat_mw" if folded(str(name)) == "heat_mw" else name)
     times = checked_hours(table)
+    if planned_load:
+        plant.check_forecastable()
     if planned_load and not plant.columns:
         window = pd.DataFrame(index=times)
     else:
@@ -70,7 +72,7 @@ def validate(
             place = place_of(table, times[heat_mw.argmin()])
             raise InputError(f"{place}: heat_mw is {heat_mw.min():g}; load cannot be negative")
         window = window.assign(heat_mw=heat_mw)
-    elif "heat_mw" in table.columns:
+    elif "heat_mw" in table.columns and "heat_mw" in plant.load_columns:
         try:
             checked_columns(window, ["heat_mw"])
         except InputError as error:

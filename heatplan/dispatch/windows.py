@@ -29,6 +29,8 @@ def select(problem: Problem, steps: slice | NDArray[np.int64]) -> Problem:
         available_mw=problem.available_mw[:, steps],
         heat_price=problem.heat_price[:, steps],
         trade=_selected(problem.trade, steps, problem.steps),
+        network=_selected(problem.network, steps, problem.steps),
+        storage_rules=_selected(problem.storage_rules, steps, problem.steps),
         forced=None if problem.forced is None else problem.forced[:, steps],
     )
 

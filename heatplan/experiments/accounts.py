@@ -6,7 +6,7 @@ import pandas as pd
 from heatplan.data.series import checked_columns, checked_index, missing_hours, source_of
 from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text, zone_named
-from heatplan.dispatch.firing import firing_mw, with_power
+from heatplan.dispatch.firing import bought_mwh, firing_mw, with_power
 from heatplan.dispatch.pricing import unit_costs
 from heatplan.dispatch.problem import Problem
 from heatplan.dispatch.profiles import Profiles
@@ -24,11 +24,11 @@ def co2_t(problem: Problem, series: pd.DataFrame, schedule: Schedule) -> Floats 
     if all(unit.co2_t_per_mwh is None for unit in plant.units):
         return None
     if problem.trade:
-        bought = problem.trade.bought_per_firing
+        bought = bought_mwh(problem, problem.trade, schedule)
     else:
         profiles = Profiles(plant, problem.times, series)
-        bought = 1 / profiles.rows(map(profiles.efficiency, plant.units))
-    return (bought * firing_mw(problem, schedule)).sum(axis=1) * [unit.co2_t_per_mwh or 0.0 for unit in plant.units]
+        bought = schedule.output_mw / profiles.rows(map(profiles.efficiency, plant.units))
+    return bought.sum(axis=1) * [unit.co2_t_per_mwh or 0.0 for unit in plant.units]
 
 
 def by_unit(problem: Problem, schedule: Schedule) -> pd.DataFrame:

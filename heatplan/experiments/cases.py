@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from itertools import product
 from typing import Any
 
@@ -11,13 +12,14 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.plant_file import plant_from
-from heatplan.data.series import checked_columns
+from heatplan.data.series import checked_columns, source_of
 from heatplan.data.studies.common import MOST_RUNS, PlantStudy
 from heatplan.data.toml_file import Document
 from heatplan.dispatch.problem import build_problem
 from heatplan.errors import InputError, suggestion
 
 Changes = Mapping[str, Any]
+SERIES_KEYS = ("set.", "scale.", "shift.")  # in the order in which they apply
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,12 @@ def variations(study: PlantStudy) -> list[tuple[str, Changes]]:
     found: list[tuple[str, Changes]] = []
     for number, listed in enumerate(study.cases or ({},), 1):
         changes = {key: value for key, value in listed.items() if key != "name"}
-        title = listed.get("name") or _title(changes) or ("" if study.grid else "as in the plant file")
+        title = listed.get("name") or title_of(changes) or ("" if study.grid else "base case")
         for values in product(*study.grid.values()):
             point = dict(zip(study.grid, values, strict=True))
             if twice := point.keys() & changes.keys():
                 raise InputError(f"case {number} sets {min(twice)}, which the grid varies too")
-            found.append((", ".join(filter(None, (str(title), _title(point)))), changes | point))
+            found.append((", ".join(filter(None, (str(title), title_of(point)))), changes | point))
             if len(found) > MOST_RUNS:
                 raise InputError(f"the study has more than {MOST_RUNS:,} cases")
     if twins := [name for name, count in Counter(name for name, _ in found).items() if count > 1]:
@@ -46,7 +48,7 @@ def variations(study: PlantStudy) -> list[tuple[str, Changes]]:
     return found
 
 
-def _title(changes: Changes) -> str:
+def title_of(changes: Changes) -> str:
     return ", ".join(f"{key} = {value}" for key, value in changes.items())
 
 
@@ -54,8 +56,7 @@ def make_case(name: str, changes: Changes, document: Document, series: pd.DataFr
     """The case, checked as far as can be without solving it."""
     try:
         plant = varied_plant(document, changes)
-        used = varied_series(pd.DataFrame(checked_columns(series, columns_of(plant)), series.index), changes)
-        used.attrs["source"] = series.attrs.get("source", "the series")
+        used = varied_series(used_columns(plant, series, changes), changes)
         build_problem(plant, used)
     except InputError as error:
         raise InputError(f"case {name!r}: {error}") from None
@@ -63,29 +64,43 @@ def make_case(name: str, changes: Changes, document: Document, series: pd.DataFr
 
 
 def columns_of(plant: Plant) -> list[str]:
-    return list(dict.fromkeys(("heat_mw", *plant.columns)))
+    return list(dict.fromkeys((*plant.load_columns, *plant.columns)))
 
 
-def varied_plant(document: Document, changes: Changes, case: str = "") -> Plant:
+def used_columns(plant: Plant, series: pd.DataFrame, changes: Changes) -> pd.DataFrame:
+    """Each complete, but for those that `changes` set anyway."""
+    wanted = columns_of(plant)
+    given = checked_columns(series, [column for column in wanted if f"set.{column}" not in changes])
+    used = pd.DataFrame(dict.fromkeys(wanted, 0.0) | given, series.index)
+    used.attrs["source"] = source_of(series)
+    return used
+
+
+def varied_document(document: Document, changes: Changes) -> Document:
     document = deepcopy(document)
+    for key, value in changes.items():
+        if not key.startswith(SERIES_KEYS):
+            _set(document, key, value)
+    return document
+
+
+def varied_plant(document: Document, changes: Changes, case: str = "", with_candidates: bool = False) -> Plant:
     try:
-        for key, value in changes.items():
-            if not key.startswith(("scale.", "shift.")):
-                _set(document, key, value)
-        return plant_from(document)
+        return plant_from(varied_document(document, changes), with_candidates=with_candidates)
     except InputError as error:
         raise InputError(f"case {case!r}: {error}" if case else error) from None
 
 
 def varied_series(series: pd.DataFrame, changes: Changes) -> pd.DataFrame:
-    """Scaled first, and then shifted."""
     series = series.copy()
-    for key in sorted(key for key in changes if key.startswith(("scale.", "shift."))):
+    for key in (key for way in SERIES_KEYS for key in changes if key.startswith(way)):
         way, _, column = key.partition(".")
         if column not in series:
             raise InputError(f"{key}: the plant uses no such column{suggestion(column, series.columns)}")
         if way == "scale":
             series[column] *= _factor(key, changes[key])
+        elif way == "set":
+            series[column] = float(_amount(key, changes[key]))
         else:
             series[column] += _amount(key, changes[key])
     return series
@@ -93,7 +108,7 @@ def varied_series(series: pd.DataFrame, changes: Changes) -> pd.DataFrame:
 
 def _amount(key: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e9:
-        raise InputError(f"{key}: must be a number to add, such as -50, not {value!r}")
+        raise InputError(f"{key}: must be a number, not {value!r}")
     return value
 
 
@@ -104,27 +119,32 @@ def _factor(key: str, value: Any) -> float:
 
 
 def _set(document: Document, key: str, value: Any) -> None:
-    """Keys are paths such as `units.NAME.price`. A name may itself hold dots."""
+    """Keys are paths such as `units.NAME.price`. A name may itself hold dots, or be a pattern with `*`."""
     if key in ("currency", "timezone", "format"):
         raise InputError(f"{key}: is the same for every case, as they could not be compared otherwise")
     group, _, rest = key.partition(".")
-    table: Any = document
-    inherited: Document = {}
-    if group in ("carriers", "units", "limits", "storages"):
-        tables = document.get(group, {})
-        named = tables if isinstance(tables, dict) else {table["name"]: table for table in tables}
-        name = max((name for name in named if rest.startswith(f"{name}.")), key=len, default=None)
-        if name is None:
-            wanted = rest.rpartition(".")[0] or rest
-            raise InputError(
-                f"{key}: write {group}.NAME.KEY, with one of the plant's {group}{suggestion(wanted, named)}"
-            )
-        table, key = named[name], rest[len(name) + 1 :]
-        inherited = document.get("carriers", {}).get(table.get("carrier")) or {}
+    if group not in ("carriers", "units", "limits", "storages", "pipes", "demands"):
+        _set_within(document, {}, key, value)
+        return
+    tables = document.get(group, {})
+    named: Document = tables if isinstance(tables, dict) else {table["name"]: table for table in tables}
+    exact = max((name for name in named if rest.startswith(f"{name}.")), key=len, default=None)
+    pattern = exact or rest.partition(".")[0]
+    chosen = [exact] if exact else [name for name in named if fnmatchcase(name, pattern)]
+    if not chosen or rest == pattern:
+        wanted = rest.rpartition(".")[0] or rest
+        raise InputError(f"{key}: write {group}.NAME.KEY, with one of the plant's {group}{suggestion(wanted, named)}")
+    for name in chosen:
+        inherited = document.get("carriers", {}).get(named[name].get("carrier")) or {}
+        _set_within(named[name], inherited, rest[len(pattern) + 1 :], value)
+
+
+def _set_within(table: Document, inherited: Document, key: str, value: Any) -> None:
     *parents, last = key.split(".")
     for parent in parents:
         # One key of a table that came from the carrier must not drop the others.
-        table = table.setdefault(parent, deepcopy(inherited.get(parent, {})))
-        if not isinstance(table, dict):
+        inner = table.setdefault(parent, deepcopy(inherited.get(parent, {})))
+        if not isinstance(inner, dict):
             raise InputError(f"{key}: {parent} is a value, and has no keys")
+        table = inner
     table[last] = value

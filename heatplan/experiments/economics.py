@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from heatplan.data.studies.common import Economics
 
+YEAR_H = 8766
+
 
 @dataclass(frozen=True)
 class Appraisal:
@@ -13,6 +15,14 @@ class Appraisal:
     irr: float | None  # None without an investment, or without a saving
     payback_years: float | None  # undiscounted; None where it never pays back
     break_even_investment: float  # at which the NPV is zero
+
+
+def years_in(hours: int, warnings: list[str]) -> float:
+    years = hours / YEAR_H
+    if abs(years - round(years)) < 0.003 and hours > YEAR_H / 2:
+        return round(years)
+    warnings.append(f"the {hours:,} hours are no whole years, so yearly figures are scaled up or down from them")
+    return years
 
 
 def annuity_factor(rate: float, years: int, savings_at: str = "end") -> float:

@@ -1,7 +1,5 @@
 """Commits each window on the forecast of the day before, and then meets the measured load."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -34,9 +32,9 @@ class ForecastPlanner:
         forecast_mw = self._forecast(window)
         self.forecasts.append(forecast_mw[:kept])
         # Beyond the hours that run now, the load is still only forecast.
-        real = replace(window, heat_mw=np.concatenate([window.heat_mw[:kept], forecast_mw[kept:]]))
+        real = window.with_load(np.concatenate([window.heat_mw[:kept], forecast_mw[kept:]]))
         try:
-            planned = solve(replace(window, heat_mw=forecast_mw), self.settings)
+            planned = solve(window.with_load(forecast_mw), self.settings)
             ran = follow(real, planned._schedule, kept, self.settings)
             if not find_violations(real, ran):
                 return planned, windows.head(ran, kept)

@@ -87,6 +87,8 @@ def simulate(
     settings, horizon = Settings(solver, seed, gap, False, time_limit, effort, jobs), Horizon(step, lookahead)
     period = select_period(series, start, hours, plant.timezone)
     problem = build_problem(plant, period, state)
+    if step is not None and any(demand.moves for demand in plant.demands):
+        raise InputError("flexible demand is balanced over each local day, so the step must be left at that")
     measured_units = None if actual is None else accounts.as_measured(problem, actual)
     warnings = list(state.warnings(problem.times[0], plant.timezone)) if state else []
     settings, choice = choose_solver(problem, settings)
@@ -96,6 +98,7 @@ def simulate(
     if model is not None:
         from heatplan.experiments.on_forecast import ForecastPlanner
 
+        plant.check_forecastable()
         on_forecast = ForecastPlanner(model, series, issue_hour, settings)
         prepare(problem, replace(settings, solver=None), notify)
     prepare(problem, settings, notify)

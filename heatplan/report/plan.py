@@ -14,6 +14,9 @@ from heatplan.scheduler.result import Result
 KIND_NAMES = {
     "power": "Power, bought less sold",
     "co2": "CO2",
+    "pipe": "Pipes",
+    "lift": "Lifting hot water",
+    "charge": "Charging",
     "tax": "Taxes",
     "tariff": "Tariffs",
     "start": "Starts",

@@ -35,8 +35,12 @@ def production(problem: Problem, schedule: Schedule, groups: list[Group]) -> Cha
     ]
     layers = [layer for layer in layers if np.abs(layer[1]).max() >= SHOWN_MW]
     traces = [hourly_bars(name, mw, fill(colour, hatch)) for name, mw, colour, hatch, _ in layers]
-    figure = over_time([*traces, *hourly_line("Load", problem.heat_mw, INK)], "MW", 380, barmode="relative")
+    traces += hourly_line("Load", problem.heat_mw, INK)
     legend = [("Load", INK, "line"), *((name, colour, swatch) for name, _, colour, _, swatch in layers)]
+    if any(demand.moves for demand in problem.plant.demands):
+        traces += hourly_line("Delivered", schedule.delivered_mw.sum(axis=0), INK, "dot")
+        legend.insert(1, ("Delivered", INK, "line dot"))
+    figure = over_time(traces, "MW", 380, barmode="relative")
     below = any(mw.min() <= -SHOWN_MW for _, mw, *_ in layers)
     note = "Heat above the load line is stored or dumped, and is drawn again below zero." if below else ""
     return Chart("Production and load", figure, legend, note)

@@ -9,16 +9,14 @@ from heatplan.data.output import csv_text, json_text, write_outputs
 from heatplan.dispatch.pricing import unit_costs
 from heatplan.experiments.accounts import month_starts
 from heatplan.experiments.simulation import Simulation
-from heatplan.report.colours import ALARM, INK, OTHER, STORAGE, Group, groups_of
-from heatplan.report.figures import SHOWN_MW, Chart, fill, label, line, plain, rounded
+from heatplan.report.colours import ALARM, OTHER, STORAGE, Group, groups_of
+from heatplan.report.duration import Layer, duration
+from heatplan.report.figures import SHOWN_MW, Chart, fill, label, plain, rounded
 from heatplan.report.page import Grid, number, render_sections
 from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order, power_cards
 from heatplan.report.power_charts import has_power, marginal_costs
 
 FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "windows.csv", "units.csv", "report.html")
-DURATION_POINTS = 400
-
-Layer = tuple[str, np.ndarray, str]  # name, a value for each hour, colour
 
 
 def save_simulation(
@@ -52,7 +50,7 @@ def render_simulation(simulation: Simulation) -> bytes:
         *_comparisons(simulation),
         _monthly(simulation, "Heat by month", "MWh", [*heat, unserved]),
         _monthly(simulation, "Cost by month", currency, costs),
-        _duration(simulation, [*heat, unserved]),
+        duration(problem.heat_mw, [*heat, unserved]),
         _carriers(simulation, groups),
         _units(simulation),
         *_power(simulation, groups),
@@ -102,35 +100,6 @@ def _monthly(simulation: Simulation, title: str, unit: str, layers: list[Layer])
     ]
     layout = {"barmode": "relative", "hovermode": "x unified", "xaxis": {"type": "category", "nticks": 13}}
     return Chart(title, plain(traces, "", label(unit), 340, **layout), [(n, c, "solid") for n, _, c in layers])
-
-
-def _duration(simulation: Simulation, layers: list[Layer]) -> Chart:
-    """Hours by falling load, averaged in small groups."""
-    heat_mw = simulation._problem.heat_mw
-    order = np.argsort(-heat_mw, kind="stable")
-    firsts = np.unique(np.linspace(0, len(order), DURATION_POINTS, endpoint=False).astype(int))
-    counts, hours = np.diff(firsts, append=len(order)), (firsts + 1).tolist()
-    layers = [layer for layer in layers if layer[1].max() >= SHOWN_MW]
-    shared = {"x": hours, "hovertemplate": "%{y:,.1f}"}
-    traces = [
-        line(
-            name,
-            np.add.reduceat(mw[order], firsts) / counts,
-            colour,
-            width=0,
-            stackgroup="heat",
-            fillcolor=colour,
-            **shared,
-        )
-        for name, mw, colour in layers
-    ]
-    traces.append(line("Load", heat_mw[order][firsts], INK, **shared))
-    return Chart(
-        "Load duration",
-        plain(traces, "Hours with at least this load", "MW", 360, hovermode="x unified"),
-        [("Load", INK, "line"), *((name, colour, "solid") for name, _, colour in layers)],
-        "Heat above the load line is stored or dumped. A gap below it is filled from storage.",
-    )
 
 
 def _grid(title: str, table: pd.DataFrame, names: list[str], currency: str, note: str = "") -> Grid:

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatplan.data.storage import Storage
+from heatplan.dispatch import storage_rules
 from heatplan.dispatch.problem import Problem
 from heatplan.errors import InputError
 from heatplan.scheduler.settings import Settings
@@ -28,13 +30,20 @@ def _beyond_the_search(problem: Problem) -> Iterator[str]:
             yield f"the {'bypass' if unit.bypass else 'extraction'} of {unit.name!r}"
         if unit.own_power_only:
             yield f"that {unit.name!r} runs on own power only"
+        if unit.min_load_efficiency and not unit.must_run:
+            yield f"the min_load_efficiency of {unit.name!r}"
         if row["stop_mw"] < row["capacity_mw"]:
             yield f"that {unit.name!r} ramps down to its stops"
     if trade and trade.loses_subsidy:
         yield "a subsidy that is lost on power used on site"
     if trade and trade.nets_power and (trade.purchase_tariff + trade.sale_tariff).any():
         yield "tariffs on net power where units both make and draw it"
+    if problem.network:
+        yield "nodes, pipes and demands"
     for storage in plant.storages:
+        for key in storage_rules.KEYS:
+            if getattr(storage, key) != Storage.model_fields[key].default:
+                yield f"the {key} of {storage.name!r}"
         if storage.filled_by is not None and (len(storage.filled_by) < len(plant.units) or len(plant.storages) > 1):
             yield f"that only some units fill {storage.name!r}"
         if storage.simultaneous and storage.discharge_efficiency < 1 and not problem.dumps_freely:

@@ -12,12 +12,12 @@ from typer.testing import CliRunner
 import heatplan
 from heatplan.cli.main import app
 from heatplan.data.output import csv_text
+from heatplan.data.storage import tank_mwh
 from heatplan.data.studies.file import load_study
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.bid import two_stage
 from heatplan.experiments.bid.study import per_year
 from heatplan.experiments.cases import variations, varied_plant
-from heatplan.experiments.sweep.variation import tank_mwh
 from tests.dispatch.by_hand import series_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -1,9 +1,10 @@
 import pytest
 
+from heatplan.data.storage import tank_mwh
 from heatplan.data.studies.common import Economics
 from heatplan.experiments.economics import appraise
 from heatplan.experiments.sweep.noise import pooled
-from heatplan.experiments.sweep.variation import Variation, tank_mwh
+from heatplan.experiments.sweep.variation import Variation
 from tests.dispatch.by_hand import series_of
 
 

@@ -67,3 +67,17 @@ def test_power_is_shown_with_its_revenue(open_page, run, render):
     page = open_page(render(run(plant, series_of([8] * 3))))
     assert "Power revenue\n360\n12.0 MWh sold" in page.locator(".cards").inner_text()
     assert page.locator("main b").count() == 0
+
+
+@pytest.mark.parametrize(
+    ("example", "answer"),
+    [
+        ("three-winters", "Build heat pump (20.0 MW), electric boiler (3.0 MW). A year then costs 22,753,452 SEK."),
+        ("leangen", "A year costs 4,952,"),
+    ],
+)
+def test_a_long_term_study_answers_first(open_page, tmp_path, example, answer):
+    page = open_page(render_study(heatplan.run_study(EXAMPLES / example / "study.toml", tmp_path)), 375)
+    assert page.locator("#answer").inner_text().startswith(answer)
+    assert "Load duration" in page.locator("main").inner_text()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375

@@ -10,18 +10,26 @@ from pydantic import ValidationError
 
 from heatplan.data.faults import check_format, first_fault
 from heatplan.data.plant import Plant
-from heatplan.data.plant_file import load_plant
+from heatplan.data.plant_file import read_plant
 from heatplan.data.schema import KeyFault
 from heatplan.data.series import read_series
 from heatplan.data.studies.bid import BidStudy
 from heatplan.data.studies.common import PlantStudy, Study
+from heatplan.data.studies.investment import InvestmentStudy
+from heatplan.data.studies.seasonal import SeasonalStudy
 from heatplan.data.studies.sweep import SweepStudy
 from heatplan.data.synthetic import synthetic_series
 from heatplan.data.text_file import read_text
 from heatplan.data.toml_file import Document, parse_toml, place_in
 from heatplan.errors import InputError, suggestion
 
-KINDS: dict[str, type[Study]] = {"sweep": SweepStudy, "tank": SweepStudy, "bid": BidStudy}
+KINDS: dict[str, type[Study]] = {
+    "sweep": SweepStudy,
+    "tank": SweepStudy,
+    "bid": BidStudy,
+    "investment": InvestmentStudy,
+    "seasonal": SeasonalStudy,
+}
 SYNTHETIC = "load, weather and prices are synthetic, so this decides nothing about a real plant"
 
 Kind = TypeVar("Kind", bound=Study)
@@ -44,13 +52,17 @@ class StudyFile(Generic[Kind]):
         return self.beside(self.study.plant)
 
     @cached_property
-    def plant(self) -> Plant:
-        return load_plant(self.plant_file)
+    def _plant_read(self) -> tuple[Plant, Document]:
+        return read_plant(self.plant_file, with_candidates=self.kind == "investment")
 
-    @cached_property
+    @property
+    def plant(self) -> Plant:
+        return self._plant_read[0]
+
+    @property
     def document(self) -> Document:
         """The plant file as written, so that a carrier can still be varied."""
-        return parse_toml(read_text(self.plant_file), self.plant_file)
+        return self._plant_read[1]
 
     @property
     def timezone(self) -> str:

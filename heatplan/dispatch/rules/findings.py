@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from heatplan.data.network import Demand, Node, Pipe
 from heatplan.data.plant import Limit
 from heatplan.data.storage import Storage
 from heatplan.data.unit import Unit
@@ -39,7 +40,7 @@ def amount_text(value: float) -> str:
     return f"{round(value, 4) + 0.0:.4f}".rstrip("0").rstrip(".")
 
 
-Owners = Sequence[Unit | Limit | Storage] | None
+Owners = Sequence[Unit | Limit | Storage | Node | Pipe | Demand] | None
 
 
 class Findings:

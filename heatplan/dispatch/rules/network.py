@@ -1,19 +1,28 @@
-"""The heat balance, coolers, reserve and group limits."""
+"""The heat balance, coolers, reserve and group limits, and any nodes, pipes and flexible demand."""
 
 import numpy as np
 
 from heatplan.dispatch.history import History
+from heatplan.dispatch.network import NO_SPAN, SPANS, Network
 from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import Floats
 from heatplan.dispatch.rules.findings import ONE_VALUE, ROUNDING, TWO_VALUES, Findings
 from heatplan.dispatch.schedule import Schedule
 
 
 def check_network(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
-    add, heat_mw = findings.add, problem.heat_mw
+    add, heat_mw, network = findings.add, problem.heat_mw, problem.network
+    if network:
+        heat_mw = schedule.delivered_mw.sum(axis=0)
     unserved_mw, dumped_mw = schedule.unserved_mw, schedule.dumped_mw
     from_storage_mw = (schedule.discharge_mw - schedule.charge_mw).sum(axis=0)
     supply_mw = schedule.output_mw.sum(axis=0) + from_storage_mw + unserved_mw - dumped_mw
     slack = ROUNDING * (history.on.sum(axis=0) + len(problem.storages) + 3)
+    if network:
+        supply_mw = supply_mw - ((1 - network.pipe_kept) * schedule.pipe_mw).sum(axis=0)
+        slack = slack + ROUNDING * (2 * len(schedule.pipe_mw) + len(schedule.delivered_mw))
+        _check_nodes(problem, network, schedule, slack, findings)
+        _check_demands(problem, network, schedule, findings)
     text = "supply of {value} MW is {by} MW below the load of {bound} MW"
     add("balance", None, supply_mw < heat_mw - slack, text, supply_mw, heat_mw)
     text = "supply of {value} MW is {by} MW above the load of {bound} MW"
@@ -28,7 +37,7 @@ def check_network(problem: Problem, schedule: Schedule, history: History, findin
 
     if problem.plant.reserve_share is not None:
         factor = 1 + problem.plant.reserve_share
-        on_mw, needed_mw = (problem.most_heat_mw * history.on).sum(axis=0), factor * heat_mw
+        on_mw, needed_mw = (problem.most_heat_mw * history.on).sum(axis=0), factor * problem.heat_mw
         text = "{value} MW of capacity is on, {by} MW below the {bound} MW that load and reserve need"
         add("reserve", None, on_mw < needed_mw - factor * ONE_VALUE, text, on_mw, needed_mw)
 
@@ -45,3 +54,47 @@ def check_network(problem: Problem, schedule: Schedule, history: History, findin
             group_mw,
             max_mw,
         )
+
+
+def _check_nodes(problem: Problem, network: Network, schedule: Schedule, slack: Floats, findings: Findings) -> None:
+    """A node may be short only by heat that is declared unserved. The whole balance then accounts for any surplus."""
+    add, pipes, pipe_mw = findings.add, problem.plant.pipes, schedule.pipe_mw
+    if network.nodes == 1:
+        return
+    add("negative", pipes, pipe_mw < -ONE_VALUE, "carries {value} MW, against its direction", pipe_mw)
+    text = "carries {value} MW, {by} MW above its maximum of {bound} MW"
+    add("pipe", pipes, pipe_mw > network.pipe_max_mw + ONE_VALUE, text, pipe_mw, network.pipe_max_mw)
+
+    left_mw = np.zeros((network.nodes, problem.steps))
+    for node, mw in (
+        (network.unit_node, schedule.output_mw),
+        (network.storage_node, schedule.discharge_mw - schedule.charge_mw),
+        (network.pipe_to, pipe_mw * network.pipe_kept),
+        (network.pipe_from, -pipe_mw),
+    ):
+        np.add.at(left_mw, node[:, 0], mw)
+    text = "sends out {by} MW more heat than it gets"
+    add("node_balance", problem.plant.nodes, left_mw < -slack, text, left_mw)
+    np.add.at(left_mw, network.demand_node[:, 0], -schedule.delivered_mw)
+    short_mw = np.maximum(-left_mw, 0)
+    undeclared = short_mw.sum(axis=0) > schedule.unserved_mw + slack
+    text = "is {by} MW short of its load, and the unserved heat does not cover the nodes' shortfall"
+    add("node_balance", problem.plant.nodes, undeclared & (short_mw >= short_mw.max(axis=0)), text, short_mw)
+
+
+def _check_demands(problem: Problem, network: Network, schedule: Schedule, findings: Findings) -> None:
+    def check(name: str, given: Floats, low: Floats, high: Floats, slack: Floats | float, unit: str) -> None:
+        for broken, bound, side in ((given < low - slack, low, "below"), (given > high + slack, high, "above")):
+            text = f"gets {{value}} {unit}, {{by}} {unit} {side} the {{bound}} {unit} of its {name} band"
+            findings.add(f"{name}_band", problem.plant.demands, broken, text, given, bound)
+
+    low_mw, high_mw = network.hour_band * network.target_mw
+    check("hour", schedule.delivered_mw, low_mw, high_mw, TWO_VALUES, "MW")
+    for name, spans, low, high in zip(SPANS, network.span, *network.span_band, strict=True):
+        # Each span's sums stand at its last step.
+        given_mwh, target_mwh = np.zeros((2, *spans.shape))
+        for demand, span in enumerate(spans):
+            last = np.flatnonzero((np.diff(span, append=NO_SPAN) != 0) & (span != NO_SPAN))
+            for sums, mw in ((given_mwh, schedule.delivered_mw), (target_mwh, network.target_mw)):
+                sums[demand, last] = np.bincount(span - NO_SPAN, mw[demand])[span[last] - NO_SPAN]
+        check(name, given_mwh, low * target_mwh, high * target_mwh, 26 * ROUNDING, "MWh")

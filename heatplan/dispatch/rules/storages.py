@@ -14,12 +14,16 @@ def check_storages(problem: Problem, schedule: Schedule, findings: Findings) -> 
     if not storages:
         return
     charge_mw, discharge_mw, level_mwh = schedule.charge_mw, schedule.discharge_mw, schedule.level_mwh
-    for rule, values, key, verb, unit in (
-        ("charge", charge_mw, "charge_mw", "charges", "MW"),
-        ("discharge", discharge_mw, "discharge_mw", "discharges", "MW"),
-        ("level", level_mwh, "capacity_mwh", "holds", "MWh"),
+    rules, capacity_mwh = problem.storage_rules, data["capacity_mwh"][:, None]
+    # Rates that follow the level get the benefit of its rounding.
+    emptier, fuller = (np.clip((level_mwh + x) / np.maximum(capacity_mwh, 1e-12), 0, 1) for x in (-ROUNDING, ROUNDING))
+    in_share = rules.charge_availability * (1 - (1 - rules.charge_share_full) * emptier)
+    out_share = rules.discharge_availability * (1 - (1 - rules.discharge_share_empty) * (1 - fuller))
+    for rule, values, most, verb, unit in (
+        ("charge", charge_mw, data["charge_mw"][:, None] * in_share, "charges", "MW"),
+        ("discharge", discharge_mw, data["discharge_mw"][:, None] * out_share, "discharges", "MW"),
+        ("level", level_mwh, capacity_mwh, "holds", "MWh"),
     ):
-        most = data[key][:, None]
         text = f"{verb} {{value}} {unit}, {{by}} {unit} above its maximum of {{bound}} {unit}"
         add(rule, storages, values > most + ONE_VALUE, text, values, most)
         add("negative", storages, values < -ONE_VALUE, f"{verb} {{value}} {unit}, which is below zero", values)
@@ -30,7 +34,7 @@ def check_storages(problem: Problem, schedule: Schedule, findings: Findings) -> 
 
     efficiency = data["discharge_efficiency"][:, None]
     kept_mwh = data["retention"][:, None] * before(data["initial_mwh"], level_mwh)
-    due_mwh = kept_mwh + charge_mw - discharge_mw / efficiency
+    due_mwh = kept_mwh + rules.charge_efficiency * charge_mw - discharge_mw / efficiency - rules.standing_loss_mw
     adrift = np.abs(level_mwh - due_mwh) > ROUNDING * (3 + 1 / efficiency)
     text = "holds {value} MWh, {by} MWh off the {bound} MWh that its flows and losses leave"
     add("level_balance", storages, adrift, text, level_mwh, due_mwh)

@@ -9,12 +9,12 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.scenarios import Scenarios, read_scenario_file, scenarios_in
-from heatplan.data.series import checked_columns, checked_index
+from heatplan.data.series import checked_columns, checked_index, column_of, source_of
 from heatplan.data.studies.bid import BidStudy
 from heatplan.data.studies.file import StudyFile
 from heatplan.data.tables.options import ReadOptions
-from heatplan.data.times import HOUR, hours_in_day, parse_time, zone_named
-from heatplan.data.window import midnight_after_load, select_hours
+from heatplan.data.times import HOUR, hours_in_day, next_midnight, parse_time, zone_named
+from heatplan.data.window import select_hours
 from heatplan.errors import InputError
 from heatplan.experiments.cases import Changes, columns_of, varied_series
 from heatplan.forecast.backtesting import issue_time
@@ -47,12 +47,17 @@ def starts_of(file: StudyFile[BidStudy]) -> list[datetime]:
         return [parse_time(start, file.timezone, "start") for start in study.start]
     if study.scenarios.source == "file":
         return [checked_index(file.series).min().to_pydatetime()]
-    return [midnight_after_load(file.series, file.timezone)]
+    last = column_of(file.series, "heat_mw").last_valid_index()
+    if last is None:
+        raise InputError(f"{source_of(file.series)}: has no measured heat_mw to draw scenarios from")
+    return [next_midnight(last.to_pydatetime(), file.timezone)]
 
 
 class Outlooks:
     def __init__(self, file: StudyFile[BidStudy], plants: list[Plant]) -> None:
         self._file, options = file, file.study.scenarios
+        if options.source != "file":
+            file.plant.check_forecastable()
         self._columns = list(dict.fromkeys(column for plant in plants for column in columns_of(plant)))
         price = file.plant.power.price if file.plant.power else None
         self._price_column = price if isinstance(price, str) else None

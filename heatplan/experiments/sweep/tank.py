@@ -7,18 +7,17 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.series import checked_columns
-from heatplan.data.storage import Storage
+from heatplan.data.storage import Storage, tank_mwh
 from heatplan.data.studies.sweep import SweepStudy, TankOptions
 from heatplan.data.toml_file import Document
 from heatplan.errors import InputError, suggestion
 from heatplan.experiments.cases import Case, make_case
-from heatplan.experiments.economics import annuity_factor, appraise
+from heatplan.experiments.economics import annuity_factor, appraise, years_in
 from heatplan.experiments.sweep.noise import Noise
-from heatplan.experiments.sweep.variation import Variation, tank_mwh
+from heatplan.experiments.sweep.variation import Variation
 
 # Times the suggested size, where the study names none.
 DEFAULT_SIZES = (0.25, 0.5, 1, 1.5, 2, 3)
-YEAR_H = 8766
 
 Row = dict[str, Any]
 
@@ -27,7 +26,7 @@ def cases_of(study: SweepStudy, plant: Plant, document: Document, period: pd.Dat
     """The tank that exists, by default none, and then every size with every rate."""
     options = study.tank
     storage = _storage(plant, options)
-    load = pd.Series(checked_columns(period, ["heat_mw"])["heat_mw"], period.index)
+    load = _load(plant, period)
     sizes = [*options.sizes_mwh, *(round(tank_mwh(m3, options.delta_t_k or 0), 2) for m3 in options.volumes_m3)]
     suggested_mwh = Variation(load, plant.timezone).suggested_mwh
     sizes = sizes or [options.existing_mwh + float(f"{share * suggested_mwh:.3g}") for share in DEFAULT_SIZES]
@@ -37,6 +36,7 @@ def cases_of(study: SweepStudy, plant: Plant, document: Document, period: pd.Dat
 
     def rates_for(size_mwh: float) -> list[tuple[float, float]]:
         rates = [*options.rates_mw, *(round(size_mwh / hours, 3) for hours in options.fill_hours)]
+        rates = rates or ([] if storage.c_rate is None else [storage.c_rate * size_mwh])
         return [(rate, rate) for rate in sorted(set(rates))] or [(storage.charge_mw, storage.discharge_mw)]
 
     existing = (options.existing_mwh, (storage.charge_mw, storage.discharge_mw) if options.existing_mwh else (0, 0))
@@ -54,11 +54,17 @@ def cases_of(study: SweepStudy, plant: Plant, document: Document, period: pd.Dat
         # Every option starts and ends as full, in proportion, as the plant file's tank.
         changes = {"capacity_mwh": size_mwh, "charge_mw": charge_mw, "discharge_mw": discharge_mw}
         changes["initial_mwh"] = changes["final_mwh"] = min(storage.initial_mwh * share, size_mwh)
+        if storage.volume_m3 is not None and storage.hot_c is not None and storage.cold_c is not None:
+            changes["volume_m3"] = size_mwh / tank_mwh(1, storage.hot_c - storage.cold_c)
         rate = f"{discharge_mw:g} MW" if charge_mw == discharge_mw else f"{charge_mw:g} MW in, {discharge_mw:g} MW out"
         name = f"{size_mwh:g} MWh, {rate}" if size_mwh else "no tank"
         case = make_case(name, {f"storages.{storage.name}.{key}": x for key, x in changes.items()}, document, period)
         cases.append(replace(case, values={"capacity_mwh": size_mwh, "rate_mw": discharge_mw}))
     return cases
+
+
+def _load(plant: Plant, series: pd.DataFrame) -> pd.Series:
+    return pd.DataFrame(checked_columns(series, plant.load_columns), series.index).sum(axis=1)
 
 
 def _storage(plant: Plant, options: TankOptions) -> Storage:
@@ -76,12 +82,8 @@ def decide(study: SweepStudy, cases: list[Case], rows: list[Row], noise: Noise |
     """Adds each option's economics to `rows`, and returns the summary's part on the tank."""
     base, terms = cases[0], study.economics
     assert terms is not None
-    variation, hours = Variation(base.series["heat_mw"], base.plant.timezone), len(base.series)
-    years = hours / YEAR_H
-    if abs(years - round(years)) < 0.003 and hours > YEAR_H / 2:
-        years = round(years)
-    else:
-        warnings.append(f"the {hours:,} hours are no whole years, so yearly savings are scaled up or down from them")
+    variation, hours = Variation(_load(base.plant, base.series), base.plant.timezone), len(base.series)
+    years = years_in(hours, warnings)
     _use_smaller_schedules(cases, rows, warnings)
     factor = annuity_factor(terms.discount_rate, terms.years, terms.savings_at)
     had = _storage(base.plant, study.tank)
@@ -138,7 +140,10 @@ def _fits_into(smaller: Plant, larger: Plant) -> bool:
         and small.charge_mw <= large.charge_mw
         and small.discharge_mw <= large.discharge_mw
         # Heat that only the larger one starts with can lie idle in it, unless it leaks.
-        and (small.initial_mwh == large.initial_mwh or large.loss_per_h == 0)
+        and (small.initial_mwh == large.initial_mwh or large.retention == 1)
+        # What goes with the size makes a larger tank another tank.
+        and not large.capacity_loss_per_h
+        and large.charge_share_full == large.discharge_share_empty == 1
         for small, large in zip(smaller.storages, larger.storages, strict=True)
     )
 

@@ -10,11 +10,6 @@ from heatplan.data.times import zone_named
 
 # Sizing for the rarest days would leave most of the tank idle.
 KEPT_SHARE = 0.99
-WATER_KWH_PER_M3_K = 1000 * 4.18 / 3600
-
-
-def tank_mwh(volume_m3: float, delta_t_k: float) -> float:
-    return volume_m3 * delta_t_k * WATER_KWH_PER_M3_K / 1000
 
 
 class Variation:

@@ -83,6 +83,16 @@ class Linear:
         lags = np.arange(len(targets)) - np.repeat(lengths.cumsum() - lengths, lengths)
         return self._gathered(self.shape, targets, targets - lags)
 
+    def totals(self, labels: Counts) -> "Linear":
+        """[label]: the sum of the cells that have each label from 0 up. Cells with a negative one are left out."""
+        kept = labels >= 0
+        return self._gathered((int(labels.max(initial=-1)) + 1,), labels[kept], self._cells()[kept])
+
+    @property
+    def varies(self) -> Flags:
+        """The cells that are not constants."""
+        return (np.diff(self.matrix.indptr) > 0).reshape(self.shape)
+
     def value(self, solution: Floats) -> Floats:
         return (self.matrix @ solution[: self.matrix.shape[1]]).reshape(self.shape) + self.constant
 
@@ -158,10 +168,23 @@ class Model:
     def at_most(self, left: Linear, right: Linear | ArrayLike, where: ArrayLike = True, rule: str = "") -> None:
         difference = left - right
         if rule in self.relaxed:
-            allowed = np.where(self.relaxed[rule], np.inf, 0.0)
-            self.excess[rule] = self.variables(difference.shape, upper=allowed)
-            difference -= self.excess[rule]
+            difference -= self.leeway(rule, difference.shape, where)
         self._add(difference, -np.inf, 0.0, where)
+
+    def leeway(self, rule: str, shape: tuple[int, ...], where: ArrayLike = True) -> Linear:
+        """By how much `rule` is broken: nothing, unless it is relaxed."""
+        if rule not in self.relaxed:
+            return constant(np.zeros(shape))
+        self.excess[rule] = self.variables(shape, upper=np.where(np.logical_and(self.relaxed[rule], where), np.inf, 0))
+        return self.excess[rule]
+
+    def capped(self, most: Floats, size: Linear | None) -> Linear:
+        """New variables from 0 to `most` times `size`, which is 1 where it is None or a constant."""
+        grows = False if size is None else size.varies & (most > 0)
+        variables = self.variables(most.shape, upper=np.where(grows, np.inf, most))
+        if size is not None and np.any(grows):
+            self.at_most(variables, size * most, where=grows)
+        return variables
 
     def at_least(self, left: Linear, right: Linear | ArrayLike, where: ArrayLike = True) -> None:
         self._add(left - right, 0.0, np.inf, where)
@@ -196,8 +219,7 @@ class Model:
         )
 
     def _add(self, cells: Linear, lower: float, upper: float, where: ArrayLike) -> None:
-        empty = (np.diff(cells.matrix.indptr) == 0).reshape(cells.shape)
-        always_true = empty & (lower <= cells.constant) & (cells.constant <= upper)
+        always_true = ~cells.varies & (lower <= cells.constant) & (cells.constant <= upper)
         kept = np.logical_and(where, ~always_true)
         if kept.any():
             rows = cells[kept]

@@ -1,51 +1,66 @@
 """The one builder: a plant's components on a model, and the way back from a solution to a schedule."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON, Floats
+from heatplan.dispatch.records import OFF, ON, Floats
+from heatplan.dispatch.relaxed import spinning_terms
 from heatplan.dispatch.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.boilers import Boilers
 from heatplan.scheduler.exact.commitment import Commitment
 from heatplan.scheduler.exact.fleet import build_fleet
 from heatplan.scheduler.exact.market import add_market
-from heatplan.scheduler.exact.network import add_balance, add_limits, add_reserve
+from heatplan.scheduler.exact.network import Balance, add_limits, add_reserve
 from heatplan.scheduler.exact.quadratic import QuadraticCosts
+from heatplan.scheduler.exact.spinning import Spinning
 from heatplan.scheduler.exact.storages import Storages, add_fillers
 from heatplan.scheduler.exact.turbines import Turbines
 
-_ROUNDING_MW = 1e-7
 
+class _Plant:
+    """All that follows from the units' firing. `cost` is left to the caller, who may weigh it among others."""
 
-class PlantModel:
-    """Adds one problem to `model`. `cost` is left to the caller, who may weigh it among others."""
-
-    def __init__(self, model: Model, problem: Problem, accuracy: float = 1.0) -> None:
-        self.problem = problem
-        fleet = build_fleet(problem, tighten=not model.relaxed)
-        self.commitment = Commitment(model, fleet)
-        self.boilers = Boilers(model, problem, fleet, self.commitment)
-        on, output_mw = self.commitment.on, self.boilers.output_mw
-        self.quadratic = QuadraticCosts(model, fleet, on, output_mw, accuracy)
-        firing_mw = fleet.by_unit(output_mw) + fleet.must_run_mw
-        self.turbines = Turbines(model, problem, firing_mw, fleet.by_unit(on))
-        self.storages = Storages(model, problem)
-
-        heat_mw = self.turbines.heat_mw
-        from_tanks_mw = (self.storages.discharge_mw - self.storages.charge_mw).sum(axis=0)
-        imbalance_cost = add_balance(model, problem, heat_mw.sum(axis=0) + from_tanks_mw)
-        add_limits(model, problem, heat_mw)
-        add_reserve(model, problem, fleet, on)
-        add_fillers(model, problem, heat_mw, self.storages.charge_mw)
-        self.cost = self.commitment.cost + self.boilers.cost + self.quadratic.cost + self.turbines.cost + imbalance_cost
+    def __init__(
+        self, model: Model, problem: Problem, turbines: Turbines, storages: Storages, size: Linear | None, linear: bool
+    ) -> None:
+        self.problem, self.turbines, self.storages = problem, turbines, storages
+        self.balance = Balance(model, problem, turbines.heat_mw, storages.discharge_mw - storages.charge_mw)
+        add_limits(model, problem, turbines.heat_mw, size)
+        add_fillers(model, problem, turbines.heat_mw, storages.charge_mw)
+        self.cost = turbines.cost + storages.cost + self.balance.cost
         if problem.trade:
-            self.cost += add_market(model, problem, problem.trade, self.turbines.power_mw)
+            self.cost += add_market(model, problem, problem.trade, turbines.power_mw, linear)
 
     @property
     def net_power_mw(self) -> Linear:
         """[step]: sold less bought."""
         return self.turbines.power_mw.sum(axis=0)
+
+    def _schedule(self, solution: Floats, state: NDArray[np.int8], firing_mw: Floats) -> Schedule:
+        output_mw, power_mw = self.turbines.heat_and_power(solution, firing_mw)
+        charge_mw, discharge_mw, level_mwh = self.storages.flows(solution)
+        flows = self.balance.flows(solution, output_mw, discharge_mw - charge_mw)
+        return Schedule(state, output_mw, charge_mw, discharge_mw, level_mwh, power_mw=power_mw, **flows)
+
+
+class PlantModel(_Plant):
+    """Adds one problem to `model`, with every rule."""
+
+    def __init__(self, model: Model, problem: Problem, accuracy: float = 1.0) -> None:
+        fleet = build_fleet(problem, tighten=not model.relaxed)
+        self.commitment = Commitment(model, fleet)
+        self.boilers = Boilers(model, problem, fleet, self.commitment)
+        on, output_mw = self.commitment.on, self.boilers.output_mw
+        self.quadratic = QuadraticCosts(model, fleet, on, output_mw, accuracy)
+        fired_mw, unit_on = fleet.by_unit(output_mw), fleet.by_unit(on)
+        turbines = Turbines(model, problem, fired_mw + fleet.must_run_mw, unit_on, None)
+        super().__init__(model, problem, turbines, Storages(model, problem), None, linear=False)
+        add_reserve(model, problem, fleet, on)
+        self.cost += self.commitment.cost + self.boilers.cost + self.quadratic.cost
+        if problem.trade and problem.trade.bought_per_idle.any():
+            self.cost += ((unit_on * problem.units["capacity_mw"][:, None] - fired_mw) * problem.trade.idle_price).sum()
 
     def hold(self, model: Model, schedule: Schedule) -> None:
         """Add rows that keep the runs and the tank directions of `schedule`."""
@@ -56,9 +71,34 @@ class PlantModel:
         problem = self.problem
         state = self.commitment.states(solution)
         state[problem.units["must_run"][:, None] & problem.can_run] = ON
-        output_mw, power_mw = self.turbines.heat_and_power(solution, self.boilers.firing(solution, state))
-        charge_mw, discharge_mw, level_mwh = self.storages.flows(solution)
-        short_mw = problem.heat_mw - output_mw.sum(axis=0) - (discharge_mw - charge_mw).sum(axis=0)
-        unserved_mw = np.where(short_mw > _ROUNDING_MW, np.minimum(short_mw, problem.heat_mw), 0.0)
-        dumped_mw = np.where(short_mw < -_ROUNDING_MW, -short_mw, 0.0)
-        return Schedule(state, output_mw, charge_mw, discharge_mw, level_mwh, unserved_mw, dumped_mw, power_mw)
+        return self._schedule(solution, state, self.boilers.firing(solution, state))
+
+
+class LinearPlantModel(_Plant):
+    """Adds one problem to `model` with no integers, for long-term studies.
+
+    The sizes multiply each unit and storage. The caller ties `opening_mwh` to a last level. All are [item, 1].
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        problem: Problem,
+        unit_size: Linear | None = None,
+        storage_size: Linear | None = None,
+        thesis_part_load: bool = False,
+    ) -> None:
+        self.spinning = Spinning(model, problem, spinning_terms(problem, thesis_part_load), unit_size)
+        self.opening_mwh = model.variables((len(problem.storages), 1))
+        on = self.spinning.hot_mw * (1 / problem.units["capacity_mw"][:, None])
+        turbines = Turbines(model, problem, self.spinning.firing_mw, on, unit_size)
+        storages = Storages(model, problem, storage_size, self.opening_mwh)
+        super().__init__(model, problem, turbines, storages, unit_size, linear=True)
+        self.closing_mwh = storages.level_mwh[:, -1:]
+        self.cost += self.spinning.cost
+
+    def schedule(self, solution: Floats) -> tuple[Schedule, Floats]:
+        """With each unit's hot capacity."""
+        firing_mw, hot_mw = self.spinning.values(solution)
+        on = (firing_mw > 1e-7) | (self.problem.units["must_run"][:, None] & self.problem.can_run)
+        return self._schedule(solution, np.where(on, ON, OFF).astype(np.int8), firing_mw * on), hot_mw

@@ -51,6 +51,14 @@ def limit(problem: Problem, schedule: Schedule, excess_mw: Floats) -> str:
     )
 
 
+def standing_loss(problem: Problem, schedule: Schedule, short_mw: Floats) -> str:
+    worst = int(short_mw.argmax())
+    return (
+        f"{problem.plant.storages[worst].name!r} is empty, and {_mw(short_mw[worst])} of what it loses by its size "
+        "(capacity_loss_per_h) cannot be made up"
+    )
+
+
 def reserve(problem: Problem, schedule: Schedule, short_mw: Floats) -> str:
     needed_mw, can_run = problem.reserve_mw[-1], problem.can_run[:, -1]
     on, resting = schedule.state[:, -1] == ON, _resting(problem, schedule)

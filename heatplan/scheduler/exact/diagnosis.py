@@ -17,7 +17,12 @@ from heatplan.scheduler.exact.highs import Solver
 # An explanation is worth a little time even when the search has used up the limit.
 _LEAST_SECONDS = 5.0
 # A rule is blamed only if giving up those before it is not enough.
-_HOURLY_RULES = {"reserve": causes.reserve, "coolers": causes.surplus, "limit": causes.limit}
+_HOURLY_RULES = {
+    "reserve": causes.reserve,
+    "coolers": causes.surplus,
+    "limit": causes.limit,
+    "standing loss": causes.standing_loss,
+}
 
 
 class _OutOfTime(Exception):

@@ -58,7 +58,7 @@ def build_fleet(problem: Problem, tighten: bool) -> Fleet:
     members = _interchangeable(problem)
     first = np.array([units[0] for units in members], dtype=np.int64)
     must_run_mw = problem.available_mw * problem.units["must_run"][:, None]
-    ceiling_mw = _useful_mw(problem, must_run_mw) if tighten else problem.available_mw
+    ceiling_mw = _useful_mw(problem, must_run_mw) if tighten and not problem.network else problem.available_mw
     return Fleet(
         members=members,
         size=np.array([len(units) for units in members], dtype=np.int64)[:, None],
@@ -86,7 +86,14 @@ def _interchangeable(problem: Problem) -> list[list[int]]:
     alone, rows = ramped, [problem.available_mw, problem.heat_price, problem.limit_members.T, problem.fillers.T]
     if trade := problem.trade:
         alone = ramped | trade.taps
-        rows += [trade.power_per_firing, trade.subsidy, np.array([[u.own_power_only] for u in problem.plant.units])]
+        rows += [
+            trade.power_per_firing,
+            trade.subsidy,
+            trade.idle_price,
+            np.array([[u.own_power_only] for u in problem.plant.units]),
+        ]
+    if problem.network:
+        rows.append(problem.network.unit_node)
     if problem.forced is not None:
         rows.append(problem.forced)
     groups: dict[object, list[int]] = {}
@@ -107,7 +114,8 @@ def _useful_mw(problem: Problem, must_run_mw: Floats) -> Floats:
         ceiling_mw[listed] = np.minimum(ceiling_mw[listed], max_mw - must_run_mw[listed].sum(axis=0))
 
     # Heat beyond the room is dumped. Unless that pays, only a ramp can be a reason to make it.
-    dumping_pays = (problem.heat_price + problem.plant.dump_cost < 0).any(axis=1, keepdims=True)
+    marginal = problem.heat_price - (trade.idle_price if trade else 0)
+    dumping_pays = (marginal + problem.plant.dump_cost < 0).any(axis=1, keepdims=True)
     ramped = ramps_up_slowly(units) | ramps_down_slowly(units)
     wanted_mw = np.where(ramped, np.maximum(room_mw.max(), units["initial_mw"]), room_mw)
     ceiling_mw = np.where(dumping_pays, ceiling_mw, np.minimum(ceiling_mw, wanted_mw))

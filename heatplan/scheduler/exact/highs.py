@@ -2,8 +2,11 @@
 
 import math
 import time
+import zlib
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import Event
 from typing import Any
 
@@ -84,6 +87,19 @@ class Solver:
     def slopes(self, variables: Linear) -> Floats:
         """After a linear program: how its optimum changes with each of these fixed variables."""
         return np.array(self._highs.getSolution().col_dual)[variables.matrix.indices].reshape(variables.shape)
+
+    def basis(self) -> bytes:
+        """For `start_from`, also in another process. HiGHS writes it far faster than Python can list it."""
+        with TemporaryDirectory() as folder:
+            _checked(self._highs.writeBasis(str(path := Path(folder, "basis"))))
+            return zlib.compress(path.read_bytes(), 1)
+
+    def start_from(self, basis: bytes) -> None:
+        """The basis of a linear program of the same shape."""
+        self._pass_new_rows()
+        with TemporaryDirectory() as folder:
+            (path := Path(folder, "basis")).write_bytes(zlib.decompress(basis))
+            _checked(self._highs.readBasis(str(path)))
 
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)

@@ -7,7 +7,7 @@ from heatplan.dispatch.trade import Trade
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 
-def add_market(model: Model, problem: Problem, trade: Trade, power_mw: Linear) -> Linear:
+def add_market(model: Model, problem: Problem, trade: Trade, power_mw: Linear, linear: bool) -> Linear:
     """The cost beyond each unit's own power at the market price. `power_mw` is [unit, step]."""
     cost = constant(0.0)
     if not trade.nets_power:
@@ -30,7 +30,7 @@ def add_market(model: Model, problem: Problem, trade: Trade, power_mw: Linear) -
         model.equal(used_mw.sum(axis=0) + bought_mw, drawn_mw)
         cost += (used_mw * rate).sum()
         # One meter cannot buy and sell at once, which would pay wherever the subsidy exceeds the tariffs.
-        tempting = rate.max(axis=0) > tariffs
+        tempting = (rate.max(axis=0) > tariffs) & (not linear)
         buying = model.variables(net_mw.shape, upper=tempting * 1.0, integer=True)
         most_mw = np.abs(trade.power_per_firing * problem.available_mw)
         model.at_most(bought_mw, buying * most_mw[trade.draws_power].sum(axis=0), where=tempting)

@@ -1,26 +1,65 @@
-"""The rules that tie the components together: heat balance, coolers, group limits and reserve."""
+"""The rules that tie the components together: heat balance, pipes, coolers, group limits and reserve."""
+
+from typing import Any
 
 import numpy as np
 
 from heatplan.dispatch.problem import Problem
-from heatplan.scheduler.exact.algebra import Linear, Model
+from heatplan.dispatch.records import Floats
+from heatplan.scheduler.exact.algebra import Linear, Model, constant
+from heatplan.scheduler.exact.demands import add_demands
 from heatplan.scheduler.exact.fleet import Fleet
 
-
-def add_balance(model: Model, problem: Problem, supply_mw: Linear) -> Linear:
-    """Meet the load with `supply_mw`, [step]. Returns the cost of unserved and dumped heat."""
-    unserved_mw = model.variables(supply_mw.shape, upper=problem.heat_mw)
-    dumped_mw = model.variables(supply_mw.shape)
-    model.equal(supply_mw + unserved_mw - dumped_mw, problem.heat_mw)
-    if problem.plant.dump_max_mw is not None:
-        model.at_most(dumped_mw, problem.dump_max_mw, rule="coolers")
-    return (unserved_mw * problem.plant.unserved_cost + dumped_mw * problem.plant.dump_cost).sum()
+_ROUNDING_MW = 1e-7
 
 
-def add_limits(model: Model, problem: Problem, heat_mw: Linear) -> None:
+class Balance:
+    """Meets the load at each node, with the units' `heat_mw` and what the storages give, each [item, step]."""
+
+    def __init__(self, model: Model, problem: Problem, heat_mw: Linear, from_storages_mw: Linear) -> None:
+        self._problem, network, plant = problem, problem.network, problem.plant
+        self.cost = constant(0.0)
+        if network:
+            self._delivered_mw, self.cost = add_demands(model, network)
+            self._pipe_mw = model.variables((len(plant.pipes), problem.steps), upper=network.pipe_max_mw)
+            self.cost += (self._pipe_mw * network.pipe_cost).sum()
+            load_mw = network.at(network.demand_node) @ self._delivered_mw
+            supply_mw = self._supply(heat_mw, from_storages_mw, self._pipe_mw)
+        else:
+            load_mw = constant(problem.heat_mw[None])
+            supply_mw = self._supply(heat_mw, from_storages_mw, None)
+        self.unserved_mw = model.variables(load_mw.shape, upper=np.where(load_mw.varies, np.inf, load_mw.constant))
+        model.at_most(self.unserved_mw, load_mw, where=load_mw.varies)
+        dumped_mw = model.variables(load_mw.shape)
+        model.equal(supply_mw + self.unserved_mw - dumped_mw, load_mw)
+        if plant.dump_max_mw is not None:
+            model.at_most(dumped_mw.sum(axis=0), plant.dump_max_mw, rule="coolers")
+        self.cost += (self.unserved_mw * plant.unserved_cost + dumped_mw * plant.dump_cost).sum()
+
+    def _supply(self, heat_mw: Any, from_storages_mw: Any, pipe_mw: Any) -> Any:
+        """[node, step], of expressions or of values."""
+        if (network := self._problem.network) is None:
+            return (heat_mw.sum(axis=0) + from_storages_mw.sum(axis=0))[None]
+        local_mw = network.at(network.unit_node) @ heat_mw + network.at(network.storage_node) @ from_storages_mw
+        return local_mw + network.pipe_gain @ pipe_mw
+
+    def flows(self, solution: Floats, heat_mw: Floats, from_storages_mw: Floats) -> dict[str, Floats]:
+        """A schedule's fields. Unserved and dumped heat are what the given values leave."""
+        flows, load_mw = {}, self._problem.heat_mw[None]
+        if network := self._problem.network:
+            flows = {"pipe_mw": self._pipe_mw.value(solution) + 0.0, "delivered_mw": self._delivered_mw.value(solution)}
+            load_mw = network.at(network.demand_node) @ flows["delivered_mw"]
+        short_mw = load_mw - self._supply(heat_mw, from_storages_mw, flows.get("pipe_mw"))
+        return flows | {
+            "unserved_mw": np.where(short_mw > _ROUNDING_MW, np.minimum(short_mw, load_mw), 0.0).sum(axis=0),
+            "dumped_mw": np.where(short_mw < -_ROUNDING_MW, -short_mw, 0.0).sum(axis=0),
+        }
+
+
+def add_limits(model: Model, problem: Problem, heat_mw: Linear, size: Linear | None) -> None:
     """`heat_mw` is [unit, step]."""
     max_mw = problem.limit_mw[:, None]
-    can_bind = problem.limit_members @ problem.most_heat_mw > max_mw
+    can_bind = (problem.limit_members @ problem.most_heat_mw > max_mw) | (size is not None)
     model.at_most(problem.limit_members @ heat_mw, max_mw, where=can_bind, rule="limit")
 
 

@@ -1,47 +1,71 @@
-"""Tanks: level, rates, losses, and one direction at a time, and who may fill them."""
+"""Storages: level, rates, losses, one direction at a time, and who may fill them."""
 
 import numpy as np
 
 from heatplan.dispatch.problem import Problem
 from heatplan.dispatch.records import Flags, Floats
-from heatplan.scheduler.exact.algebra import Linear, Model
+from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 
 class Storages:
-    def __init__(self, model: Model, problem: Problem) -> None:
-        self._tanks = tanks = problem.storages[:, None]
-        shape = (len(tanks), problem.steps)
-        efficiency = tanks["discharge_efficiency"]
-        # No step moves more than the tank holds, however large its rates.
-        self._two_way = np.array([s.simultaneous for s in problem.plant.storages], bool)[:, None] & (efficiency < 1)
-        room_mwh = np.where(self._two_way, np.inf, tanks["capacity_mwh"])
-        most_in_mw = np.minimum(tanks["charge_mw"], room_mwh)
-        most_out_mw = np.minimum(tanks["discharge_mw"], room_mwh * efficiency)
-        self.charge_mw = model.variables(shape, upper=most_in_mw)
-        self.discharge_mw = model.variables(shape, upper=most_out_mw)
-        self.level_mwh = model.variables(shape, upper=tanks["capacity_mwh"])
-        kept_mwh = self.level_mwh.previous(tanks["initial_mwh"]) * tanks["retention"]
-        model.equal(self.level_mwh, kept_mwh + self.charge_mw - self.discharge_mw * (1 / efficiency))
-        model.at_most(tanks["final_mwh"][:, 0] - self.level_mwh[:, -1], 0, rule="final level")
+    def __init__(
+        self, model: Model, problem: Problem, size: Linear | None = None, opening_mwh: Linear | None = None
+    ) -> None:
+        """`size` multiplies each storage, and `opening_mwh` replaces the initial level; both are [storage, 1].
 
+        With an opening level the model is linear: a storage may then go both ways at once.
+        """
+        self._tanks = tanks = problem.storages[:, None]
+        rules, shape = problem.storage_rules, (len(tanks), problem.steps)
+        efficiency, capacity_mwh = tanks["discharge_efficiency"], tanks["capacity_mwh"]
+        self._round_trip = rules.charge_efficiency * efficiency
         # Going both ways at once only burns heat. That gains nothing in a lossless tank or beside free
         # coolers, so there `flows` nets the two afterwards and no binary is needed.
-        self._can_burn = (efficiency < 1) & ~self._two_way & (not problem.dumps_freely)
-        self._charging = model.variables(shape, upper=self._can_burn * 1.0, integer=True)
-        model.at_most(self.charge_mw, self._charging * most_in_mw, where=self._can_burn)
-        model.at_most(self.discharge_mw, (1 - self._charging) * most_out_mw, where=self._can_burn)
+        can_burn = (self._round_trip < 1) & (not problem.dumps_freely)
+        allowed = np.array([s.simultaneous or opening_mwh is not None for s in problem.plant.storages], bool)[:, None]
+        self._two_way, self._one_way = can_burn & allowed, can_burn & ~allowed
+
+        # No step moves more than the tank holds, however large its rates.
+        room_mwh = np.where(self._two_way, np.inf, capacity_mwh + rules.standing_loss_mw)
+        in_mw, out_mw = (
+            tanks["charge_mw"] * rules.charge_availability,
+            tanks["discharge_mw"] * rules.discharge_availability,
+        )
+        most_in_mw = np.minimum(in_mw, room_mwh / rules.charge_efficiency)
+        most_out_mw = np.minimum(out_mw, room_mwh * efficiency)
+        self.charge_mw, self.discharge_mw = model.capped(most_in_mw, size), model.capped(most_out_mw, size)
+        self.level_mwh = model.capped(np.broadcast_to(capacity_mwh, shape), size)
+        self.cost = (self.charge_mw * rules.charge_cost).sum()
+
+        size = constant(np.ones((len(tanks), 1))) if size is None else size
+        kept_mwh = self.level_mwh.previous(tanks["initial_mwh"] if opening_mwh is None else opening_mwh)
+        gain_mwh = self.charge_mw * rules.charge_efficiency - self.discharge_mw * (1 / efficiency)
+        if rules.standing_loss_mw.any():
+            gain_mwh += model.leeway("standing loss", shape, rules.standing_loss_mw > 0) - size * rules.standing_loss_mw
+        model.equal(self.level_mwh, kept_mwh * tanks["retention"] + gain_mwh)
+        model.at_most(tanks["final_mwh"][:, 0] - self.level_mwh[:, -1], 0, rule="final level")
+
+        fades_in, fades_out = 1 - rules.charge_share_full, 1 - rules.discharge_share_empty
+        if fades_in.any() or fades_out.any():
+            full = self.level_mwh * (1 / np.maximum(capacity_mwh, 1e-6))
+            model.at_most(self.charge_mw, (size - full * fades_in) * in_mw, where=fades_in > 0)
+            model.at_most(self.discharge_mw, (size - (size - full) * fades_out) * out_mw, where=fades_out > 0)
+
+        self._charging = model.variables(shape, upper=self._one_way * 1.0, integer=True)
+        if self._one_way.any():
+            model.at_most(self.charge_mw, self._charging * most_in_mw, where=self._one_way)
+            model.at_most(self.discharge_mw, (1 - self._charging) * most_out_mw, where=self._one_way)
 
     def hold(self, model: Model, charge_mw: Floats, discharge_mw: Floats) -> None:
         """Keep the directions of the given flows."""
-        model.equal(self._charging, charge_mw > discharge_mw, where=self._can_burn)
+        model.equal(self._charging, charge_mw > discharge_mw, where=self._one_way)
 
     def flows(self, solution: Floats) -> tuple[Floats, Floats, Floats]:
         """Charge, discharge and level, with at most one direction in each step unless both are allowed."""
-        efficiency = self._tanks["discharge_efficiency"]
         charge_mw, discharge_mw = (np.maximum(flow.value(solution), 0) for flow in (self.charge_mw, self.discharge_mw))
-        both_mw = np.minimum(charge_mw, discharge_mw / efficiency) * ~self._two_way
-        level_mwh = np.clip(self.level_mwh.value(solution), 0, self._tanks["capacity_mwh"])
-        return charge_mw - both_mw, (discharge_mw / efficiency - both_mw) * efficiency, level_mwh
+        both_mw = np.minimum(charge_mw, discharge_mw / self._round_trip) * ~self._two_way
+        level_mwh = np.maximum(self.level_mwh.value(solution), 0)
+        return charge_mw - both_mw, (discharge_mw / self._round_trip - both_mw) * self._round_trip, level_mwh
 
 
 def add_fillers(model: Model, problem: Problem, heat_mw: Linear, charge_mw: Linear) -> None:

@@ -10,12 +10,17 @@ from heatplan.scheduler.exact.algebra import Linear, Model, constant
 class Turbines:
     """Arrays are [unit, step]. The cost of firing, with the power that it gives, is the boilers'."""
 
-    def __init__(self, model: Model, problem: Problem, firing_mw: Linear, on: Linear) -> None:
+    def __init__(self, model: Model, problem: Problem, firing_mw: Linear, on: Linear, size: Linear | None) -> None:
         self._trade = trade = problem.trade
         self.heat_mw, self.cost = firing_mw, constant(0.0)
         if trade is None:
             return
-        self._tapped_mw = tapped_mw = model.variables(firing_mw.shape, upper=trade.most_tapped_mw)
+        # Bypass needs no cap of its own, as the firing's is enough.
+        extracts = trade.heat_per_firing == 0
+        tapped_mw = model.capped(trade.most_tapped_mw * extracts, size)
+        self._tapped_mw = tapped_mw = tapped_mw + model.variables(
+            firing_mw.shape, upper=np.where(trade.taps[:, None] & ~extracts, np.inf, 0)
+        )
         model.at_most(tapped_mw, firing_mw * trade.tapped_per_firing, where=trade.taps[:, None])
         model.at_least(tapped_mw, on * trade.least_tapped_mw, where=trade.least_tapped_mw > 0)
         self.heat_mw = firing_mw * trade.heat_per_firing + tapped_mw

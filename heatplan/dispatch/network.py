@@ -1,0 +1,103 @@
+"""Nodes, pipes and demands as arrays, for a plant that has them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatplan.data.network import EXACT, Demand
+from heatplan.data.plant import Plant
+from heatplan.data.times import zone_named
+from heatplan.dispatch.profiles import Profiles, by_item
+from heatplan.dispatch.records import Flags, Floats
+
+Ints = NDArray[np.int64]
+SPANS = ("day", "interval")
+NO_SPAN = -1
+
+
+@dataclass(frozen=True)
+class Network:
+    """Arrays are [item, 1] unless marked."""
+
+    nodes: int
+    unit_node: Ints
+    storage_node: Ints
+    demand_node: Ints
+    pipe_from: Ints
+    pipe_to: Ints
+    pipe_max_mw: Floats  # as sent
+    pipe_kept: Floats  # the share that arrives
+    pipe_cost: Floats
+    target_mw: Floats  # [demand, step], as are the next two
+    hour_band: Floats  # with a first axis for the lowest and highest share
+    lift_cost: Floats  # per MWh delivered
+    shift_cost: Floats
+    span: Ints  # [kind of span, demand, step]: a number for each day or interval
+    span_band: Floats  # [lowest or highest, kind of span, demand, 1]
+    span_cost: Floats  # [kind of span, demand, 1]
+
+    def at(self, node_of: Ints) -> Flags:
+        """[node, item]"""
+        return np.arange(self.nodes)[:, None] == node_of[:, 0]
+
+    @property
+    def pipe_gain(self) -> Floats:
+        """[node, pipe]: what a MW sent adds to each node."""
+        return self.at(self.pipe_to) * self.pipe_kept.T - self.at(self.pipe_from)
+
+
+def build_network(plant: Plant, profiles: Profiles) -> Network:
+    names = [node.name for node in plant.nodes]
+
+    def nodes_of(items: Iterable[object], key: str = "node") -> Ints:
+        given = (getattr(item, key) for item in items)
+        return np.array([0 if name is None else names.index(name) for name in given], np.int64).reshape(-1, 1)
+
+    demands, pipes = plant.demands, plant.pipes
+    local = profiles.times.tz_convert(zone_named(plant.timezone))
+    hour, day = local.hour.to_numpy(), local.tz_localize(None).to_numpy("datetime64[D]").astype(np.int64)
+    loads_mw = np.array([profiles.not_negative(demand.load, "load") for demand in demands])
+    # Shares such as thirds are typed with few digits.
+    totals = [[sum(other.share for other in demands if other.load == demand.load)] for demand in demands]
+    return Network(
+        nodes=max(len(names), 1),
+        unit_node=nodes_of(plant.units),
+        storage_node=nodes_of(plant.storages),
+        demand_node=nodes_of(demands),
+        pipe_from=nodes_of(pipes, "from_node"),
+        pipe_to=nodes_of(pipes, "to_node"),
+        pipe_max_mw=np.array([np.inf if pipe.max_mw is None else pipe.max_mw for pipe in pipes]).reshape(-1, 1),
+        pipe_kept=1 - by_item(pipes, "loss_share"),
+        pipe_cost=by_item(pipes, "cost_per_mwh"),
+        target_mw=loads_mw * by_item(demands, "share") / totals,
+        hour_band=np.stack([_hour_band(demand, hour) for demand in demands], axis=1),
+        lift_cost=profiles.rows(_lift_cost(demand, profiles) for demand in demands),
+        shift_cost=by_item(demands, "shift_cost"),
+        span=np.stack([_spans(demand, day, hour) for demand in demands], axis=1),
+        span_band=np.array([(d.day_band, d.interval_band or EXACT) for d in demands]).T[..., None],
+        span_cost=np.array([by_item(demands, "curtail_cost"), by_item(demands, "interval_cost")]),
+    )
+
+
+def _lift_cost(demand: Demand, profiles: Profiles) -> Floats | float:
+    if demand.lift_cop is None:
+        return 0.0
+    return profiles.values(demand.lift_price) / profiles.positive(demand.lift_cop, f"the COP of {demand.name!r}")
+
+
+def _hour_band(demand: Demand, hour: Ints) -> Floats:
+    band = np.tile(np.array(demand.hour_band if demand.moves else EXACT)[:, None], len(hour))
+    for first, last in demand.peak_hours * demand.moves:
+        band[:, (hour >= first) & (hour <= last)] = np.array(demand.peak_band)[:, None]
+    return band
+
+
+def _spans(demand: Demand, day: Ints, hour: Ints) -> Ints:
+    spans = np.full((len(SPANS), len(day)), NO_SPAN)
+    if demand.moves:
+        spans[0] = day - day.min()
+        for first, last in demand.intervals:
+            spans[1] = np.where((hour >= first) & (hour <= last), 24 * spans[0] + first, spans[1])
+    return spans

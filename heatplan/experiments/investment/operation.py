@@ -1,0 +1,146 @@
+"""One year's dispatch for given sizes: as a model, and as a checked result."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from heatplan.data.candidates import built
+from heatplan.data.plant_file import plant_from
+from heatplan.dispatch import windows
+from heatplan.dispatch.problem import Problem, build_problem
+from heatplan.dispatch.records import Floats
+from heatplan.dispatch.relaxed import checked_costs
+from heatplan.dispatch.schedule import Schedule
+from heatplan.errors import NoScheduleError
+from heatplan.experiments.investment.offers import Offers
+from heatplan.experiments.investment.years import Year
+from heatplan.scheduler.exact.algebra import Linear, Model
+from heatplan.scheduler.exact.build import LinearPlantModel
+from heatplan.scheduler.exact.elastic import UNSERVED, Breach, Breaches, elastic_model, unpriced_shortfall
+from heatplan.scheduler.exact.highs import Solver
+
+NOTHING = 1e-7  # a smaller size is not built
+_DEVEX = 1  # HiGHS's default pricing would first solve a system for every row of a basis that it is given
+
+
+@dataclass(frozen=True)
+class Terms:
+    offers: Offers
+    years: float  # that a series stands for
+    allow_unserved: bool
+    thesis_part_load: bool
+    penalty: float  # per MW of a breach
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A year on the plant as built. Where a rule other than unserved heat is broken, there is no schedule."""
+
+    breach: Breach | None
+    cost_by_kind: dict[str, float] = field(default_factory=dict)  # a year
+    problem: Problem | None = None
+    schedule: Schedule | None = None
+
+    @property
+    def cost(self) -> float | None:
+        return None if self.breach else sum(self.cost_by_kind.values())
+
+
+class YearModel:
+    """Adds a cyclic year to an elastic model. With `every` above 1, each such step stands for so many."""
+
+    def __init__(self, model: Model, year: Year, terms: Terms, sizes: Linear, every: int = 1) -> None:
+        self.year, self.terms, offers = year, terms, terms.offers
+        problem = _cyclic(build_problem(plant_from(year.document, with_candidates=True), year.series), terms)
+        if every > 1:
+            problem = _thinned(problem, every)
+        factors = []
+        for group, count in (("units", len(problem.units)), ("storages", len(problem.storages))):
+            mine = np.zeros((count, len(offers.candidates)))
+            for place, candidate in enumerate(offers.candidates):
+                if candidate.group == group:
+                    mine[candidate.index, place] = 1 / offers.reference[place]
+            factors.append((sizes * mine).sum(axis=1)[:, None] + ~mine.any(axis=1, keepdims=True))
+        self.plant = LinearPlantModel(model, problem, factors[0], factors[1], terms.thesis_part_load)
+        model.equal(self.plant.opening_mwh, self.plant.closing_mwh)
+        self.breaches = Breaches(model, self.plant, terms.allow_unserved)
+        self.cost = (
+            self.plant.cost * (len(year.series) / problem.steps / terms.years) + self.breaches.total * terms.penalty
+        )
+
+    def operation(self, solution: Floats, sizes: Floats) -> Operation:
+        """Checked and priced on the plant file that these sizes give."""
+        breach, terms = self.breaches.worst(solution), self.terms
+        if breach and breach.rule != UNSERVED:
+            return Operation(breach)
+        document = built(self.year.document, terms.offers.factors(sizes * (sizes > NOTHING)))
+        if not document["units"]:
+            return Operation(breach or Breach(UNSERVED, "no unit is built, so all heat is unserved"))
+        plant, whole = plant_from(document), self.plant.problem.plant
+        problem = _cyclic(build_problem(plant, self.year.series), terms)
+        units, storages = (
+            [[item.name for item in every].index(item.name) for item in kept]
+            for every, kept in ((whole.units, plant.units), (whole.storages, plant.storages))
+        )
+        found, hot_mw = self.plant.schedule(solution)
+        schedule = replace(
+            found,
+            **{key: getattr(found, key)[units] for key in ("state", "output_mw")},
+            **{key: getattr(found, key)[storages] for key in ("charge_mw", "discharge_mw", "level_mwh")},
+            power_mw=found.power_mw[units] if problem.trade else np.zeros((0, 0)),
+        )
+        costs = checked_costs(problem, schedule, hot_mw[units], schedule.level_mwh[:, -1], terms.thesis_part_load)
+        return Operation(breach, {kind: cost / terms.years for kind, cost in costs.items()}, problem, schedule)
+
+
+def _cyclic(problem: Problem, terms: Terms) -> Problem:
+    problem.storages["final_mwh"] = 0
+    return problem if terms.allow_unserved else unpriced_shortfall(problem)
+
+
+def _thinned(problem: Problem, every: int) -> Problem:
+    """Only a first guess comes from this. The peak stays in, and a MWh of storage goes so many times as far."""
+    steps = np.arange(int(problem.heat_mw.argmax()) % every, problem.steps, every)
+    storages = problem.storages.copy()
+    storages["capacity_mwh"] /= every
+    storages["retention"] **= every
+    return replace(windows.select(problem, steps), storages=storages)
+
+
+class Dispatch:
+    """A year's linear program, solved for one set of sizes after another."""
+
+    def __init__(self, year: Year, terms: Terms, basis: bytes | None = None) -> None:
+        model = elastic_model()
+        self._sizes = model.variables(terms.offers.lowest.shape)
+        self._year = YearModel(model, year, terms, self._sizes)
+        self.solver = Solver(model, self._year.cost, simplex_dual_edge_weight_strategy=_DEVEX)
+        if basis:
+            self.solver.start_from(basis)
+
+    def at(self, sizes: Floats) -> tuple[float, Floats, bool]:
+        """The year's cost, its slopes, and whether every rule is kept."""
+        self.solver.bound_variables(self._sizes, sizes, sizes)
+        outcome = self.solver.run()
+        if outcome.solution is None:
+            raise NoScheduleError(f"{self._year.year.name!r} has no dispatch that keeps every rule")
+        self._solution = outcome.solution
+        return outcome.bound, self.solver.slopes(self._sizes), self._year.breaches.worst(outcome.solution) is None
+
+    def operation(self, sizes: Floats) -> Operation:
+        self.at(sizes)
+        return self._year.operation(self._solution, sizes)
+
+
+Job = tuple[Year, Terms, Floats, bytes | None]
+
+
+def answer(job: Job) -> tuple[float, Floats, bool, bytes]:
+    year, terms, sizes, basis = job
+    dispatch = Dispatch(year, terms, basis)
+    return *dispatch.at(sizes), dispatch.solver.basis()
+
+
+def operate(job: Job) -> Operation:
+    year, terms, sizes, basis = job
+    return Dispatch(year, terms, basis).operation(sizes)

@@ -1,0 +1,116 @@
+"""The sizes that are cheapest over weighted years, with a bound. docs/investment.md has the method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatplan.dispatch.records import Floats
+from heatplan.errors import InputError, NoScheduleError
+from heatplan.experiments.investment.operation import NOTHING, Dispatch, Operation, Terms, YearModel, answer, operate
+from heatplan.experiments.investment.years import Year
+from heatplan.experiments.outcome import Workplace
+from heatplan.scheduler.exact.algebra import stack
+from heatplan.scheduler.exact.benders import Cuts, Risk, Trial, minimise
+from heatplan.scheduler.exact.elastic import PENALTY_STEPS, elastic_model
+from heatplan.scheduler.exact.highs import Solver
+
+# Hours times units that one linear program solves in seconds. A longer year is thinned for a first guess.
+WHOLE_CELLS, GUESS_CELLS = 20_000, 20_000
+STRIDES = (5, 7, 11, 13, 17, 19, 23, 29, 41, 61, 89)  # each visits every hour of the day
+
+
+@dataclass(frozen=True)
+class Plan:
+    sizes: Floats
+    capital_cost: float
+    operations: list[Operation]
+    probability: Floats
+    lower_bound: float | None = None
+
+    @property
+    def costs(self) -> list[float | None]:
+        return [None if each.cost is None else self.capital_cost + each.cost for each in self.operations]
+
+    @property
+    def expected_cost(self) -> float | None:
+        return None if None in self.costs else float(self.probability @ np.array(self.costs))
+
+
+class Years:
+    """Answers for all years. One is solved in this process; several as jobs that carry their last basis along."""
+
+    def __init__(self, years: Sequence[Year], terms: Terms, place: Workplace) -> None:
+        self.years, self.terms, self.place = years, terms, place
+        self.probability = np.array([year.probability for year in years]) / sum(year.probability for year in years)
+        self._alone = Dispatch(years[0], terms) if len(years) == 1 else None
+        self._bases: Sequence[bytes | None] = [None] * len(years)
+
+    def trial(self, sizes: Floats) -> Trial:
+        if self._alone:
+            cost, slope, feasible = self._alone.at(sizes)
+            return Trial(sizes, np.array([cost]), slope[None], feasible)
+        costs, slopes, kept, self._bases = zip(*self.place.map(answer, self._jobs(sizes)), strict=True)
+        return Trial(sizes, np.array(costs), np.array(slopes), all(kept))
+
+    def plan(self, sizes: Floats) -> Plan:
+        sizes = sizes * (sizes > NOTHING)
+        done = [self._alone.operation(sizes)] if self._alone else self.place.map(operate, self._jobs(sizes))
+        return Plan(sizes, float(self.terms.offers.annual_cost @ sizes), done, self.probability)
+
+    def _jobs(self, sizes: Floats) -> list[tuple[Year, Terms, Floats, bytes | None]]:
+        return [(year, self.terms, sizes, basis) for year, basis in zip(self.years, self._bases, strict=True)]
+
+
+def best_plan(years: Sequence[Year], terms: Terms, gap: float, place: Workplace, start: Floats | None = None) -> Plan:
+    """A penalty that is too low would buy a breach instead of capacity, so it is raised until none is left."""
+    offers = terms.offers
+    for step in PENALTY_STEPS:
+        answers = Years(years, replace(terms, penalty=terms.penalty * step), place)
+        sizes, bound = _search(answers, gap, start)
+        if (boundless := offers.open_ended & (sizes > offers.highest / 2)).any():
+            names = " and ".join(repr(name) for name in np.array(offers.names)[boundless].tolist())
+            raise InputError(
+                f"the study is unbounded: {names} earns more than it costs at any size; "
+                "give its invest table a max_size, or limit dumping with dump_max_mw"
+            )
+        plan, start = answers.plan(sizes), sizes
+        if (cost := plan.expected_cost) is not None:
+            return replace(plan, lower_bound=min(bound, cost))
+        if np.all(sizes >= offers.highest):
+            break
+    year, breach = next((year, done.breach) for year, done in zip(years, plan.operations, strict=True) if done.breach)
+    raise NoScheduleError(f"no plan keeps every rule: in {year.name!r}, {breach.text}")
+
+
+def _search(answers: Years, gap: float, start: Floats | None) -> tuple[Floats, float]:
+    offers, years = answers.terms.offers, answers.years
+    cells = sum(len(year.series) * (len(year.document["units"]) + 2) for year in years)
+    if cells <= WHOLE_CELLS:
+        return _as_one(answers, 1)
+    if not offers.candidates:
+        return offers.lowest, float(answers.probability @ answers.trial(offers.lowest).costs)
+    if start is None:
+        start, _ = _as_one(answers, next((k for k in STRIDES if cells / k <= GUESS_CELLS), STRIDES[-1]))
+
+    def watch(cost: float, bound: float) -> None:
+        if len(years) > 1:
+            left = (cost - bound) / (abs(cost) or 1)
+            answers.place.tell(
+                f"Trial {len(cuts.trials)}: " + (f"a gap of {100 * left:.3f} %" if left < 1 else "no close bound yet")
+            )
+
+    cuts = Cuts(Risk(answers.probability), offers.lowest, offers.highest, offers.annual_cost)
+    reach = 0.02 * offers.peak_mw / offers.heat_per_size
+    best, bound = minimise(cuts, answers.trial, np.clip(start, offers.lowest, offers.highest), reach, gap, watch=watch)
+    return best.point, bound
+
+
+def _as_one(answers: Years, every: int) -> tuple[Floats, float]:
+    model, offers = elastic_model(), answers.terms.offers
+    sizes = model.variables(offers.lowest.shape, offers.lowest, np.nextafter(offers.highest, np.inf))
+    costs = stack([YearModel(model, year, answers.terms, sizes, every).cost for year in answers.years])
+    outcome = Solver(model, (costs * answers.probability).sum() + (sizes * offers.annual_cost).sum()).run()
+    if outcome.solution is None:
+        raise NoScheduleError("no plan has a dispatch that keeps every rule")
+    return np.clip(sizes.value(outcome.solution), offers.lowest, offers.highest), outcome.bound

@@ -1,0 +1,207 @@
+"""Runs an investment study: each case's own plan, and with scenarios the two-stage plan beside a fixed one."""
+
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from heatplan.data.candidates import built
+from heatplan.data.output import csv_text
+from heatplan.data.plant_file import plant_from
+from heatplan.data.studies.file import StudyFile
+from heatplan.data.studies.investment import InvestmentStudy
+from heatplan.data.toml_file import Document
+from heatplan.dispatch.problem import build_problem
+from heatplan.dispatch.records import Floats
+from heatplan.dispatch.relaxed import relaxed_rules
+from heatplan.errors import InputError, NoScheduleError, suggestion
+from heatplan.experiments.cases import Changes, variations
+from heatplan.experiments.economics import years_in
+from heatplan.experiments.investment import indicators
+from heatplan.experiments.investment.offers import Offers, offers_in
+from heatplan.experiments.investment.operation import Terms
+from heatplan.experiments.investment.sizing import Plan, Years, best_plan
+from heatplan.experiments.investment.years import Year, scenarios_of, year_of
+from heatplan.experiments.outcome import StudyResult, Workplace
+from heatplan.experiments.simulation import simulate
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Case:
+    base: Year
+    years: list[Year]  # the scenarios, or else the base year alone
+    terms: Terms
+
+
+def run(file: StudyFile[InvestmentStudy], place: Workplace) -> StudyResult:
+    study, warnings = file.study, list[str]()
+    cases = [_case(file, name, changes, warnings) for name, changes in variations(study)]
+    rows, failures, chosen = [], [], []
+    tables: dict[str, list[Row]] = {"plans": [], "scenarios": [], "units": [], "shortfalls": []}
+    for case in cases:
+        name, began = case.base.name, perf_counter()
+        place.tell(f"Planning {name}")
+        try:
+            plans = _plans(study, case, place)
+            rows.append({"case": name, **_figures(study, case, plans, place), "solve_seconds": perf_counter() - began})
+        except NoScheduleError as error:
+            failures.append({"case": name, "cause": str(error)})
+            continue
+        except InputError as error:
+            raise InputError(f"case {name!r}: {error}" if len(cases) > 1 else error) from None
+        chosen.append((case, plans["chosen"]))
+        for title, plan in plans.items():
+            found = {
+                "plans": indicators.investments(plan, case.terms.offers),
+                "scenarios": indicators.scenario_rows(plan, case.years, case.terms.years),
+                "units": indicators.unit_rows(plan, case.years, case.terms.years),
+                "shortfalls": indicators.shortfalls(plan, case.years),
+            }
+            for table, more in found.items():
+                tables[table] += [{"case": name, "plan": title, **row} for row in more]
+    if not rows:
+        raise NoScheduleError(failures[0]["cause"])
+
+    case, plan = chosen[0]
+    for row in rows:
+        row["relative_cost"] = row["expected_cost"] / (abs(rows[0]["expected_cost"]) or 1)
+        if row["gap"] > study.gap + 1e-6:
+            warnings.append(f"{row['case']}: the search ended with a gap of {100 * row['gap']:.3f} %")
+    document = _chosen_plant(case, plan)
+    summary = {
+        **{key: value for key, value in rows[0].items() if key not in ("case", "relative_cost")},
+        "relaxed_rules": relaxed_rules(build_problem(plant_from(document), case.base.series)),
+        **(_replay(case, plan, document, place, warnings) if study.replay else {}),
+        "cases": rows,
+        "scenarios": tables["scenarios"],
+        "failures": failures,
+        "warnings": warnings + _shortfall_warnings(tables["scenarios"], several=len(cases) > 1),
+    }
+    frames = {name: pd.DataFrame(found) for name, found in tables.items()}
+    frames["cases"] = pd.DataFrame([{key: x for key, x in row.items() if not isinstance(x, dict)} for row in rows])
+    frames["shortfalls"] = frames["shortfalls"].reindex(columns=["case", "plan", "scenario", "time", "unserved_mw"])
+    files = {"chosen-plant.toml": tomli_w.dumps(document), "chosen-series.csv": csv_text(case.base.series)}
+    return StudyResult(summary, frames, files, _detail=(case, plan))
+
+
+def _case(file: StudyFile[InvestmentStudy], name: str, changes: Changes, warnings: list[str]) -> Case:
+    study, where, scenarios = file.study, f"case {name!r}", scenarios_of(file.study)
+    try:
+        base, years = year_of(file, name, 1.0, changes), []
+        offers = offers_in(base, study.discount_rate)
+        for title, probability, own in scenarios:
+            where = f"scenario {title!r}"
+            years.append(year_of(file, title, probability, changes, own))
+            other = offers_in(years[-1], study.discount_rate)
+            if other.candidates != offers.candidates or (other.reference != offers.reference).any():
+                raise InputError("changes a candidate's size or investment, which only a case can")
+            if abs(len(years[-1].series) - len(base.series)) > (24 if len(base.series) >= 8760 else 0):
+                raise InputError(f"has {len(years[-1].series):,} hours, but the study's series {len(base.series):,}")
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    years = years or [base]
+    length = study.years or years_in(len(base.series), warnings)
+    # Above what a MW in one hour of the least likely year can cost to cover, as a rule.
+    problem = build_problem(plant_from(base.document, with_candidates=True), base.series)
+    per_mw = [cost for cost, c in zip(offers.annual_cost, offers.candidates, strict=True) if c.group == "units"]
+    capital = min(per_mw or offers.annual_cost / offers.heat_per_size, default=0.0)
+    running = np.abs(problem.heat_price).max() + problem.plant.unserved_cost * study.allow_unserved
+    penalty = 2 * capital / min(year.probability for year in years) + 10 * (1 + running) / length
+    return Case(base, years, Terms(offers, length, study.allow_unserved, study.part_load == "thesis", float(penalty)))
+
+
+def _plans(study: InvestmentStudy, case: Case, place: Workplace) -> dict[str, Plan]:
+    """The chosen plan, and the fixed one where there is one to set beside it."""
+    if study.fixed_plan is not None:
+        fixed_sizes = _sizes(study.fixed_plan, case.terms.offers)
+    else:
+        own = best_plan([case.base], case.terms, study.gap, place)
+        if not study.scenarios:
+            return {"chosen": own}
+        fixed_sizes = own.sizes
+    fixed = Years(case.years, case.terms, place).plan(fixed_sizes)
+    offers = case.terms.offers
+    chosen = best_plan(case.years, case.terms, study.gap, place, None if study.fixed_plan is not None else fixed_sizes)
+    allowed = np.all((offers.lowest <= fixed_sizes) & (fixed_sizes <= offers.highest))
+    if allowed and fixed.expected_cost is not None and fixed.expected_cost < (chosen.expected_cost or 0):
+        chosen = replace(fixed, lower_bound=min(chosen.lower_bound or 0, fixed.expected_cost))
+    return {"chosen": chosen, "fixed": fixed}
+
+
+def _sizes(given: dict[str, float], offers: Offers) -> Floats:
+    for name in given:
+        if name not in offers.names:
+            raise InputError(f"fixed_plan: no candidate is named {name!r}{suggestion(name, offers.names)}")
+    return np.array([given.get(name, 0.0) for name in offers.names])
+
+
+def _figures(study: InvestmentStudy, case: Case, plans: dict[str, Plan], place: Workplace) -> Row:
+    chosen, names = plans["chosen"], case.terms.offers.names
+    cost, bound = chosen.expected_cost, chosen.lower_bound
+    assert cost is not None and bound is not None
+    row: Row = {
+        "expected_cost": cost,
+        "capital_cost": chosen.capital_cost,
+        "lower_bound": bound,
+        "gap": (cost - bound) / (abs(cost) or 1),
+        "plan": dict(zip(names, chosen.sizes.tolist(), strict=True)),
+    }
+    if fixed := plans.get("fixed"):
+        gain = None if fixed.expected_cost is None else fixed.expected_cost - cost
+        row |= {
+            "fixed_plan": dict(zip(names, fixed.sizes.tolist(), strict=True)),
+            "fixed_plan_cost": fixed.expected_cost,
+            "value_of_stochastic_solution": gain,
+            "gain_proven": None if gain is None else gain > cost - bound + 0.005,
+        }
+    if study.perfect_information:
+        jobs = [(year, case.terms, study.gap, Workplace(place.out), chosen.sizes) for year in case.years]
+        alone = np.minimum(place.map(_cost_alone, jobs), np.array(chosen.costs, dtype=float))
+        row["perfect_information_cost"] = float(chosen.probability @ alone)
+        row["value_of_perfect_information"] = cost - row["perfect_information_cost"]
+    return row
+
+
+def _cost_alone(job: tuple[Year, Terms, float, Workplace, Floats]) -> float:
+    return best_plan([job[0]], *job[1:]).expected_cost or 0.0
+
+
+def _chosen_plant(case: Case, plan: Plan) -> Document:
+    return built(case.base.document, case.terms.offers.factors(plan.sizes))
+
+
+def _replay(case: Case, plan: Plan, document: Document, place: Workplace, warnings: list[str]) -> Row:
+    """The base year under every commitment rule, a day at a time."""
+    linear = Years([case.base], case.terms, place).plan(plan.sizes).operations[0]
+    try:
+        replayed = simulate(plant_from(document), case.base.series, gap=1e-3, notify=place.notify)
+    except NoScheduleError as error:
+        warnings.append(f"the chosen plant cannot be run under the full rules: {error}")
+        return {}
+    cost = replayed.cost / case.terms.years
+    return {
+        "replay": {
+            "linear_cost": linear.cost,
+            "cost": cost,
+            "missed_cost": None if linear.cost is None else cost - linear.cost,
+            "unserved_mwh": replayed.unserved_mwh / case.terms.years,
+            "starts": replayed.summary["starts"],
+        }
+    }
+
+
+def _shortfall_warnings(rows: list[Row], several: bool) -> list[str]:
+    lines = []
+    for row in rows:
+        where = f"{row['case']}: " * several + f"the {row['plan']} plan"
+        if row["breach"]:
+            lines.append(f"{where} fails in {row['scenario']!r}: {row['breach']}")
+        elif row["worst_shortfall_mw"] >= indicators.SHORT_MW:
+            amount = f"{row['unserved_mwh']:,.3f} MWh, up to {row['worst_shortfall_mw']:,.3f} MW"
+            lines.append(f"{where} leaves heat unserved in {row['scenario']!r}: {amount}; see shortfalls.csv")
+    return lines

@@ -1,0 +1,136 @@
+"""One month under one outcome, as a block of a linear model, and its checked result.
+
+A day stands for `weight` days, so in the model a seasonal store is that many times smaller.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatplan.data.plant import Plant
+from heatplan.dispatch.pricing import deficits
+from heatplan.dispatch.problem import build_problem
+from heatplan.dispatch.records import Flags, Floats
+from heatplan.dispatch.relaxed import checked_costs
+from heatplan.errors import NoScheduleError
+from heatplan.experiments import accounts
+from heatplan.experiments.seasonal.months import Day
+from heatplan.scheduler.exact.algebra import Model
+from heatplan.scheduler.exact.build import LinearPlantModel
+from heatplan.scheduler.exact.elastic import Breaches, unpriced_shortfall
+
+
+class RuleBroken(NoScheduleError):
+    """A higher penalty may still avoid it."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    plant: Plant
+    seasonal: Flags  # [storage]; the others end each day as they began it
+    weight: float
+    discharge_below_output: bool
+    allow_unserved: bool
+    penalty_step: float = 1.0
+
+    @property
+    def initial_mwh(self) -> Floats:
+        """[store], as are all levels that pass between months."""
+        return np.array([storage.initial_mwh for storage in self.plant.storages])[self.seasonal] / self.weight
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A checked day. The mean of several is one too."""
+
+    cost_by_kind: dict[str, float]
+    totals: dict[str, float]
+    output_mw: Floats  # [unit, step]
+    level_mwh: Floats  # [store, step]
+
+    @property
+    def cost(self) -> float:
+        return sum(self.cost_by_kind.values())
+
+
+class Block:
+    def __init__(self, model: Model, day: Day, terms: Terms, is_last: bool) -> None:
+        self.day, self.terms = day, terms
+        problem, seasonal = build_problem(terms.plant, day.series), terms.seasonal
+        storages = problem.storages
+        self._kept = storages["retention"][seasonal] ** (terms.weight * problem.steps)
+        storages["retention"][seasonal] = 1
+        storages["capacity_mwh"][seasonal] /= terms.weight
+        storages["final_mwh"] *= (seasonal & is_last) / terms.weight
+        self.problem = problem if terms.allow_unserved else unpriced_shortfall(problem)
+        self.plant = plant = LinearPlantModel(model, self.problem)
+        self.incoming_mwh = model.variables(self._kept.shape)
+        self.closing_mwh = plant.closing_mwh[seasonal, 0]
+        model.equal(plant.opening_mwh[seasonal, 0], self.incoming_mwh * self._kept)
+        model.equal(plant.opening_mwh[~seasonal], plant.closing_mwh[~seasonal])
+        if terms.discharge_below_output:
+            made_mw = plant.turbines.heat_mw[~problem.units["must_run"]].sum(axis=0)
+            model.at_most(plant.storages.discharge_mw[seasonal].sum(axis=0), made_mw)
+        self.breaches = Breaches(model, plant, terms.allow_unserved)
+        dearest = 1 + np.abs(problem.heat_price).max() + self.problem.plant.unserved_cost + problem.plant.dump_cost
+        self.cost = plant.cost + self.breaches.total * (100 * dearest * terms.penalty_step)
+
+    def outcome(self, solution: Floats, incoming_mwh: Floats) -> Outcome:
+        """Checked from the level that the months before really left."""
+        if breach := self.breaches.worst(solution):
+            raise RuleBroken(f"no plan keeps every rule: in {self.day.month} ({self.day.outcome}), {breach.text}")
+        problem, seasonal = self.problem, self.terms.seasonal
+        schedule, hot_mw = self.plant.schedule(solution)
+        opening_mwh = schedule.level_mwh[:, -1].copy()
+        opening_mwh[seasonal] = incoming_mwh * self._kept
+        costs = checked_costs(problem, schedule, hot_mw, opening_mwh)
+        made_mw = schedule.output_mw[~problem.units["must_run"]].sum(axis=0)
+        if self.terms.discharge_below_output and (schedule.discharge_mw[seasonal].sum(axis=0) > made_mw + 1e-4).any():
+            raise NoScheduleError("the linear model's result broke discharge_below_output, and was discarded")
+        co2_t = accounts.co2_t(problem, self.day.series, schedule)
+        short_mwh = deficits(problem.network, schedule).sum(axis=1) if problem.network else np.zeros(2)
+        totals = {
+            "production_mwh": made_mw.sum(),
+            "co2_t": 0.0 if co2_t is None else co2_t.sum(),
+            "deficit_mwh": short_mwh[0],
+            "curtailed_mwh": short_mwh[1],
+            "unserved_mwh": schedule.unserved_mw.sum(),
+            "dumped_mwh": schedule.dumped_mw.sum(),
+        }
+        return Outcome(costs, totals, schedule.output_mw, schedule.level_mwh[seasonal])
+
+
+def weighted(outcome: Outcome, weight: float, beside: Outcome | None = None) -> Outcome:
+    """`beside` + `weight` x `outcome`"""
+    base = beside or replace(outcome, cost_by_kind={}, totals={}, output_mw=np.zeros(1), level_mwh=np.zeros(1))
+    return Outcome(
+        {kind: base.cost_by_kind.get(kind, 0) + weight * cost for kind, cost in outcome.cost_by_kind.items()},
+        {key: base.totals.get(key, 0) + weight * total for key, total in outcome.totals.items()},
+        base.output_mw + weight * outcome.output_mw,
+        base.level_mwh + weight * outcome.level_mwh,
+    )
+
+
+@dataclass(frozen=True)
+class Year:
+    """A solved model: for each month and outcome, the mean over all that may have come before."""
+
+    months: list[list[tuple[Day, Outcome]]]
+    lower_bound: float
+    worst_peak_mw: float
+
+    def mean(self, month: int) -> Outcome:
+        total = None
+        for day, outcome in self.months[month]:
+            total = weighted(outcome, day.probability, total)
+        assert total is not None
+        return total
+
+    @property
+    def cost(self) -> float:
+        return sum(day.probability * outcome.cost for month in self.months for day, outcome in month)
+
+
+def peak_mw(outcome: Outcome, terms: Terms) -> float:
+    """Of the units that can be dispatched."""
+    return float(outcome.output_mw[[not unit.must_run for unit in terms.plant.units]].sum(axis=0).max())

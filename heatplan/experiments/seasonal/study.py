@@ -1,0 +1,215 @@
+"""Runs a seasonal study: each case under each model, and what they save against the first case."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.plant import Plant
+from heatplan.data.studies.file import StudyFile
+from heatplan.data.studies.seasonal import SeasonalStudy
+from heatplan.dispatch.problem import build_problem
+from heatplan.dispatch.records import Floats
+from heatplan.dispatch.relaxed import relaxed_rules
+from heatplan.errors import InputError, NoScheduleError, suggestion
+from heatplan.experiments.cases import Changes, columns_of, variations, varied_plant, varied_series
+from heatplan.experiments.outcome import StudyResult, Workplace
+from heatplan.experiments.parallel import run_jobs
+from heatplan.experiments.progress import Notify, Progress
+from heatplan.experiments.seasonal.block import RuleBroken, Terms, Year, peak_mw
+from heatplan.experiments.seasonal.linked import known_in_advance, multi_horizon
+from heatplan.experiments.seasonal.months import Month, mean_of, months_of
+from heatplan.experiments.seasonal.tree import Tree, refuse_too_large, tree_size
+from heatplan.scheduler.exact.elastic import PENALTY_STEPS
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    investment: float | None
+    months: list[Month]
+    terms: Terms
+    study: SeasonalStudy
+
+
+def run(file: StudyFile[SeasonalStudy], place: Workplace) -> StudyResult:
+    study, listed = file.study, variations(file.study)
+    plain = {name: {key: x for key, x in changes.items() if key != "investment"} for name, changes in listed}
+    plants = {name: varied_plant(file.document, changes, name) for name, changes in plain.items()}
+    months = months_of(file, list(dict.fromkeys(column for plant in plants.values() for column in columns_of(plant))))
+    cases = [_case(study, name, changes, plants[name], months) for name, changes in listed]
+    if "tree" in study.models:
+        refuse_too_large(months, int(cases[0].terms.seasonal.sum()), study.memory_gb)
+
+    progress, done = Progress(place.notify, len(cases), "cases"), {}
+    work = partial(_solve_case, notify=place.notify if len(cases) == 1 and not place.cluster else None)
+    for index, answer in run_jobs(work, cases, place.jobs, place.cluster, place.notify):
+        done[index] = answer
+        progress.advance(cases[index].name)
+    failures = [{"case": cases[k].name, "cause": cause} for k, cause in sorted(done.items()) if isinstance(cause, str)]
+    solved = [(cases[k], *each) for k, answer in sorted(done.items()) if not isinstance(answer, str) for each in answer]
+    if not solved:
+        raise NoScheduleError(failures[0]["cause"])
+
+    rows = [row for _, row, _ in solved]
+    for case, row, _ in solved if len(cases) > 1 else ():
+        base = next(other for other in rows if other["model"] == row["model"])
+        saving = base["yearly_cost"] - row["yearly_cost"]
+        row |= {
+            "yearly_saving": saving,
+            "investment": case.investment,
+            "payback_years": payback_years(case.investment, saving),
+        }
+    case, first, year = solved[0]
+    paths, nodes = tree_size(months)
+    summary = {
+        **{key: x for key, x in first.items() if key not in ("case", "yearly_saving", "investment", "payback_years")},
+        "cost_by_kind": pd.DataFrame([year.mean(k).cost_by_kind for k in range(len(months))]).sum().to_dict(),
+        "day_weight": study.day_weight,
+        "blocks": sum(map(len, months)),
+        "tree_paths": paths,
+        "tree_nodes": nodes,
+        "relaxed_rules": relaxed_rules(build_problem(case.terms.plant, case.months[0][0].series)),
+        "cases": rows,
+        "failures": failures,
+        "warnings": _warnings(study, rows, len(months)),
+    }
+    days = pd.DataFrame([day for case, row, year in solved for day in _day_rows(case, row["model"], year)])
+    return StudyResult(summary, {"cases": pd.DataFrame(rows), "months": days}, _detail=solved)
+
+
+def payback_years(investment: float | None, yearly_saving: float) -> float | None:
+    return investment / yearly_saving if investment is not None and yearly_saving > 0.005 else None
+
+
+def _case(study: SeasonalStudy, name: str, changes: Changes, plant: Plant, months: list[Month]) -> Case:
+    names, investment = [storage.name for storage in plant.storages], changes.get("investment")
+    for store in study.stores or ():
+        if store not in names:
+            raise InputError(f"stores: no storage is named {store!r}{suggestion(store, names)}")
+    try:
+        if investment is not None and (type(investment) not in (int, float) or not 0 <= investment < 1e15):
+            raise InputError(f"investment: must be an amount of 0 or more, not {investment!r}")
+        months = [[replace(day, series=varied_series(day.series, changes)) for day in month] for month in months]
+        for day in (day for month in months for day in month):
+            day.series.attrs["source"] = f"{day.month} ({day.outcome})"
+            build_problem(plant, day.series)
+    except InputError as error:
+        raise InputError(f"case {name!r}: {error}") from None
+    seasonal = np.array([study.stores is None or store in study.stores for store in names], dtype=bool)
+    terms = Terms(plant, seasonal, study.day_weight, study.discharge_below_output, study.allow_unserved)
+    return Case(name, investment, months, terms, study)
+
+
+def _solve_case(case: Case, notify: Notify | None) -> list[tuple[Row, Year]] | str:
+    """A row and a year for each model, or why there are none."""
+    study, found = case.study, []
+    try:
+        for model in study.models:
+            began = perf_counter()
+            year, terms = _solve(case, model, 0, case.terms.initial_mwh, notify)
+            row = {"case": case.name, "model": model, **_figures(year, terms), "solve_seconds": perf_counter() - began}
+            if study.compare and model != "deterministic":
+                row |= _comparison(case, model, year, terms, notify)
+            found.append((row, year))
+    except NoScheduleError as error:
+        return str(error)
+    return found
+
+
+def _solve(case: Case, model: str, first: int, incoming_mwh: Floats, notify: Notify | None) -> tuple[Year, Terms]:
+    """From the month in place `first` on. A penalty that is too low would buy a breach, so it is raised."""
+    months = [mean_of(month) for month in case.months[first:]] if model == "deterministic" else case.months[first:]
+    for step in PENALTY_STEPS:
+        terms = replace(case.terms, penalty_step=step)
+        try:
+            if model == "tree":
+                return Tree(months, terms, incoming_mwh).solve(case.study.gap, notify or (lambda _: None)), terms
+            return multi_horizon(months, terms, incoming_mwh), terms
+        except RuleBroken as error:
+            broken = error
+    raise broken
+
+
+def _figures(year: Year, terms: Terms) -> Row:
+    means, cost = [year.mean(number) for number in range(len(year.months))], year.cost
+    bound = min(year.lower_bound, cost)
+    return {
+        "expected_cost": cost,
+        "yearly_cost": cost * terms.weight,
+        "lower_bound": bound,
+        "gap": (cost - bound) / (abs(cost) or 1),
+        **{f"yearly_{key}": terms.weight * float(sum(mean.totals[key] for mean in means)) for key in means[0].totals},
+        "expected_peak_mw": max(peak_mw(mean, terms) for mean in means),
+        "worst_peak_mw": year.worst_peak_mw,
+        "top_level_mwh": terms.weight * max(float(mean.level_mwh.sum(axis=0).max()) for mean in means),
+    }
+
+
+def _comparison(case: Case, model: str, year: Year, terms: Terms, notify: Notify | None) -> Row:
+    """Against storing, until the first uncertain month, what the mean weather would suggest."""
+    certain = next((number for number, month in enumerate(case.months) if len(month) > 1), None)
+    if certain is None:
+        return {}
+    known, error = known_in_advance(year, terms, case.study.paths, case.study.seed)
+    row: Row = {
+        "perfect_information_cost": known,
+        "value_of_perfect_information": year.cost - known,
+        "perfect_information_error": error,
+    }
+    trusting: float | None = year.cost
+    if certain:
+        mean, _ = _solve(case, "deterministic", 0, terms.initial_mwh, None)
+        try:
+            rest, _ = _solve(case, model, certain, mean.mean(certain - 1).level_mwh[:, -1], notify)
+            trusting = sum(mean.mean(number).cost for number in range(certain)) + rest.cost
+        except RuleBroken:
+            trusting = None
+    gain = None if trusting is None else trusting - year.cost
+    doubt = 2 * case.study.gap * abs(year.cost) * (model == "tree") + 0.005
+    proven = None if gain is None else gain > doubt
+    return {"mean_plan_cost": trusting, "value_of_stochastic_solution": gain, "gain_proven": proven, **row}
+
+
+def _day_rows(case: Case, model: str, year: Year) -> list[Row]:
+    """Each as the whole month that the day stands for."""
+    terms = case.terms
+    stores = [storage.name for storage, kept in zip(terms.plant.storages, terms.seasonal, strict=True) if kept]
+    return [
+        {
+            "case": case.name,
+            "model": model,
+            "month": day.month,
+            "outcome": day.outcome,
+            "probability": day.probability,
+            "cost": terms.weight * outcome.cost,
+            **{key: terms.weight * total for key, total in outcome.totals.items()},
+            **{
+                f"{u.name}.heat_mwh": terms.weight * mw.sum()
+                for u, mw in zip(terms.plant.units, outcome.output_mw, strict=True)
+            },
+            **{
+                f"{name}.level_mwh": terms.weight * mwh[-1] for name, mwh in zip(stores, outcome.level_mwh, strict=True)
+            },
+        }
+        for month in year.months
+        for day, outcome in month
+    ]
+
+
+def _warnings(study: SeasonalStudy, rows: list[Row], months: int) -> list[str]:
+    lines = [f"the series covers {months} months, and yearly figures are of those alone"] * (months < 12)
+    for row in rows:
+        where = f"{row['case']}, {row['model']}: "
+        if row["yearly_unserved_mwh"] > 5e-4:
+            lines.append(f"{where}{row['yearly_unserved_mwh']:,.3f} MWh a year is unserved; see months.csv")
+        if row["gap"] > study.gap + 1e-6:
+            lines.append(f"{where}the search ended with a gap of {100 * row['gap']:.4f} %")
+        if row.get("mean_plan_cost", 0) is None:
+            lines.append(f"{where}what the mean weather suggests to store is too little to keep every rule")
+    return lines

@@ -1,0 +1,38 @@
+"""The load duration chart, which simulations and long-term studies share."""
+
+import numpy as np
+
+from heatplan.dispatch.records import Floats
+from heatplan.report.colours import INK
+from heatplan.report.figures import SHOWN_MW, Chart, line, plain
+
+POINTS = 400
+Layer = tuple[str, Floats, str]  # name, a value for each step, colour
+
+
+def duration(heat_mw: Floats, layers: list[Layer], title: str = "Load duration", hours_a_step: float = 1) -> Chart:
+    """Steps by falling load, averaged in small groups."""
+    order = np.argsort(-heat_mw, kind="stable")
+    firsts = np.unique(np.linspace(0, len(order), POINTS, endpoint=False).astype(int))
+    counts, hours = np.diff(firsts, append=len(order)), np.rint((firsts + 1) * hours_a_step).tolist()
+    layers = [layer for layer in layers if layer[1].max() >= SHOWN_MW]
+    shared = {"x": hours, "hovertemplate": "%{y:,.2f}"}
+    traces = [
+        line(
+            name,
+            np.add.reduceat(mw[order], firsts) / counts,
+            colour,
+            width=0,
+            stackgroup="heat",
+            fillcolor=colour,
+            **shared,
+        )
+        for name, mw, colour in layers
+    ]
+    traces.append(line("Load", heat_mw[order][firsts], INK, **shared))
+    return Chart(
+        title,
+        plain(traces, "Hours with at least this load", "MW", 360, hovermode="x unified"),
+        [("Load", INK, "line"), *((name, colour, "solid") for name, _, colour in layers)],
+        "Heat above the load line is stored or dumped. A gap below it is filled from storage.",
+    )

@@ -1,0 +1,58 @@
+"""Rules that a long-term model may break at a price, so that a search can find its way back and name what blocks it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import Floats
+from heatplan.scheduler.exact.algebra import Linear, Model, constant
+from heatplan.scheduler.exact.build import LinearPlantModel
+
+KEPT_MW = 1e-6
+PENALTY_STEPS = (1, 100, 10_000)
+UNSERVED = "unserved"
+_WORDS = {
+    UNSERVED: "{} MW of heat is unserved",
+    "coolers": "{} MW of heat has nowhere to go",
+    "limit": "a group limit is exceeded by {} MW",
+    "reserve": "the reserve is {} MW short",
+    "standing loss": "{} MW of what a storage loses by its size cannot be made up",
+    "final level": "a storage ends {} MWh below its final level",
+}
+
+
+@dataclass(frozen=True)
+class Breach:
+    rule: str
+    text: str  # with its hour and amount
+
+
+def elastic_model() -> Model:
+    return Model(dict.fromkeys(_WORDS.keys() - {UNSERVED}, True))
+
+
+def unpriced_shortfall(problem: Problem) -> Problem:
+    """For a study that forbids unserved heat, where it is a breach and has no price of its own."""
+    return replace(problem, plant=problem.plant.model_copy(update={"unserved_cost": 0.0}))
+
+
+class Breaches:
+    """Of the plant that was last added to an `elastic_model`."""
+
+    def __init__(self, model: Model, plant: LinearPlantModel, allow_unserved: bool) -> None:
+        self._problem, self._amounts = plant.problem, dict(model.excess)
+        model.excess.clear()
+        if not allow_unserved:
+            self._amounts[UNSERVED] = plant.balance.unserved_mw.sum(axis=0)
+        self.total: Linear = sum((amount.sum() for amount in self._amounts.values()), constant(0.0))
+
+    def worst(self, solution: Floats) -> Breach | None:
+        """The largest of the first rule that is broken. Unserved heat comes last."""
+        for rule, expression in self._amounts.items():
+            if (amounts := expression.value(solution)).max(initial=0) > KEPT_MW:
+                step = -1 if rule == "final level" else int(np.unravel_index(amounts.argmax(), amounts.shape)[-1])
+                return Breach(
+                    rule, f"at {self._problem.time_text(step)}, " + _WORDS[rule].format(f"{amounts.max():.6g}")
+                )
+        return None
