@@ -3,17 +3,12 @@
 python -m benchmarks.long_term [NAME ...]
 """
 
-import json
-import resource
-import subprocess
 import sys
-import tempfile
-import time
-import tomllib
 from pathlib import Path
 
 import pandas as pd
-import tomli_w
+
+from benchmarks.studies import time_study
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 GOTHENBURG, LEANGEN = EXAMPLES / "portfolios/gothenburg", EXAMPLES / "leangen"
@@ -42,19 +37,7 @@ def four_outcomes():
 def main():
     print("study           seconds  of them solving   gap %      expected cost  largest process so far, MB")
     for name in sys.argv[1:] or STUDIES:
-        path, changes = STUDIES[name]
-        document = tomllib.loads(path.read_text())
-        document |= {
-            key: str(path.parent / document[key]) for key in {"plant", "series", "scenario_file"} & {*document}
-        }
-        with tempfile.TemporaryDirectory() as folder:
-            four_outcomes().to_csv(Path(folder, "four.csv"), index=False)
-            Path(folder, "study.toml").write_text(tomli_w.dumps(document | changes))
-            began = time.perf_counter()
-            command = [sys.executable, "-m", "heatplan", "study", "study.toml", "--jobs", "2", "--out", "out"]
-            subprocess.run(command, cwd=folder, check=True, capture_output=True)
-            seconds, summary = time.perf_counter() - began, json.loads(Path(folder, "out/summary.json").read_text())
-        memory_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+        seconds, memory_mb, summary = time_study(*STUDIES[name], {"four.csv": four_outcomes().to_csv(index=False)})
         figures = f"{summary['solve_seconds']:16.1f} {100 * summary['gap']:7.4f} {summary['expected_cost']:18,.0f}"
         print(f"{name:15} {seconds:7.1f} {figures} {memory_mb:8.0f}", flush=True)
 

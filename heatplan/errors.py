@@ -27,3 +27,7 @@ def check_choice(name: str, value: object, known: tuple[str, ...]) -> None:
     if value not in known:
         hint = suggestion(str(value), known) or f"; choose {' or '.join(known)}"
         raise InputError(f"unknown {name} {value!r}{hint}")
+
+
+def missing_extra(need: str, extra: str) -> InputError:
+    return InputError(f'{need}; in a clone of heatplan, run: pip install ".[{extra}]"')

@@ -77,3 +77,14 @@ def _lagging(values: Floats, hours: float) -> Floats:
 def _peak(hour: Floats, at: float, width_h: float) -> Floats:
     """1 at the hour `at`, falling away on both sides round the clock."""
     return np.exp(-0.5 * (((hour - at + 12) % 24 - 12) / width_h) ** 2)
+
+
+def with_waste_heat(series: pd.DataFrame, mean_mw: float, seed: int = 0) -> pd.DataFrame:
+    """A synthetic series with a furnace's `waste_mw`, and the network's `supply_c` and `return_c`."""
+    swings, stops = np.random.default_rng([seed, 1]).spawn(2)
+    shocks = swings.standard_normal(len(series))
+    stopped = pd.Series(stops.random(len(series)) < 1 / 120).rolling(6, min_periods=1).max().to_numpy()
+    waste_mw = mean_mw * np.maximum(1 + 0.1 * shocks + 0.7 * _lagging(shocks, 12), 0) * (1 - 0.9 * stopped)
+    cold_k = np.maximum(10 - series["temp_c"], 0)
+    supply_c, return_c = np.minimum(85 + cold_k, 110), 52 + 0.25 * cold_k
+    return series.assign(waste_mw=waste_mw.round(2), supply_c=supply_c.round(1), return_c=return_c.round(1))

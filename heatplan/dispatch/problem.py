@@ -105,7 +105,7 @@ def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None
             f"{len(times):,} hours of {len(plant.units):,} units is too much: the limits are 100 years, "
             f"and {MOST_CELLS:,} hours times units"
         )
-    profiles = Profiles(plant, times, series)
+    profiles = Profiles.of(plant, times, series)
     if state is not None:
         state.check_against(plant)
     heat_mw = profiles.rows(profiles.not_negative(column, "load") for column in plant.load_columns).sum(axis=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,16 @@ KELVIN = 273.15
 
 
 class Profiles:
-    def __init__(self, plant: Plant, times: pd.DatetimeIndex, series: pd.DataFrame) -> None:
+    def __init__(self, series: pd.DataFrame, times: pd.DatetimeIndex, columns: Iterable[str], timezone: str) -> None:
         self.times, self.series = times, series
-        self.columns = checked_columns(series, (*plant.load_columns, *plant.columns))
-        zone = zone_named(plant.timezone)
+        self.columns = checked_columns(series, columns)
+        zone = zone_named(timezone)
         seconds = times.to_numpy(f"datetime64[{times.unit}]").astype("datetime64[s]").astype(np.int64).tolist()
         self.month = np.array([datetime.fromtimestamp(second, zone).month - 1 for second in seconds])
+
+    @classmethod
+    def of(cls, plant: Plant, times: pd.DatetimeIndex, series: pd.DataFrame) -> Self:
+        return cls(series, times, (*plant.load_columns, *plant.columns), plant.timezone)
 
     def values(self, profile: Profile) -> Floats | float:
         if isinstance(profile, str):

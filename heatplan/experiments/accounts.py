@@ -26,7 +26,7 @@ def co2_t(problem: Problem, series: pd.DataFrame, schedule: Schedule) -> Floats 
     if problem.trade:
         bought = bought_mwh(problem, problem.trade, schedule)
     else:
-        profiles = Profiles(plant, problem.times, series)
+        profiles = Profiles.of(plant, problem.times, series)
         bought = schedule.output_mw / profiles.rows(map(profiles.efficiency, plant.units))
     return bought.sum(axis=1) * [unit.co2_t_per_mwh or 0.0 for unit in plant.units]
 

@@ -1,5 +1,6 @@
 """What an investment with a constant yearly saving is worth."""
 
+import math
 from dataclasses import dataclass
 
 from heatplan.data.studies.common import Economics
@@ -14,6 +15,7 @@ class Appraisal:
     npv: float
     irr: float | None  # None without an investment, or without a saving
     payback_years: float | None  # undiscounted; None where it never pays back
+    discounted_payback_years: float | None  # None where the saving does not cover the interest
     break_even_investment: float  # at which the NPV is zero
 
 
@@ -40,8 +42,17 @@ def appraise(investment: float, saving: float, terms: Economics) -> Appraisal:
         npv=factor * net - investment,
         irr=_internal_rate(investment, net, terms),
         payback_years=investment / net if net > 0 else None,
+        discounted_payback_years=discounted_payback(investment, net, terms),
         break_even_investment=factor * saving / (1 + factor * terms.upkeep_share),
     )
+
+
+def discounted_payback(investment: float, saving: float, terms: Economics) -> float | None:
+    rate = terms.discount_rate
+    saving *= 1 + rate * (terms.savings_at == "start")
+    if saving <= rate * investment:
+        return None
+    return -math.log1p(-rate * investment / saving) / math.log1p(rate) if rate else investment / saving
 
 
 def _internal_rate(investment: float, saving: float, terms: Economics) -> float | None:

@@ -7,11 +7,12 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from heatplan.errors import HeatplanError, InputError
+from heatplan.errors import HeatplanError, InputError, missing_extra
 from heatplan.version import __version__
 
 Job = TypeVar("Job")
@@ -68,6 +69,8 @@ def _in_processes(work: Callable[[Job], Outcome], jobs: Sequence[Job], workers: 
     from joblib import Parallel, delayed
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
+    # A worker that has grown is replaced between two jobs. Nothing is lost, so that needs no warning.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     parallel = Parallel(
         workers,
         return_as="generator_unordered",
@@ -99,7 +102,7 @@ def _on_cluster(
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
-        raise InputError('a cluster needs Dask; in a clone of heatplan, run: pip install ".[cluster]"') from None
+        raise missing_extra("a cluster needs Dask", "cluster") from None
     from concurrent.futures import CancelledError
 
     try:

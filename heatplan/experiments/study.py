@@ -26,7 +26,7 @@ def run_study(
     check_writable(place.out)
     # Read now, as the faults of these files have a place of their own.
     currency = file.plant.currency if isinstance(file.study, PlantStudy) else ""
-    for line in file.series.attrs.get("notes", ()) if file.study.needs_series else ():
+    for line in file.series.attrs.get("notes", ()):
         place.tell(f"Note: {file.study.series}: {line}")
     try:
         result = import_module(f"heatplan.experiments.{home_of(file.kind)}.study").run(file, place)

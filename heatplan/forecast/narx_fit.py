@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from heatplan.errors import InputError
+from heatplan.errors import InputError, missing_extra
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.cleaning import filled, with_weather_filled
 from heatplan.forecast.history import Floats, History
@@ -19,9 +19,7 @@ os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
 try:
     import tensorflow as tf
 except ImportError:
-    raise InputError(
-        'training a narx model needs TensorFlow; in a clone of heatplan, run: pip install ".[narx]"'
-    ) from None
+    raise missing_extra("training a narx model needs TensorFlow", "narx") from None
 
 Tensor = Any
 

@@ -81,3 +81,10 @@ def test_a_long_term_study_answers_first(open_page, tmp_path, example, answer):
     assert page.locator("#answer").inner_text().startswith(answer)
     assert "Load duration" in page.locator("main").inner_text()
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_a_mixed_tank_answers_first(open_page, tmp_path):
+    page = open_page(render_study(heatplan.run_study(EXAMPLES / "mixed-tank-cold-start/sizing.toml", tmp_path)), 375)
+    assert page.locator("#answer").inner_text().startswith("The smallest tank that dumps nothing: 1,025 m3.")
+    assert page.locator(".js-plotly-plot").count() == 5
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375

@@ -94,13 +94,9 @@ class Study(Table):
         """The files that it names beside the plant and the series."""
         return ()
 
-    @property
-    def needs_series(self) -> bool:
-        return True
-
     @model_validator(mode="after")
     def _one_series(self) -> Self:
-        if (self.series is not None) + (self.synthetic is not None) != self.needs_series:
+        if (self.series is None) == (self.synthetic is None):
             raise KeyFault("give either this file or a [synthetic] table", "series")
         return self
 

@@ -16,6 +16,7 @@ from heatplan.data.series import read_series
 from heatplan.data.studies.bid import BidStudy
 from heatplan.data.studies.common import PlantStudy, Study
 from heatplan.data.studies.investment import InvestmentStudy
+from heatplan.data.studies.mixed_tank import MixedTankStudy
 from heatplan.data.studies.seasonal import SeasonalStudy
 from heatplan.data.studies.sweep import SweepStudy
 from heatplan.data.synthetic import synthetic_series
@@ -29,6 +30,7 @@ KINDS: dict[str, type[Study]] = {
     "bid": BidStudy,
     "investment": InvestmentStudy,
     "seasonal": SeasonalStudy,
+    "mixed_tank": MixedTankStudy,
 }
 SYNTHETIC = "load, weather and prices are synthetic, so this decides nothing about a real plant"
 

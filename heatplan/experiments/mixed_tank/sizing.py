@@ -1,0 +1,72 @@
+"""The volume that meets a named goal, searched on the forward simulation."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from heatplan.data.studies.mixed_tank import Sizing
+from heatplan.dispatch.records import Floats
+from heatplan.errors import NoScheduleError
+from heatplan.experiments.economics import annuity_factor
+from heatplan.experiments.mixed_tank.economy import Economy
+from heatplan.experiments.mixed_tank.forward import forward
+from heatplan.experiments.mixed_tank.network import Network
+
+NOTHING_MWH = 1e-6
+SMALLEST_SHARE, GRID = 1e-4, 81
+
+
+def volumes_up_to(max_volume_m3: float) -> Floats:
+    return np.geomspace(SMALLEST_SHARE * max_volume_m3, max_volume_m3, GRID)
+
+
+def best_volume(network: Network, sizing: Sizing, economy: Economy | None) -> float:
+    if sizing.goal == "no_dump" or economy is None:
+        return _smallest_without_dumping(network, sizing.max_volume_m3)
+    terms = economy.terms
+    worth = annuity_factor(terms.discount_rate, terms.years, terms.savings_at)
+
+    def loss(volume_m3: float) -> float:
+        investment, saving = economy.money(volume_m3, float(forward(network, volume_m3).peak_mw.sum()))
+        # The return orders paybacks of either kind, and also tanks that have none.
+        return (
+            -saving / investment
+            if sizing.goal == "payback"
+            else investment * (1 + worth * terms.upkeep_share) - worth * saving
+        )
+
+    return _lowest(loss, volumes_up_to(sizing.max_volume_m3))
+
+
+def _lowest(loss: Callable[[float], float], grid: Floats) -> float:
+    """A concave cost can make several dips, so the three deepest of a grid are each refined."""
+    losses = np.array([loss(volume_m3) for volume_m3 in grid])
+    beside = np.pad(losses, 1, constant_values=np.inf)
+    dips = np.flatnonzero((losses <= beside[:-2]) & (losses <= beside[2:]))
+    found = [(losses.min(), grid[losses.argmin()])]
+    for dip in dips[losses[dips].argsort()[:3]]:
+        bounds = grid[max(dip - 1, 0)], grid[min(dip + 1, len(grid) - 1)]
+        best = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-6 * bounds[1]})
+        found.append((best.fun, best.x))
+    return float(min(found)[1])
+
+
+def _smallest_without_dumping(network: Network, max_volume_m3: float) -> float:
+    def avoidable_mwh(volume_m3: float) -> float:
+        return float((network.usable_mw - forward(network, volume_m3).used_mw).sum())
+
+    if (least_mwh := avoidable_mwh(max_volume_m3)) > NOTHING_MWH:
+        net_mwh = float((network.usable_mw - network.heat_mw).sum())
+        cyclic = f", as the period has {net_mwh:,.1f} MWh more waste heat than load" * (
+            network.initial_c is None and net_mwh > 0
+        )
+        raise NoScheduleError(
+            f"no tank dumps nothing: one of {max_volume_m3:,.0f} m3 still dumps {least_mwh:,.1f} MWh{cyclic}; "
+            'choose the goal "payback" or "npv"' + ", or raise max_volume_m3" * (not cyclic)
+        )
+    small, large = SMALLEST_SHARE * max_volume_m3 / 100, max_volume_m3
+    while large - small > 1e-7 * large:
+        middle = (small + large) / 2
+        small, large = (middle, large) if avoidable_mwh(middle) > NOTHING_MWH else (small, middle)
+    return large
