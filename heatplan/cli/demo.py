@@ -1,4 +1,4 @@
-"""`heatplan demo` and `heatplan init`."""
+"""The commands that get a user started: `demo`, `init` and `schema`."""
 
 import os
 import shlex
@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from heatplan.cli.options import OutFolder
-from heatplan.cli.terminal import note, say
+from heatplan.cli.terminal import finish, note, say
 from heatplan.errors import InputError
 
 
@@ -49,7 +49,21 @@ def init(
     files = starter_files()
     if taken := [name for name in files if os.path.lexists(folder / name)]:
         raise InputError(f"{folder}: already has {', '.join(taken)}; nothing was written. Choose another folder")
-    write_outputs(folder, files)
-    say(f"Wrote {', '.join(files)} to {folder}. The series is synthetic.")
+    written = write_outputs(folder, files)
+    say(f"Wrote {', '.join(files)} to {folder}. All their data is synthetic.")
     # A bare `python` lacks heatplan unless its environment is activated.
     say(f"Plan its last day with: {shlex.join([sys.executable, str(folder / 'day_ahead.py')])}")
+    finish({}, written)
+
+
+def schema(
+    kind: Annotated[str, typer.Argument(metavar="plant|study", help="The kind of file.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The schema file to write (JSON).")],
+) -> None:
+    """Write the JSON Schema with which an editor completes and checks a plant or study file."""
+    from heatplan.data.json_schema import schema_text
+    from heatplan.data.output import write_file
+
+    write_file(out, schema_text(kind))
+    say(f"Wrote {out}. To use it, begin a {kind} file with the line: #:schema {out}")
+    finish({}, [out])

@@ -9,7 +9,20 @@ import typer
 from heatplan.cli import options
 from heatplan.cli.inputs import read_inputs
 from heatplan.cli.reading import in_zone, load_series, reads_tables
-from heatplan.cli.terminal import BROKEN, UNSERVED, counted, money, note, say, show_price, show_shortfall, warn, wrote
+from heatplan.cli.terminal import (
+    BROKEN,
+    UNSERVED,
+    complain,
+    counted,
+    finish,
+    note,
+    say,
+    show_price,
+    show_shortfall,
+    warn,
+    wrote,
+)
+from heatplan.data.amounts import money
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 
@@ -81,8 +94,7 @@ def simulate(
     warn(result.warnings)
     is_short = show_shortfall(result._problem, result._schedule.unserved_mw)
     wrote(written)
-    if is_short:
-        raise typer.Exit(UNSERVED)
+    finish(result.summary, written, UNSERVED * is_short)
 
 
 def _show_findings(result: "Simulation") -> None:
@@ -135,7 +147,6 @@ def study(
         say(line)
     warn(summary["warnings"])
     for failure in summary.get("failures", ()):
-        note(f"Error: {failure_text(failure)}")
+        complain(failure_text(failure))
     wrote(written)
-    if not result.finished:
-        raise typer.Exit(BROKEN)
+    finish(summary, written, BROKEN * (not result.finished))

@@ -8,7 +8,7 @@ import typer
 
 from heatplan.cli import options
 from heatplan.cli.reading import reads_tables
-from heatplan.cli.terminal import counted, say
+from heatplan.cli.terminal import alert, counted, finish, say
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import hours_text, utc_text
@@ -53,6 +53,7 @@ def import_(
     if (gaps := hours.asfreq("h").isna()).any():
         say(f"Note: it has no value in {hours_text(gaps.index, gaps.to_numpy(), 'UTC')}")
     say(f"Wrote {out}, with {', '.join(series.columns)} over {_period(series.index)}")
+    finish({"column": hours.name, "read": name, **_span(hours.index), "notes": understood.notes}, [out])
 
 
 @reads_tables
@@ -84,7 +85,14 @@ def inspect(file: AnyFile, timezone: Zone = None, *, reading: ReadOptions) -> No
     for line in understood.notes:
         say(f"Note: {line}")
     for problem in problems:
-        say(f"To settle: {problem}")
+        alert(f"To settle: {problem}")
+    gaps = {name: int(frame[name].isna().sum()) for name in frame}
+    found = {"format": _kind(understood), "zone": None if unknown_zone else understood.clock, **_span(frame.index)}
+    finish(found | {"gaps": gaps, "duplicates": len(repeats), "notes": understood.notes, "to_settle": problems})
+
+
+def _span(index: "pd.DatetimeIndex") -> dict[str, object]:
+    return {"first": utc_text(index[0]), "last": utc_text(index[-1]), "hours": len(index)}
 
 
 def _kind(reading: "Reading") -> str:

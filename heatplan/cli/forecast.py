@@ -8,10 +8,10 @@ import typer
 from heatplan.cli import options
 from heatplan.cli.options import OutFolder, SeriesFile
 from heatplan.cli.reading import in_zone, load_series, reads_tables
-from heatplan.cli.terminal import counted, note, say, warn, wrote
+from heatplan.cli.terminal import counted, finish, note, say, warn, wrote
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
-from heatplan.data.times import HOUR, local_text, parse_time, zone_named
+from heatplan.data.times import HOUR, local_text, parse_time, utc_text, zone_named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +63,7 @@ def train(
     save_model(trained, out)
     show_model(trained)
     say(f"Wrote {out}")
+    finish({"model": trained.kind, "hours": trained.training.hours, "warnings": trained.warnings}, [out])
 
 
 @reads_tables
@@ -96,6 +97,8 @@ def forecast(
     show_forecast(load, model.timezone)
     warn(load.attrs["warnings"])
     say(f"Wrote {out}")
+    totals = {"start": utc_text(load.index[0]), "hours": len(load), "forecast_mwh": load["forecast_mw"].sum()}
+    finish(totals | {"warnings": load.attrs["warnings"]}, [out])
 
 
 @reads_tables
@@ -153,6 +156,7 @@ def backtest(
             )
     warn(tested.warnings)
     wrote(written)
+    finish(summary, written)
 
 
 def show_model(model: "Model") -> None:

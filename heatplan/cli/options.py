@@ -27,6 +27,13 @@ IssueHour = Annotated[
     int,
     typer.Option(metavar="H", help="The local hour on the day before at which forecasts are issued; 24 is midnight."),
 ]
+ForceOn = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="UNIT[@FROM/TO]", help="Have a unit on, throughout or in a period such as 06:00/10:00. Repeatable."
+    ),
+]
+ForceOff = Annotated[list[str] | None, typer.Option(metavar="UNIT[@FROM/TO]", help="Have a unit off, as in an outage.")]
 DecimalComma = Annotated[
     bool, typer.Option("--decimal-comma", help="Write CSV with semicolons and decimal commas, for a spreadsheet.")
 ]

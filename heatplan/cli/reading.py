@@ -1,6 +1,5 @@
 """The options that settle how a table is read. Every command that reads one takes them all."""
 
-import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 
+from heatplan.cli.commands import with_options
 from heatplan.cli.terminal import say
 from heatplan.data.tables.options import ReadOptions
 
@@ -31,28 +31,20 @@ _TYPES = get_type_hints(ReadOptions)
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
     """Turns the command's `reading` parameter into the options above. It may have a `timezone` of its own."""
-    own = dict(inspect.signature(command).parameters)
-    del own["reading"]
-    added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=getattr(ReadOptions, name),
-            annotation=Annotated[_TYPES[name], typer.Option(metavar=metavar, help=text, show_default=False)],
+    own = inspect.signature(command).parameters
+
+    def run(**given: Any) -> None:
+        reading = ReadOptions(**{name: given[name] for name in _OPTIONS})
+        command(**{name: value for name, value in given.items() if name in own}, reading=reading)
+
+    added = {
+        name: (
+            Annotated[_TYPES[name], typer.Option(metavar=metavar, help=text, show_default=False)],
+            getattr(ReadOptions, name),
         )
         for name, (metavar, text) in _OPTIONS.items()
-        if name not in own
-    ]
-
-    @functools.wraps(command)
-    def with_options(**given: Any) -> None:
-        reading = ReadOptions(**{name: given[name] for name in _OPTIONS})
-        command(**{name: given[name] for name in own}, reading=reading)
-
-    parameters = [*own.values(), *added]
-    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_options
+    }
+    return with_options(command, run, added, hidden="reading")
 
 
 def in_zone(reading: ReadOptions, timezone: str) -> ReadOptions:

@@ -10,7 +10,8 @@ from heatplan.cli import options
 from heatplan.cli.inputs import read_inputs
 from heatplan.cli.options import OutFolder, PlantFile, SeriesFile, StateFile
 from heatplan.cli.reading import reads_tables
-from heatplan.cli.terminal import UNSERVED, money, note, say, show_price, show_shortfall, warn, wrote
+from heatplan.cli.terminal import UNSERVED, finish, note, say, show_price, show_shortfall, warn, wrote
+from heatplan.data.amounts import money
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import parse_time
@@ -41,6 +42,8 @@ def schedule(
         Path | None,
         typer.Option("--model", metavar="MODEL", help="Plan on this model's forecast of the load."),
     ] = None,
+    force_on: options.ForceOn = None,
+    force_off: options.ForceOff = None,
     solver: options.Solver = None,
     preset: Annotated[
         str,
@@ -91,6 +94,8 @@ def schedule(
         time_limit=time_limit,
         effort=effort,
         jobs=jobs,
+        force_on=force_on or (),
+        force_off=force_off or (),
         notify=note,
     )
     result = replace(result, warnings=(*warnings, *result.warnings))
@@ -104,11 +109,28 @@ def deliver(result: "Result", out: Path, *, report: bool = True, decimal_comma: 
     written = save_result(result, out, report=report, decimal_comma=decimal_comma)
     show_price(result._problem, result._schedule, result._costs)
     say(_proof(result))
+    _explain(result)
     warn(result.warnings)
     is_short = show_shortfall(result._problem, result._schedule.unserved_mw)
     wrote(written)
-    if is_short:
-        raise typer.Exit(UNSERVED)
+    finish(result.summary, written, UNSERVED * is_short)
+
+
+def _explain(result: "Result") -> None:
+    from heatplan.report.marginal import marginal_line
+
+    currency = result._problem.plant.currency
+    if result.forcing_cost is not None:
+        say(f"The forced units cost {money(result.forcing_cost, currency)} more than the free plan")
+    if (found := result.explanation) is None:
+        return
+    say(marginal_line(found.marginal, currency))
+    if found.priority_list_cost is None:
+        say("A plain priority list finds no schedule that keeps every rule")
+    else:
+        short_mwh = found.priority_list_unserved_mwh or 0
+        short = f", which leaves {short_mwh:,.3f} MWh unserved" * (short_mwh > 5e-4)
+        say(f"Saves {money(found.priority_list_cost - result.cost, currency)} over a plain priority list{short}")
 
 
 def _proof(result: "Result") -> str:

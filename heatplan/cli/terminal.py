@@ -1,12 +1,15 @@
 """What the commands print. All of it is plain text, so users' names never act as markup."""
 
+import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
+from heatplan.data.amounts import money
 from heatplan.data.times import HOUR, local_text
 
 if TYPE_CHECKING:
@@ -22,18 +25,51 @@ _SHORT_MW = 5e-5  # less is zero at four decimals
 _MOST_LINES = 24
 
 
-def say(line: str, *, err: bool = False) -> None:
+@dataclass
+class Voice:
+    """With either switch, standard output holds no text, and warnings go to standard error."""
+
+    quiet: bool = False
+    json: bool = False
+
+
+voice = Voice()
+
+
+def _print(line: str, err: bool) -> None:
     typer.echo(_CONTROL.sub(lambda match: repr(match[0])[1:-1], line), err=err)
 
 
+def say(line: str) -> None:
+    if not (voice.quiet or voice.json):
+        _print(line, err=False)
+
+
+def alert(line: str) -> None:
+    """What a script's owner must hear of, however quiet the run."""
+    _print(line, err=voice.quiet or voice.json)
+
+
 def note(line: str) -> None:
-    """Progress and errors go to standard error."""
-    say(line, err=True)
+    """Progress."""
+    if not voice.quiet:
+        _print(line, err=True)
+
+
+def complain(line: str) -> None:
+    _print(f"Error: {line}", err=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        say(f"Warning: {warning}")
+        alert(f"Warning: {warning}")
+
+
+def finish(document: Mapping[str, object], written: Iterable[Path] = (), status: int = 0) -> NoReturn:
+    """Ends the command, with its one JSON object if that was asked for."""
+    if voice.json:
+        typer.echo(json.dumps({"status": status, **document, "files": [str(path) for path in written]}))
+    raise typer.Exit(status)
 
 
 def wrote(paths: list[Path]) -> None:
@@ -42,10 +78,6 @@ def wrote(paths: list[Path]) -> None:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def money(amount: float, currency: str) -> str:
-    return f"{amount:z,.2f} {currency}".rstrip()
 
 
 def show_price(problem: "Problem", schedule: "Schedule", costs: "Costs") -> None:
@@ -71,10 +103,10 @@ def show_shortfall(problem: "Problem", unserved_mw: "Floats") -> bool:
 
     steps = (unserved_mw >= _SHORT_MW).nonzero()[0].tolist()
     if steps:
-        say(f"Unserved heat: {amount_text(unserved_mw.sum())} MWh in {counted(len(steps), 'hour')}")
+        alert(f"Unserved heat: {amount_text(unserved_mw.sum())} MWh in {counted(len(steps), 'hour')}")
     for step in steps[:_MOST_LINES]:
         short, load = amount_text(unserved_mw[step]), amount_text(problem.heat_mw[step])
-        say(f"  {problem.time_text(step)}: {short} MW short of {load} MW")
+        alert(f"  {problem.time_text(step)}: {short} MW short of {load} MW")
     if len(steps) > _MOST_LINES:
-        say(f"  and {counted(len(steps) - _MOST_LINES, 'more hour')}; see unserved_mw in the schedule")
+        alert(f"  and {counted(len(steps) - _MOST_LINES, 'more hour')}; see unserved_mw in the schedule")
     return bool(steps)

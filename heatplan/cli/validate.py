@@ -1,14 +1,15 @@
 """heatplan validate"""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from heatplan.cli.inputs import read_inputs
-from heatplan.cli.options import PlantFile, SeriesFile, StateFile
+from heatplan.cli.options import ForceOff, ForceOn, PlantFile, SeriesFile, StateFile
 from heatplan.cli.reading import in_zone, reads_tables, with_notes_shown
-from heatplan.cli.terminal import BROKEN, UNSERVED, counted, say, show_price, show_shortfall, warn
+from heatplan.cli.terminal import BROKEN, UNSERVED, alert, counted, finish, say, show_price, show_shortfall, warn
 from heatplan.data.tables.options import ReadOptions
 
 
@@ -23,6 +24,8 @@ def validate(
     planned_load: Annotated[
         bool, typer.Option("--planned-load", help="Take the load from the schedule's own heat_mw.")
     ] = False,
+    force_on: ForceOn = None,
+    force_off: ForceOff = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -32,15 +35,18 @@ def validate(
 
     plant, series, state = read_inputs(plant_file, series_file, state_file, reading)
     table = with_notes_shown(read_schedule(schedule_file, in_zone(reading, plant.timezone)))
-    verdict = judge(plant, series, table, state, planned_load=planned_load)
+    verdict = judge(
+        plant, series, table, state, planned_load=planned_load, force_on=force_on or (), force_off=force_off or ()
+    )
     show_price(verdict._problem, verdict._schedule, verdict._costs)
     warn(verdict.warnings)
     is_short = show_shortfall(verdict._problem, verdict._schedule.unserved_mw)
-    if not verdict.valid:
-        say(f"Not valid: {counted(len(verdict.violations), 'broken rule')}")
+    if verdict.valid:
+        say("Valid: the schedule keeps every rule")
+    else:
+        alert(f"Not valid: {counted(len(verdict.violations), 'broken rule')}")
         for violation in verdict.violations:
-            say(f"  {violation}")
-        raise typer.Exit(BROKEN)
-    say("Valid: the schedule keeps every rule")
-    if is_short:
-        raise typer.Exit(UNSERVED)
+            alert(f"  {violation}")
+    document = {key: getattr(verdict, key) for key in ("valid", "cost", "cost_by_kind", "unserved_mwh", "warnings")}
+    document["violations"] = [asdict(violation) for violation in verdict.violations]
+    finish(document, status=UNSERVED * is_short if verdict.valid else BROKEN)

@@ -1,5 +1,6 @@
 """Checks and prices a schedule that comes as a table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ from heatplan.data.series import checked_columns, checked_hours, place_of, sourc
 from heatplan.data.state import State
 from heatplan.data.tables.units import folded
 from heatplan.data.window import select_hours
+from heatplan.dispatch.forcing import with_orders
 from heatplan.dispatch.pricing import Costs, price
 from heatplan.dispatch.problem import Problem, build_problem
 from heatplan.dispatch.rules.findings import ONE_VALUE, Violation
@@ -47,6 +49,8 @@ def validate(
     state: State | None = None,
     *,
     planned_load: bool = False,
+    force_on: Sequence[str] = (),
+    force_off: Sequence[str] = (),
 ) -> Verdict:
     """Checks and prices `table`, which has the columns of schedule.csv, over the hours that it holds.
 
@@ -77,7 +81,7 @@ def validate(
             checked_columns(window, ["heat_mw"])
         except InputError as error:
             raise InputError(f"{error}; --planned-load takes the load from the schedule instead") from None
-    problem = build_problem(plant, window, state)
+    problem = with_orders(build_problem(plant, window, state), force_on, force_off)
     schedule = from_table(problem, table)
     costs = price(problem, schedule)
     warnings = (*(state.warnings(times[0], plant.timezone) if state else ()), *_other_load(problem, table))

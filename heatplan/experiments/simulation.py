@@ -43,6 +43,11 @@ class Simulation(Result):
     _more: dict[str, Any] = field(repr=False)  # of the summary
 
     @property
+    def explanation(self) -> None:
+        """Only a single plan has one."""
+        return None
+
+    @property
     def summary(self) -> dict[str, Any]:
         proven = self.windows["gap"].dropna()
         checks = {"windows_proven": len(proven), "worst_window_gap": float(proven.max())} if len(proven) else {}

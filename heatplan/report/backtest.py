@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatplan.data.amounts import number
 from heatplan.data.output import csv_text, json_text, write_outputs
 from heatplan.forecast.backtesting import Backtest
 from heatplan.report.colours import INK, OTHER, PALETTE
 from heatplan.report.figures import Chart, Trace, line, plain, rounded
-from heatplan.report.page import Grid, number, render_sections
+from heatplan.report.page import Grid, render_sections
 
 FILE_NAMES = ("forecasts.csv", "summary.json", "report.html")
 MODEL, NAIVE, BAND = PALETTE[0], PALETTE[1], "#bcd9ea"

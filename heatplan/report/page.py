@@ -54,20 +54,6 @@ def render_sections(sections: Sequence[Chart | Grid], **values: Any) -> bytes:
     return render_page("sections.html", figures, None, sections=sections, **values)
 
 
-def number(value: float, decimals: int = 0) -> str:
-    return f"{value:z,.{decimals}f}"
-
-
-def cell(value: float | None, decimals: int = 0, margin: float | None = None, missing: str = "") -> str:
-    if value is None:
-        return missing
-    return number(value, decimals) + ("" if margin is None else f" ± {number(margin, decimals)}")
-
-
-def money(amount: float, currency: str, decimals: int = 2) -> str:
-    return f"{number(amount, decimals)} {currency}".rstrip()
-
-
 class _CompiledTemplates(FileSystemBytecodeCache):
     """Kept beside the source, as the compiled kernels are, and done without where that fails."""
 

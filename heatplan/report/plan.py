@@ -4,11 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from heatplan.data.amounts import money, number
 from heatplan.dispatch.marginal import heat_costs
 from heatplan.report import plan_charts, power_charts
 from heatplan.report.colours import OTHER, Group, groups_of
 from heatplan.report.figures import SHOWN_MW, TimeAxis
-from heatplan.report.page import Card, money, number, render_page
+from heatplan.report.marginal import marginal_chart
+from heatplan.report.page import Card, render_page
 from heatplan.scheduler.result import Result
 
 KIND_NAMES = {
@@ -37,12 +39,14 @@ def render_plan(result: Result) -> bytes:
         "production": plan_charts.production(problem, schedule, groups),
         "commitment": plan_charts.commitment(problem, schedule, groups, axis),
     }
+    if result.explanation:
+        charts["marginal"] = marginal_chart(result.explanation.marginal, plant, groups)
     if plant.storages:
         charts["tank"] = plan_charts.tank_levels(problem, schedule, axis)
     charts["prices"] = plan_charts.prices(problem, groups)
     if power_charts.has_power(problem):
         charts["power"] = power_charts.power_flows(schedule, groups)
-        charts["marginal"] = power_charts.marginal_costs(problem)
+        charts["curves"] = power_charts.marginal_costs(problem)
 
     kinds = [
         (KIND_NAMES.get(kind, kind.capitalize()), cost, OTHER)
@@ -97,9 +101,30 @@ def _cards(result: Result) -> list[Card]:
         ("Cost", f"{number(result.cost, _decimals(result.cost))} {currency}", per_mwh, False),
         ("Gap to the best possible", gap, proof, False),
         ("Unserved heat", unserved, f"of {number(load_mwh, 1)} MWh of load", short),
+        *_comparison_cards(summary),
         *power_cards(summary),
         ("Starts and stops", f"{summary['starts']} / {summary['stops']}", "over all units", False),
     ]
+
+
+def _comparison_cards(summary: dict) -> list[Card]:
+    cards, currency = [], summary["currency"]
+    if (saving := summary.get("saving_over_priority_list")) is not None:
+        short_mwh = summary["priority_list_unserved_mwh"]
+        detail = f"which leaves {_amount(short_mwh)} MWh unserved" if short_mwh >= SHOWN_MW else "cheapest units first"
+        cards.append(
+            ("Saving over a priority list", money(saving, currency, _decimals(summary["cost"])), detail, False)
+        )
+    if (forcing := summary.get("forcing_cost")) is not None:
+        cards.append(
+            (
+                "Cost of the forced units",
+                money(forcing, currency, _decimals(summary["cost"])),
+                "over the free plan",
+                False,
+            )
+        )
+    return cards
 
 
 def power_cards(summary: dict) -> list[Card]:

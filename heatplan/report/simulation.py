@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from heatplan.data.amounts import number
 from heatplan.data.output import csv_text, json_text, write_outputs
 from heatplan.dispatch.pricing import unit_costs
 from heatplan.experiments.accounts import month_starts
@@ -12,7 +13,7 @@ from heatplan.experiments.simulation import Simulation
 from heatplan.report.colours import ALARM, OTHER, STORAGE, Group, groups_of
 from heatplan.report.duration import Layer, duration
 from heatplan.report.figures import SHOWN_MW, Chart, fill, label, plain, rounded
-from heatplan.report.page import Grid, number, render_sections
+from heatplan.report.page import Grid, render_sections
 from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order, power_cards
 from heatplan.report.power_charts import has_power, marginal_costs
 

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from heatplan.data.state import State
+from heatplan.data.times import utc_text
 from heatplan.dispatch.pricing import Costs, power_totals
 from heatplan.dispatch.problem import Problem
 from heatplan.dispatch.schedule import Schedule
 from heatplan.dispatch.table import end_state, to_table
+from heatplan.scheduler.explain.explanation import Explanation, explain
 
 # A gap below this is within the solver's own tolerances.
 PROVEN_GAP = 1e-7
@@ -28,6 +30,8 @@ class Result:
     _problem: Problem = field(repr=False)
     _schedule: Schedule = field(repr=False)
     _costs: Costs = field(repr=False)
+    preset: str = field(default="default", kw_only=True)
+    forcing_cost: float | None = field(default=None, kw_only=True)
 
     @property
     def cost(self) -> float:
@@ -63,6 +67,11 @@ class Result:
         """Where the plant stands after the last hour, for the next run."""
         return end_state(self._problem, self._schedule)
 
+    @cached_property
+    def explanation(self) -> Explanation | None:
+        """Worked out when first asked for. None for a plan of more than a week."""
+        return explain(self._problem, self._schedule, with_kernels=(self.solver, self.preset) == ("ga", "default"))
+
     @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -78,9 +87,23 @@ class Result:
             "starts": int(self._costs.starts.sum()),
             "stops": int(self._costs.stops.sum()),
             "cost_by_kind": self.cost_by_kind,
+            **self._comparisons(),
+            "start": utc_text(self._problem.times[0]),
             "hours": self._problem.steps,
             "solver": self.solver,
+            "preset": self.preset,
             "seed": self.seed,
             "solve_seconds": self.solve_seconds,
             "warnings": list(self.warnings),
         }
+
+    def _comparisons(self) -> dict[str, float | None]:
+        found: dict[str, float | None] = {} if self.forcing_cost is None else {"forcing_cost": self.forcing_cost}
+        if self.explanation:
+            listed = self.explanation.priority_list_cost
+            found |= {
+                "priority_list_cost": listed,
+                "priority_list_unserved_mwh": self.explanation.priority_list_unserved_mwh,
+                "saving_over_priority_list": None if listed is None else listed - self.cost,
+            }
+        return found

@@ -1,6 +1,6 @@
 """Runs a solver, and lets no schedule out that the validator has not passed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -13,6 +13,7 @@ import pandas as pd
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
 from heatplan.dispatch.firing import firing_mw, with_power
+from heatplan.dispatch.forcing import with_orders
 from heatplan.dispatch.pricing import price
 from heatplan.dispatch.problem import Problem, build_problem
 from heatplan.dispatch.records import OFF, ON
@@ -42,6 +43,8 @@ def schedule(
     time_limit: float | None = None,
     effort: float = 1.0,
     jobs: int = 1,
+    force_on: Sequence[str] = (),
+    force_off: Sequence[str] = (),
     notify: Notify | None = None,
 ) -> Result:
     """Plan every row of `series` at the least cost, from `state` or else the plant's initial values.
@@ -49,16 +52,35 @@ def schedule(
     `solver` is "ga" or "milp"; by default the genetic algorithm, unless it cannot represent the plant.
     `preset="thesis"` runs the plain genetic algorithm of Hagalid (2018), as a baseline.
     `check` proves the genetic algorithm's gap with the exact solver, which stops at the relative `gap`.
+    `force_on` and `force_off` list units as "NAME" or "NAME@06:00/10:00"; the result then has `forcing_cost`.
     `notify` is called with each line of progress.
     """
     settings = Settings(solver, seed, gap, check, time_limit, effort, jobs, preset)
     began = perf_counter()
     problem = build_problem(plant, series, state)
     building_seconds = perf_counter() - began
-    result = solve(problem, settings, notify)
+    result = (
+        _forced(problem, force_on, force_off, settings, notify)
+        if force_on or force_off
+        else solve(problem, settings, notify)
+    )
     stale = state.warnings(problem.times[0], plant.timezone) if state else ()
     seconds = building_seconds + result.solve_seconds
     return replace(result, solve_seconds=seconds, warnings=(*stale, *result.warnings))
+
+
+def _forced(
+    problem: Problem, force_on: Sequence[str], force_off: Sequence[str], settings: Settings, notify: Notify | None
+) -> Result:
+    """With what the orders cost, against the free plan of the same solver."""
+    try:
+        result = solve(with_orders(problem, force_on, force_off), settings, notify)
+    except NoScheduleError as error:
+        raise NoScheduleError(f"with the forced units, {error}") from None
+    with suppress(NoScheduleError):  # an outage can be what makes a plan possible
+        free = solve(problem, replace(settings, solver=result.solver, check=False), notify)
+        result = replace(result, forcing_cost=result.cost - free.cost)
+    return result
 
 
 def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Result:
@@ -84,7 +106,17 @@ def solve(problem: Problem, settings: Settings, notify: Notify | None = None) ->
         return replace(result, warnings=(warning, *result.warnings))
     warnings = ("the time limit cut the search short",) if timed_out else ()
     costs = price(problem, planned)
-    result = Result("ga", int(settings.seed), perf_counter() - began, None, warnings, problem, planned, costs)
+    result = Result(
+        "ga",
+        int(settings.seed),
+        perf_counter() - began,
+        None,
+        warnings,
+        problem,
+        planned,
+        costs,
+        preset=settings.preset,
+    )
     return prove(result, settings) if settings.check else result
 
 

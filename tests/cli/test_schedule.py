@@ -159,3 +159,17 @@ def test_a_plan_on_a_forecast_validates_against_its_planned_load(use):
     assert planned_mw.to_numpy() == pytest.approx(40 - 2 * temp_c[-24:], rel=0.02)
     assert run(f"{CHECK} out/schedule.csv --planned-load").exit_code == 0
     assert run(f"{CHECK} out/schedule.csv").exit_code == 2
+
+
+def test_a_script_gets_json_and_only_what_it_must_hear(use):
+    use("shortfall")
+    done = run(f"{PLAN} --json --quiet")
+    document = json.loads(done.stdout)
+    assert (done.exit_code, document["status"], document["cost"]) == (3, 3, summary()["cost"])
+    assert all(Path(file).exists() for file in document["files"])
+    assert done.stderr.startswith("Unserved heat:")
+    assert json.loads(run(f"{CHECK} out/schedule.csv --json").stdout)["violations"] == []
+    refused = run(f"{PLAN} --force-off nobody --json")
+    assert json.loads(refused.stdout) == {"status": 2, "error": "force-off: no unit is named 'nobody'", "files": []}
+    use("group-limit")
+    assert run(f"{PLAN} -q").output == ""

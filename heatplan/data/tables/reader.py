@@ -18,7 +18,7 @@ from heatplan.data.tables.numbers import Floats, read_numbers
 from heatplan.data.tables.options import ReadOptions, clock_named
 from heatplan.data.tables.origin import Origin
 from heatplan.data.tables.publishers import stated_zone, zone_in
-from heatplan.data.tables.stamps import NO_OFFSET, Ints, StampError, parse_stamps
+from heatplan.data.tables.stamps import NO_OFFSET, Ints, StampError, Stamps, parse_stamps
 from heatplan.data.tables.units import POWER_UNITS, bare, folded, is_fahrenheit, is_kelvin, power_unit, title_unit
 from heatplan.data.times import hours_text
 from heatplan.errors import InputError
@@ -195,8 +195,20 @@ def _read(
         duplicates=duplicates,
         title=" ".join(cell for row in layout.titles[:1] for cell in row),
         details=details,
-        notes=[*instants.notes, *_notes(sheet, hours, duplicates, options)],
+        notes=[
+            *_unknown_zone(layout, stamps, own_zone, zone),
+            *instants.notes,
+            *_notes(sheet, hours, duplicates, options),
+        ],
     )
+
+
+def _unknown_zone(layout: Layout, stamps: Stamps, own_zone: str | None, zone: str | None) -> list[str]:
+    """Abbreviations such as CST name several zones."""
+    named = re.search(r"[(\[]([A-Z]{2,4}T)[)\]]", layout.time_headers)
+    if named is None or own_zone or (stamps.offset != NO_OFFSET).all():
+        return []
+    return [f"its header says {named[1]}, which is no known zone, so times were read in {zone}; else give --timezone"]
 
 
 def _zone_in_rows(body: Body) -> str | None:

@@ -94,7 +94,7 @@ class TwoStage:
     def _decompose(self, start_mw: Floats) -> None:
         relaxed = self._answers([recourse.model.without_integers() for recourse in self._recourses])
         cuts, trial, self.bound = self._minimise(relaxed, start_mw)
-        if self.best is None or not self.done:
+        if self.best is None or time.monotonic() < self.deadline:
             self._improve(tried(trial.point, self.scenarios, self.place))
         level = math.inf
         for _ in range(MOST_PASSES):

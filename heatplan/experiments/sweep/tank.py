@@ -1,10 +1,12 @@
 """The tank study: which sizes and rates to try, and which of them pays."""
 
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from heatplan.data import amounts
 from heatplan.data.plant import Plant
 from heatplan.data.series import checked_columns
 from heatplan.data.storage import Storage, tank_mwh
@@ -149,9 +151,7 @@ def _fits_into(smaller: Plant, larger: Plant) -> bool:
 
 
 def _decision(best: Row, rows: list[Row], as_good: list[str], currency: str, unfinished: int) -> str:
-    def money(amount: float) -> str:
-        return f"{amount:z,.0f} {currency}".rstrip()
-
+    money = partial(amounts.money, currency=currency, decimals=0)
     if best is rows[0]:
         near = max(rows[1:], key=lambda row: row["npv"])
         words = f"Do not build: no option pays. The nearest, {near['case']}, has an NPV of {money(near['npv'])}"

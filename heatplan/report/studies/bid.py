@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from heatplan.data.amounts import cell, money, number
 from heatplan.data.times import zone_named
 from heatplan.experiments.bid.chain import Day
 from heatplan.experiments.outcome import StudyResult, failure_text
 from heatplan.report.colours import INK, OTHER, PALETTE
 from heatplan.report.figures import Chart, fill, label, line, plain, rounded
-from heatplan.report.page import Card, Grid, cell, money, number, render_sections
+from heatplan.report.page import Card, Grid, render_sections
 from heatplan.report.power_charts import marginal_costs
 
 Row = dict[str, Any]

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatplan.data.amounts import cell, money, number
 from heatplan.experiments.outcome import StudyResult, failure_text
 from heatplan.report.colours import ALARM, INK, OTHER, PALETTE, STORAGE
 from heatplan.report.duration import duration
 from heatplan.report.figures import DASHES, Chart, fill, label, line, plain, rounded
-from heatplan.report.page import Card, Grid, cell, money, number, render_sections
+from heatplan.report.page import Card, Grid, render_sections
 from heatplan.report.studies.long_term import gain_text, layers_of, relaxed_grids, relaxed_lines
 
 Row = dict[str, Any]
@@ -38,7 +39,7 @@ def findings(result: StudyResult) -> list[str]:
 
 
 def _size(value: float) -> str:
-    return number(value, 0 if value >= 100 else 1 if value >= 1 else 3)
+    return number(value, 0 if value >= 100 or not value else 1 if value >= 1 else 3)
 
 
 def _answer(result: StudyResult, row: Row) -> str:

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatplan.data.amounts import cell, money, number
 from heatplan.data.times import HOUR, local_text
 from heatplan.experiments.outcome import StudyResult
 from heatplan.report.colours import INK, OTHER, PALETTE, STORAGE
 from heatplan.report.figures import Chart, label, line, plain, rounded
-from heatplan.report.page import Card, Grid, cell, money, number, render_sections
+from heatplan.report.page import Card, Grid, render_sections
 
 Row = dict[str, Any]
 GOALS = {"no_dump": "The smallest tank that dumps nothing", "payback": "The best return", "npv": "The best NPV"}

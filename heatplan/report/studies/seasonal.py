@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from heatplan.data.amounts import cell, money, number
 from heatplan.dispatch.problem import build_problem
 from heatplan.experiments.outcome import StudyResult, failure_text
 from heatplan.experiments.seasonal.block import Year
@@ -11,7 +12,7 @@ from heatplan.experiments.seasonal.study import Case
 from heatplan.report.colours import INK, PALETTE
 from heatplan.report.duration import duration
 from heatplan.report.figures import DASHES, Chart, label, line, plain, rounded
-from heatplan.report.page import Card, Grid, cell, money, number, render_sections
+from heatplan.report.page import Card, Grid, render_sections
 from heatplan.report.studies.long_term import gain_text, layers_of, relaxed_grids, relaxed_lines
 
 Row = dict[str, Any]
@@ -62,9 +63,8 @@ def _answer(summary: Row) -> str:
 def render(result: StudyResult) -> bytes:
     summary, solved = result.summary, result._detail
     rows, currency = summary["cases"], summary["currency"]
-    case, shown, year = min(
-        (each for each in solved if each[1]["model"] == rows[0]["model"]), key=lambda each: each[1]["yearly_cost"]
-    )
+    # The cheapest case, under the model that tells most of the weather.
+    case, shown, year = min(solved, key=lambda each: (-list(MODELS).index(each[1]["model"]), each[1]["yearly_cost"]))
     sections: list[Chart | Grid] = [
         _cases(rows, currency),
         *_uncertainty(rows),

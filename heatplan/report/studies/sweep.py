@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from heatplan.data.amounts import cell, money, number
 from heatplan.experiments.outcome import StudyResult, failure_text
 from heatplan.report.colours import PALETTE
 from heatplan.report.figures import Chart, fill, label, line, plain, rounded
-from heatplan.report.page import Card, Grid, cell, money, number, render_sections
+from heatplan.report.page import Card, Grid, render_sections
 
 MOST_CASES_SHOWN = 40
 MOST_BARS = 60

@@ -10,6 +10,7 @@ from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.demands import add_demands
 from heatplan.scheduler.exact.fleet import Fleet
 
+MORE_LOAD = "more load"  # relax this rule to get a handle on each step's load
 _ROUNDING_MW = 1e-7
 
 
@@ -28,9 +29,12 @@ class Balance:
         else:
             load_mw = constant(problem.heat_mw[None])
             supply_mw = self._supply(heat_mw, from_storages_mw, None)
+        if MORE_LOAD in model.relaxed:
+            sizes = network.at(network.demand_node) @ (network.target_mw + 1e-9) if network else np.ones((1, 1))
+            load_mw += model.leeway(MORE_LOAD, (problem.steps,)) * (sizes / sizes.sum(axis=0))
         self.unserved_mw = model.variables(load_mw.shape, upper=np.where(load_mw.varies, np.inf, load_mw.constant))
         model.at_most(self.unserved_mw, load_mw, where=load_mw.varies)
-        dumped_mw = model.variables(load_mw.shape)
+        self.dumped_mw = dumped_mw = model.variables(load_mw.shape)
         model.equal(supply_mw + self.unserved_mw - dumped_mw, load_mw)
         if plant.dump_max_mw is not None:
             model.at_most(dumped_mw.sum(axis=0), plant.dump_max_mw, rule="coolers")

@@ -19,7 +19,7 @@ class QuadraticCosts:
 
     def __init__(self, model: Model, fleet: Fleet, on: Linear, output_mw: Linear, accuracy: float) -> None:
         """The first tangents miss by about `accuracy` of a unit's cost at full load."""
-        self._on, self._output_mw = on, output_mw
+        self._fleet, self._on, self._output_mw = fleet, on, output_mw
         self._curved = (fleet.units["quadratic_cost"] > 0) & fleet.can_run
         self._scale_mw = np.maximum(fleet.ceiling_mw, 1e-3)  # keeps the rows' coefficients near 1
         self._weight = fleet.units["quadratic_cost"] * self._scale_mw
@@ -46,6 +46,10 @@ class QuadraticCosts:
         at_mw = np.nan_to_num(points)
         tangent = self._output_mw * (2 * at_mw / self._scale_mw) - self._on * (at_mw**2 / self._scale_mw)
         model.at_least(self._square, tangent, where=at_mw > 0)
+
+    def add_tangents_at(self, model: Model, firing_mw: Floats) -> None:
+        """At each unit's firing, [unit, step], where a group's units run alike."""
+        self.add_tangents(model, self._curved * self._fleet.totals(firing_mw) / self._fleet.size)
 
     def missed_points(self, solution: Floats) -> Floats:
         """Where `solution` understates the cost."""

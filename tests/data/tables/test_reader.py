@@ -160,3 +160,9 @@ def test_files_past_the_limits_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(cells, "MOST_BYTES", 1_000_000)
     with pytest.raises(heatplan.InputError, match="larger than the limit of 1 MB"):
         heatplan.read_series(tmp_path / "f.csv")
+
+
+def test_an_unknown_zone_in_the_header_is_pointed_out(tmp_path):
+    (tmp_path / "a.csv").write_text("Time (CST),heat_mw\n2024-01-15 00:00,1\n2024-01-15 01:00,2\n")
+    (line,) = heatplan.read_series(tmp_path / "a.csv", timezone="America/Chicago").attrs["notes"]
+    assert "says CST, which is no known zone, so times were read in America/Chicago" in line

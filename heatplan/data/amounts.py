@@ -1,0 +1,15 @@
+"""Numbers as messages and reports show them."""
+
+
+def number(value: float, decimals: int = 0) -> str:
+    return f"{value:z,.{decimals}f}"
+
+
+def cell(value: float | None, decimals: int = 0, margin: float | None = None, missing: str = "") -> str:
+    if value is None:
+        return missing
+    return number(value, decimals) + ("" if margin is None else f" ± {number(margin, decimals)}")
+
+
+def money(amount: float, currency: str, decimals: int = 2) -> str:
+    return f"{number(amount, decimals)} {currency}".rstrip()

@@ -1,0 +1,60 @@
+"""A plan's marginal heat cost, as a chart and in words."""
+
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.plant import Plant
+from heatplan.report.colours import ALARM, OTHER, Group
+from heatplan.report.figures import Chart, fill, label, over_time, rounded
+
+SOURCES = {
+    "unserved": "no running unit has room",
+    "surplus": "surplus heat",
+    "flexibility": "flexible demand",
+    "": "unknown",
+}
+
+
+def setters(marginal: pd.DataFrame) -> list[str]:
+    """What sets each hour's cost."""
+    rows = zip(marginal["source"], marginal["unit"], marginal["storage"], strict=True)
+    return [(unit or SOURCES[source]) + f", through {storage}" * bool(storage) for source, unit, storage in rows]
+
+
+def marginal_line(marginal: pd.DataFrame, currency: str) -> str:
+    costs = marginal["marginal_cost"][marginal["source"] != "unserved"].dropna()
+    counts = sorted(((len(list(hours)), name) for name, hours in groupby(sorted(setters(marginal)))), reverse=True)
+    words = "; ".join(f"{name} ({hours} h)" for hours, name in counts[:3]) + "; and others" * (len(counts) > 3)
+    span = dict.fromkeys(f"{cost:z,.2f}" for cost in (costs.min(), costs.max()))
+    amount = f"{' to '.join(span)} {currency}".rstrip() + " per MWh, set by " if len(costs) else ""
+    return f"Marginal heat cost: {amount}{words}"
+
+
+def marginal_chart(marginal: pd.DataFrame, plant: Plant, groups: list[Group]) -> Chart:
+    keys = {plant.units[unit].name: (group.name, group.colour) for group in groups for unit in group.units}
+    costs, short = marginal["marginal_cost"].to_numpy(), (marginal["source"] == "unserved").to_numpy()
+    # The price of unserved heat would flatten every other bar.
+    top = 1.3 * np.nanmax(np.abs(costs[~short]), initial=0) or np.inf
+    heights, names = rounded(np.where(short, np.minimum(costs, top), costs)), setters(marginal)
+    traces: dict[tuple[str, str, bool], dict] = {}
+    for step, row in enumerate(marginal.itertuples()):
+        name, colour = keys.get(row.unit) or (SOURCES[row.source].capitalize(), ALARM if short[step] else OTHER)
+        trace = traces.setdefault((name, colour, bool(row.storage)), {"x": [], "y": [], "hovertext": []})
+        for key, value in (
+            ("x", step + 0.5),
+            ("y", heights[step]),
+            ("hovertext", f"{costs[step]:z,.2f}: {label(names[step], 80)}"),
+        ):
+            trace[key].append(value)
+    bars = [
+        {"type": "bar", "width": 0.92, "hoverinfo": "text", "marker": fill(colour, "/" * stored), **trace}
+        for (_, colour, stored), trace in traces.items()
+    ]
+    legend = [
+        (name + ", through a tank" * stored, colour, "rising" if stored else "solid") for name, colour, stored in traces
+    ]
+    figure = over_time(bars, f"{label(plant.currency)} per MWh".strip(), 260, barmode="overlay", hovermode="closest")
+    note = "What one more MWh would cost with the units that are running, coloured by the one that would give it."
+    return Chart("Marginal heat cost", figure, legend, note + " Red bars are cut short." * bool((costs > top).any()))

@@ -1,0 +1,69 @@
+"""Each hour's marginal heat cost and what sets it, and the cost of a plain priority list."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from heatplan.dispatch.pricing import price
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import ON
+from heatplan.dispatch.schedule import Schedule
+from heatplan.dispatch.validator import find_violations
+from heatplan.scheduler.explain.plain_list import plain_list
+from heatplan.scheduler.explain.redispatch import ByHighs, ByKernels, Redispatch, Response
+
+# Each hour costs a dispatch of the whole plan.
+MOST_STEPS, MOST_CELLS, MOST_KERNEL_STEPS = 24 * 7 + 1, 50_000, 49
+STEP_MW = 0.002
+
+
+@dataclass(frozen=True)
+class Explanation:
+    marginal: pd.DataFrame = field(repr=False)  # the columns of marginal.csv
+    priority_list_cost: float | None  # None where the list finds no schedule that keeps every rule
+    priority_list_unserved_mwh: float | None
+
+
+def explain(problem: Problem, planned: Schedule, with_kernels: bool) -> Explanation | None:
+    if problem.steps > MOST_STEPS or planned.state.size > MOST_CELLS:
+        return None
+    engine = ByKernels if with_kernels and problem.steps <= MOST_KERNEL_STEPS else ByHighs
+    # A unit that is free to start counts as running.
+    free = problem.free_to_idle[:, None] & problem.can_run
+    marginal = _marginal(problem, engine(problem, (planned.state == ON) | free, planned))
+    listed = engine(problem, plain_list(problem)).schedule
+    if listed is None or find_violations(problem, listed):
+        return Explanation(marginal, None, None)
+    return Explanation(marginal, price(problem, listed).total, float(listed.unserved_mw.sum()))
+
+
+def _marginal(problem: Problem, dispatch: Redispatch) -> pd.DataFrame:
+    """Measured by raising each hour's load in turn, which is exact where a dual price would be ambiguous."""
+    base, rows = dispatch.respond(np.zeros(problem.steps)), []
+    for step, more_mw in enumerate(STEP_MW * np.eye(problem.steps)):
+        raised = dispatch.respond(more_mw)
+        if base is None or raised is None:
+            rows.append((np.nan, "", "", ""))
+        else:
+            rows.append((round((raised.cost - base.cost) / STEP_MW, 4), *_source(problem, base, raised, step)))
+    table = pd.DataFrame(rows, columns=["marginal_cost", "source", "unit", "storage"])
+    table.insert(0, "time", problem.times)
+    return table
+
+
+def _source(problem: Problem, base: Response, raised: Response, step: int) -> tuple[str, str, str]:
+    """The kind of source, its unit if it is one, and the storage that brings the heat from another hour."""
+    by_unit = (raised.output_mw - base.output_mw).sum(axis=1)
+    unit = int(by_unit.argmax())
+    amounts = {
+        "unit": by_unit[unit] * (by_unit.sum() > STEP_MW / 100),
+        "unserved": raised.unserved_mwh - base.unserved_mwh,
+        "surplus": base.dumped_mwh - raised.dumped_mwh,
+    }
+    drawn_mw = (raised.from_storage_mw - base.from_storage_mw)[:, step]
+    storage = problem.plant.storages[drawn_mw.argmax()].name if drawn_mw.max(initial=0) > STEP_MW / 2 else ""
+    source = max(amounts, key=amounts.__getitem__)
+    if amounts[source] < STEP_MW / 1e4:
+        source = "surplus" if storage or not problem.network else "flexibility"
+    return source, problem.plant.units[unit].name * (source == "unit"), storage

@@ -1,0 +1,40 @@
+"""The commitment of a plain priority list: hour by hour, the cheapest units that may run, until the load is covered."""
+
+import numpy as np
+
+from heatplan.dispatch.marginal import heat_costs
+from heatplan.dispatch.problem import Problem
+from heatplan.dispatch.records import ON, Flags
+
+
+def plain_list(problem: Problem) -> Flags:
+    """[unit, step]. It knows minimum times, ramps and limits, but not start costs, storages or the next hour."""
+    units, can_run, most_heat_mw = problem.units, problem.can_run, problem.most_heat_mw
+    capacity_mw = units["capacity_mw"]
+    per_mwh = (
+        heat_costs(problem) + (units["running_cost"] / capacity_mw + units["quadratic_cost"] * capacity_mw)[:, None]
+    )
+    was_on, held = units["initial_state"] == ON, units["initial_steps"]
+    highest_mw = lowest_mw = units["initial_mw"]
+    on = np.zeros(can_run.shape, dtype=bool)
+    for step in range(problem.steps):
+        owed = units["must_run"] | was_on & ((held < units["min_up"]) | (lowest_mw > units["stop_mw"]))
+        if problem.forced is not None:
+            owed = owed | (problem.forced[:, step] > 0)
+        able = can_run[:, step] & (owed | was_on | (held >= units["min_down"]))
+        available_mw = problem.available_mw[:, step]
+        highest_mw = np.minimum(np.maximum(highest_mw + units["ramp_up_mw"], units["min_mw"]), available_mw)
+        offered_mw = most_heat_mw[:, step] * highest_mw / np.maximum(available_mw, 1e-9)
+        short_mw, reserve_mw, room_mw = problem.heat_mw[step], problem.reserve_mw[step], problem.limit_mw.copy()
+        for unit in np.lexsort((per_mwh[:, step], ~owed)).tolist():
+            limits = problem.limit_members[:, unit]
+            given_mw = min(offered_mw[unit], room_mw[limits].min(initial=np.inf))
+            fits = given_mw > 0 and given_mw >= min(units["min_mw"][unit], offered_mw[unit])
+            if able[unit] and (owed[unit] or (fits and max(short_mw, reserve_mw) > 1e-6)):
+                on[unit, step] = True
+                short_mw, reserve_mw = short_mw - given_mw, reserve_mw - most_heat_mw[unit, step]
+                room_mw[limits] -= given_mw
+        lowest_mw = np.maximum(lowest_mw - units["ramp_down_mw"], units["min_mw"])
+        held = np.where(on[:, step] == was_on, held + 1, 1)
+        was_on, highest_mw = on[:, step], highest_mw * on[:, step]
+    return on

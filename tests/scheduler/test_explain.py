@@ -1,0 +1,109 @@
+"""Marginal costs, the priority list and forced units, worked by hand."""
+
+import numpy as np
+import pytest
+
+import heatplan
+from heatplan.errors import InputError
+from heatplan.scheduler.explain.explanation import explain
+from tests.dispatch.by_hand import TANK, plant_of, series_of
+from tests.random_plants import random_case
+
+both = pytest.mark.parametrize("solver", ["ga", "milp"])
+DEAR = {"price": 50, "min_load": 0.2, "start_cost": 100}
+
+
+def margins(plant, series, solver):
+    table = heatplan.schedule(plant, series, solver=solver).explanation.marginal
+    return [(round(cost, 2), *rest) for _, cost, *rest in table.itertuples(index=False)]
+
+
+@both
+def test_the_unit_with_room_sets_the_cost(solver):
+    assert margins(plant_of({"price": 10}, DEAR), series_of([5, 10, 11, 15]), solver) == [
+        (10, "unit", "a", ""),
+        (1000, "unserved", "", ""),  # b is off
+        (10, "unit", "a", ""),  # b is at its minimum, and a has room again
+        (50, "unit", "b", ""),
+    ]
+
+
+@both
+def test_a_tank_brings_a_cheap_hours_cost_with_its_losses(solver):
+    plant = plant_of({"price": "spot"}, storages=[TANK | {"discharge_efficiency": 0.8}])
+    assert margins(plant, series_of([1, 2], spot=[10, 90]), solver) == [
+        (10, "unit", "a", ""),
+        (12.5, "unit", "a", "tank"),
+    ]
+
+
+@both
+def test_surplus_ramps_and_quadratic_costs(solver):
+    assert margins(plant_of({"must_run": True}, dump_cost=3), series_of([5]), solver) == [(-3, "surplus", "", "")]
+    ramped = plant_of({"price": 10, "ramp_up_mw_h": 2, "initial": {"state": "on", "mw": 5}}, {"price": 50})
+    assert margins(ramped, series_of([5, 9]), solver)[1] == (20, "unit", "a", "")  # it runs higher before, and dumps
+    assert margins(plant_of({"price": 10, "quadratic_cost": 2}), series_of([3]), solver)[0][0] == pytest.approx(
+        22, abs=0.1
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_both_engines_give_the_same_margins(seed):
+    plant, series = random_case(seed)
+    units = tuple(unit.model_copy(update={"quadratic_cost": 0}) for unit in plant.units)
+    result = heatplan.schedule(plant.model_copy(update={"units": units, "dump_cost": 0, "dump_max_mw": None}), series)
+    first, second = (explain(result._problem, result._schedule, kernels) for kernels in (True, False))
+    assert first.marginal["marginal_cost"].to_numpy() == pytest.approx(
+        second.marginal["marginal_cost"].to_numpy(), abs=0.02
+    )
+    assert (first.priority_list_cost or np.inf) >= result.cost - 0.01
+
+
+@both
+def test_the_saving_over_a_priority_list(solver):
+    # The list stops b for the dip and starts it again for 100, where its minimum load would cost 2 x 40.
+    summary = heatplan.schedule(plant_of({"price": 10}, DEAR), series_of([15, 5, 15]), solver=solver).summary
+    assert (summary["priority_list_cost"], summary["saving_over_priority_list"]) == pytest.approx((950, 20))
+
+
+def test_a_list_that_breaks_a_rule_has_no_cost_and_a_long_plan_no_explanation():
+    plant = plant_of({"min_load": 0.8}, {"price": 9}, dump_max_mw=0)
+    assert heatplan.schedule(plant, series_of([5])).summary["saving_over_priority_list"] is None
+    assert heatplan.schedule(plant, series_of([9] * 170)).explanation is None
+
+
+@pytest.mark.parametrize(
+    ("orders", "states", "cost"),
+    [
+        ({"force_on": ["b"]}, "1111", 100 + 4 * 80),
+        ({"force_on": ["b@02:00/04:00"]}, "0110", 100 + 2 * 80),  # the plan starts at 01:00 in Oslo
+        ({"force_on": ["b@2016-01-03/2016-01-04T02:00", "b@4/24"]}, "1001", 200 + 2 * 80),
+        ({"force_off": ["a@03:00/04:00"]}, "0010", 100 + 5 * 40),
+    ],
+)
+def test_what_forcing_a_unit_costs(orders, states, cost):
+    plant = plant_of({"price": 10, "min_up_h": 9}, DEAR, timezone="Europe/Oslo")
+    series = series_of([5] * 4)
+    result = heatplan.schedule(plant, series, **orders)
+    assert ("".join(str(int(s == "on")) for s in result.table["b.state"]), result.forcing_cost) == (
+        states,
+        pytest.approx(cost),
+    )
+    assert heatplan.validate(plant, series, result.table, **orders).valid
+    assert not heatplan.validate(plant, series, heatplan.schedule(plant, series).table, **orders).valid
+
+
+@pytest.mark.parametrize(
+    ("orders", "words"),
+    [
+        ({"force_on": ["c"]}, "no unit is named 'c'"),
+        ({"force_on": ["b"]}, "'b' cannot be on at 2016-01-04 00:00.*minimum down time"),
+        ({"force_on": ["a"], "force_off": ["a@1/2"]}, "'a' cannot be on at 2016-01-04 01:00.*also forced off"),
+        ({"force_off": ["a@06:00"]}, "write the period as FROM/TO"),
+        ({"force_off": ["a@01:30/02:00"]}, "01:30 is not the start of an hour"),
+        ({"force_off": ["a@06:00/08:00"]}, "holds no hour of the plan"),
+    ],
+)
+def test_an_impossible_order_is_refused(orders, words):
+    with pytest.raises(InputError, match=words):
+        heatplan.schedule(plant_of({}, {"min_down_h": 3, "initial": {"hours": 1}}), series_of([5] * 4), **orders)
