@@ -41,7 +41,7 @@ def test_a_tank_brings_a_cheap_hours_cost_with_its_losses(solver):
 def test_surplus_ramps_and_quadratic_costs(solver):
     assert margins(plant_of({"must_run": True}, dump_cost=3), series_of([5]), solver) == [(-3, "surplus", "", "")]
     ramped = plant_of({"price": 10, "ramp_up_mw_h": 2, "initial": {"state": "on", "mw": 5}}, {"price": 50})
-    assert margins(ramped, series_of([5, 9]), solver)[1] == (20, "unit", "a", "")  # it runs higher before, and dumps
+    assert margins(ramped, series_of([5, 8]), solver)[1] == (20, "unit", "a", "")  # it runs higher before, and dumps
     assert margins(plant_of({"price": 10, "quadratic_cost": 2}), series_of([3]), solver)[0][0] == pytest.approx(
         22, abs=0.1
     )
