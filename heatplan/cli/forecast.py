@@ -110,7 +110,9 @@ def backtest(
     test_to: Annotated[
         str | None, typer.Option(metavar="DATE", help="The last day. Default: the last with a measured load.")
     ] = None,
-    model: Annotated[str, typer.Option(metavar="auto|mlr|narx|naive", help="The kind of model.")] = "auto",
+    model: Annotated[
+        str, typer.Option(metavar="auto|mlr|narx|naive", help="One kind of model; naive is always scored beside it.")
+    ] = "auto",
     issue_hour: options.IssueHour = 10,
     country: Country = None,
     retrain_days: Annotated[

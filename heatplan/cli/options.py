@@ -33,7 +33,10 @@ ForceOn = Annotated[
         metavar="UNIT[@FROM/TO]", help="Have a unit on, throughout or in a period such as 06:00/10:00. Repeatable."
     ),
 ]
-ForceOff = Annotated[list[str] | None, typer.Option(metavar="UNIT[@FROM/TO]", help="Have a unit off, as in an outage.")]
+ForceOff = Annotated[
+    list[str] | None,
+    typer.Option(metavar="UNIT[@FROM/TO]", help="Keep a unit from running, as in an outage. Repeatable."),
+]
 DecimalComma = Annotated[
     bool, typer.Option("--decimal-comma", help="Write CSV with semicolons and decimal commas, for a spreadsheet.")
 ]

@@ -15,6 +15,7 @@ from heatplan.data.amounts import money
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import parse_time
+from heatplan.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +65,7 @@ def schedule(
     reading: ReadOptions,
 ) -> None:
     """Plan every unit and storage hour by hour, at the least cost."""
+    from heatplan.data.series import column_of
     from heatplan.data.window import midnight_after_load, select_hours
     from heatplan.report.result_files import FILE_NAMES
     from heatplan.scheduler.solve import schedule as solve
@@ -81,6 +83,8 @@ def schedule(
         load = _forecast(model, series, window)
         window = window.assign(heat_mw=load["forecast_mw"].to_numpy())
         warnings = tuple(load.attrs.get("warnings", ()))
+    elif "heat_mw" in plant.load_columns and column_of(window, "heat_mw").isna().all():
+        raise InputError(f"{series_file}: heat_mw has no value in the hours to be planned; --model forecasts it")
 
     result = solve(
         plant,

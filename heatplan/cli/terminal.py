@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 from heatplan.data.amounts import money
+from heatplan.data.output import plain_value
 from heatplan.data.times import HOUR, local_text
 
 if TYPE_CHECKING:
@@ -68,7 +69,9 @@ def warn(warnings: Iterable[str]) -> None:
 def finish(document: Mapping[str, object], written: Iterable[Path] = (), status: int = 0) -> NoReturn:
     """Ends the command, with its one JSON object if that was asked for."""
     if voice.json:
-        typer.echo(json.dumps({"status": status, **document, "files": [str(path) for path in written]}))
+        typer.echo(
+            json.dumps({"status": status, **document, "files": [str(path) for path in written]}, default=plain_value)
+        )
     raise typer.Exit(status)
 
 

@@ -44,7 +44,12 @@ def write_outputs(directory: str | Path, files: Mapping[str, str | bytes | None]
 
 
 def json_text(document: Mapping[str, object]) -> str:
-    return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+    return json.dumps(document, indent=2, ensure_ascii=False, default=plain_value) + "\n"
+
+
+def plain_value(value: Any) -> object:
+    """numpy's whole numbers and truth values, which JSON does not know."""
+    return value.item()
 
 
 def write_file(path: str | Path, content: str | bytes) -> None:

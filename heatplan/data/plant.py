@@ -17,6 +17,7 @@ from heatplan.data.schema import (
     Switch,
     Table,
     Zone,
+    numbers_of,
 )
 from heatplan.data.storage import Storage
 from heatplan.data.unit import CHP_KINDS, ELECTRIC_KINDS, Unit
@@ -65,6 +66,12 @@ class Plant(Table):
     def load_columns(self) -> tuple[str, ...]:
         """The series columns that make up the load."""
         return tuple(dict.fromkeys(demand.load for demand in self.demands)) or ("heat_mw",)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of values that are more likely slips. A boiler's efficiency may be a COP, so none is refused."""
+        high = [unit.name for unit in self.units if max(numbers_of(unit.efficiency), default=0) >= 40]
+        return tuple(f"the efficiency of {name!r} looks like a percentage; write 90 % as 0.9" for name in high)
 
     def check_forecastable(self) -> None:
         if self.load_columns != ("heat_mw",):

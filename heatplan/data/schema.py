@@ -46,19 +46,19 @@ def _profile(value: Any) -> Profile:
     return _number(value)
 
 
-def _numbers_of(profile: Profile) -> tuple[float, ...]:
+def numbers_of(profile: Profile) -> tuple[float, ...]:
     return () if isinstance(profile, str) else profile if isinstance(profile, tuple) else (profile,)
 
 
 def shares(profile: Profile) -> Profile:
-    for value in _numbers_of(profile):
+    for value in numbers_of(profile):
         if not 0 <= value <= 1:
             raise ValueError(f"is a share and must be between 0 and 1, not {value:g}")
     return profile
 
 
 def above_zero(profile: Profile) -> Profile:
-    for value in _numbers_of(profile):
+    for value in numbers_of(profile):
         if value <= 0:
             raise ValueError(f"must be above 0, not {value:g}")
     return profile
@@ -75,7 +75,7 @@ def _timezone(name: str) -> str:
 
 
 def not_negative(profile: Profile) -> Profile:
-    for value in _numbers_of(profile):
+    for value in numbers_of(profile):
         if value < 0:
             raise ValueError(f"must be 0 or more, not {value:g}")
     return profile

@@ -19,6 +19,7 @@ from heatplan.data.schema import (
     Switch,
     Table,
     WholeHours,
+    numbers_of,
 )
 
 Kind = Literal["boiler", "back_pressure", "extraction", "heat_pump", "electric_boiler"]
@@ -162,6 +163,9 @@ class Unit(Table):
                 raise KeyFault(f'is required for kind = "{self.kind}", but missing', key)
             if key != "power_loss" and not getattr(self, key):
                 raise KeyFault("must be above 0, not 0", key)
+        worst = max(numbers_of(self.efficiency), default=0)
+        if worst > 2 and self.kind in (*CHP_KINDS, "electric_boiler"):
+            raise KeyFault(f"is {worst:g}, which no such unit reaches; write 90 % as 0.9", "efficiency")
         if self.cop and self.efficiency != 1:
             raise KeyFault("the COP is given twice; keep either this table or efficiency", "cop")
         if self.kind == "heat_pump" and not (self.cop or "efficiency" in self.model_fields_set):

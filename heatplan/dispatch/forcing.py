@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from heatplan.data.times import HOUR, parse_time, zone_named
+from heatplan.data.times import HOUR, local_text, parse_time, zone_named
 from heatplan.dispatch.problem import Problem
 from heatplan.dispatch.records import OFF, ON, Flags
 from heatplan.errors import InputError, suggestion
@@ -15,7 +16,7 @@ _CLOCK = re.compile(r"([01]?\d|2[0-4])(:00)?")
 
 
 def with_orders(problem: Problem, force_on: Sequence[str], force_off: Sequence[str]) -> Problem:
-    """To be forced off is an outage, and so overrides a minimum up time and must-run."""
+    """To be forced off is an outage, and so overrides a minimum up time and must-run. It may be in standby."""
     on, off = _hours(problem, force_on, "force-on"), _hours(problem, force_off, "force-off")
     units, steps = problem.units[:, None], np.arange(problem.steps)
     rest = np.where(
@@ -33,6 +34,17 @@ def with_orders(problem: Problem, force_on: Sequence[str], force_off: Sequence[s
                 f"force-on: {problem.plant.units[unit].name!r} cannot be on at {problem.time_text(step)}: {cause}"
             )
     return replace(problem, available_mw=problem.available_mw * ~off, forced=on.astype(np.int8) if on.any() else None)
+
+
+def orders_in_words(problem: Problem, force_on: Sequence[str], force_off: Sequence[str]) -> list[str]:
+    """The hours that the orders came to cover."""
+    lines = []
+    for orders, state in ((force_on, "on"), (force_off, "off")):
+        for unit, ordered in zip(problem.plant.units, _hours(problem, orders, f"force-{state}"), strict=True):
+            for first, end in np.flatnonzero(np.diff(ordered, prepend=False, append=False)).reshape(-1, 2).tolist():
+                until = local_text(problem.times[end - 1] + HOUR, problem.plant.timezone)
+                lines.append(f"{unit.name!r} is forced {state} from {problem.time_text(first)} to {until}")
+    return lines
 
 
 def _hours(problem: Problem, orders: Sequence[str], option: str) -> Flags:
@@ -54,8 +66,11 @@ def _period(problem: Problem, period: str, option: str) -> tuple[int, int]:
     for text in (text.strip() for text in period.split("/")):
         if clock := _CLOCK.fullmatch(text):
             after = max(edges[0] + 1, 0) if edges else 0
-            local = [(problem.times[0] + (after + k) * HOUR).tz_convert(zone_named(zone)).hour for k in range(49)]
-            edges.append(after + local.index(int(clock[1]) % 24))
+            local = [(problem.times[0] + (after + k) * HOUR).tz_convert(zone_named(zone)).hour for k in range(-1, 49)]
+            # The hour that the clock reaches or passes it in, since it skips one in spring.
+            wanted = int(clock[1]) % 24
+            passed = (0 < (wanted - before) % 24 <= (now - before) % 24 for before, now in pairwise(local))
+            edges.append(after + next(k for k, found in enumerate(passed) if found))
         elif ":" in text and len(text) <= 5:
             raise InputError(f"{option}: {text} is not the start of an hour")
         else:

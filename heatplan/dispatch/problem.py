@@ -99,6 +99,8 @@ class Problem:
 
 def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None) -> Problem:
     """The problem over every row of `series`, starting from `state` or else the plant's initial values."""
+    if not isinstance(plant, Plant):
+        raise InputError(f"the plant must come from load_plant, and not be {type(plant).__name__}")
     times = checked_hours(series)
     if len(times) > LONGEST_H or len(times) * len(plant.units) > MOST_CELLS:
         raise InputError(

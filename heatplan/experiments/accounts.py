@@ -79,7 +79,7 @@ def as_measured(problem: Problem, actual: pd.DataFrame) -> pd.DataFrame:
     names += [f"{problem.plant.units[index].name}.power_mw" for index in tapping]
     for name in names:
         if named(name, columns) is None:
-            hint = suggestion(name, columns)
+            hint = suggestion(name, sorted(set(columns) - set(names)))
             raise InputError(f"{source}: has no column {name!r}, and every unit's measured output is needed{hint}")
     measured_mw = np.array(list(checked_columns(actual.set_axis(index).loc[problem.times], names).values()))
     output_mw, power_mw = np.split(measured_mw, [len(problem.units)])

@@ -97,7 +97,7 @@ def simulate(
     measured_units = None if actual is None else accounts.as_measured(problem, actual)
     warnings = list(state.warnings(problem.times[0], plant.timezone)) if state else []
     settings, choice = choose_solver(problem, settings)
-    warnings += choice
+    warnings += [*plant.warnings, *choice]
     more: dict[str, Any] = {"step_h": step, "lookahead_h": lookahead}
     on_forecast = None
     if model is not None:

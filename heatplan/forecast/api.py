@@ -28,6 +28,8 @@ def forecast_load(
     `start` defaults to the first local midnight after the last measured load, and `hours` to one local day.
     A `start` without an offset is in the model's time zone. Loads from `start` on are never used.
     """
+    if not isinstance(model, Model):
+        raise InputError(f"the model must come from train or load_model, and not be {type(model).__name__}")
     if start is None:
         start = midnight_after_load(measured(series), model.timezone)
     start = parse_time(start, model.timezone, "start")

@@ -13,7 +13,7 @@ import pandas as pd
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
 from heatplan.dispatch.firing import firing_mw, with_power
-from heatplan.dispatch.forcing import with_orders
+from heatplan.dispatch.forcing import orders_in_words, with_orders
 from heatplan.dispatch.pricing import price
 from heatplan.dispatch.problem import Problem, build_problem
 from heatplan.dispatch.records import OFF, ON
@@ -66,7 +66,7 @@ def schedule(
     )
     stale = state.warnings(problem.times[0], plant.timezone) if state else ()
     seconds = building_seconds + result.solve_seconds
-    return replace(result, solve_seconds=seconds, warnings=(*stale, *result.warnings))
+    return replace(result, solve_seconds=seconds, warnings=(*plant.warnings, *stale, *result.warnings))
 
 
 def _forced(
@@ -80,7 +80,7 @@ def _forced(
     with suppress(NoScheduleError):  # an outage can be what makes a plan possible
         free = solve(problem, replace(settings, solver=result.solver, check=False), notify)
         result = replace(result, forcing_cost=result.cost - free.cost)
-    return result
+    return replace(result, warnings=(*orders_in_words(problem, force_on, force_off), *result.warnings))
 
 
 def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Result:

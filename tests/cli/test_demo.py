@@ -19,6 +19,7 @@ def test_demo_gives_a_checked_winter_plan_and_says_that_it_is_synthetic(tmp_path
     out = tmp_path / "heatplan-demo"
     assert result.exit_code == 0
     assert {path.name for path in out.iterdir()} == {
+        "marginal.csv",
         "schedule.csv",
         "summary.json",
         "state.json",
@@ -36,7 +37,7 @@ def test_the_script_from_init_runs_from_elsewhere_and_its_plan_validates(tmp_pat
     command = shlex.split(run("init", folder).output.split("with: ")[1])
     assert command == [sys.executable, str(folder / "day_ahead.py")]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True)
-    assert len(list((folder / "out").iterdir())) == 4
+    assert len(list((folder / "out").iterdir())) == 5
     assert printed.startswith("2025-01-16: ")
     assert "Warning" not in printed
     files = (folder / "plant.toml", folder / "series.csv")

@@ -52,7 +52,7 @@ def test_writes_a_plan_that_validates(use):
     assert planned.exit_code == 0
     assert "Cost: 390.00 (heat 300.00, standby 40.00, start 50.00)" in planned.stdout
     assert "proven optimal" in planned.stdout
-    assert set(outputs()) == {"schedule.csv", "summary.json", "state.json", "report.html"}
+    assert set(outputs()) == {"schedule.csv", "summary.json", "state.json", "marginal.csv", "report.html"}
     checked = run(f"{CHECK} out/schedule.csv")
     assert (checked.exit_code, "Cost: 390.00" in checked.stdout) == (0, True)
 

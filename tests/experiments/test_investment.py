@@ -255,3 +255,20 @@ def test_bad_scenarios_are_refused_by_name(tmp_path, scenarios, words):
     (tmp_path / "short.csv").write_text(csv_text(pd.DataFrame(series_of([1], spot=[0]))))
     with pytest.raises(InputError, match=words):
         study(tmp_path, [4, 6], [OLD, NEW], scenarios=scenarios)
+
+
+def test_a_colder_year_takes_more_heat(tmp_path):
+    weather = series_of([0, 0], temp_c=[5, 5], spot=[0, 0])
+    (tmp_path / "usual.csv").write_text(csv_text(weather))
+    (tmp_path / "cold.csv").write_text(csv_text(weather.assign(temp_c=-10)))
+    years = [{"name": "usual"}, {"series": "cold.csv"}, {"shift.temp_c": -7.5}]
+    result = study(tmp_path, [0], [OLD], series="usual.csv", demand={"peak_mw": 2}, scenarios=years)
+    assert result.tables["scenarios"]["cost"][:3].tolist() == pytest.approx([400, 800, 600])
+
+
+@pytest.mark.parametrize("cells", [20_000, 0])
+def test_a_free_candidate_is_built_as_large_as_it_is_used(tmp_path, monkeypatch, cells):
+    monkeypatch.setattr(sizing, "WHOLE_CELLS", cells)
+    assert study(tmp_path, [4, 6], [OLD, NEW | {"invest": {"annual_cost": 0}}]).summary["plan"] == pytest.approx(
+        {"new": 6}
+    )

@@ -196,3 +196,8 @@ def test_rates_fade_with_the_level():
     assert plant.storages[0].capacity_mwh == pytest.approx(10)
     assert planned(plant, [0, 10], [0, 1]).cost == pytest.approx(5)  # 5 MW leaves it half full, and half the rate
     assert broken(plant, [0], a__mw=[6], s__charge_mw=[6]) == [("charge", "s", 0, pytest.approx(2, abs=1e-3))]
+
+
+def test_the_storage_for_a_plant_file_keeps_the_lowest_temperature(tmp_path):
+    storage = run(tmp_path, model="linear", tank={"min_c": 68, "initial_c": 70}).summary["storage"]
+    assert (storage["cold_c"], storage["discharge_share_empty"]) == (68, pytest.approx(13 / 65))

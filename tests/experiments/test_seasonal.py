@@ -51,7 +51,9 @@ def three_periods(folder, price, boiler_mw=10, **keys):
     plant = {"units": units, "storages": [STORE | {"charge_availability": [1] + [0] * 11}]}
     outcomes = days([2, 3], 1, **{"low.heat_mw": 0, "high.heat_mw": 10})
     path = write(folder, plant, days([1, 2, 3], 1, heat_mw=[0, 5, 5]), outcomes, day_weight=1, **keys)
-    return heatplan.run_study(path, folder).tables["cases"]
+    result = heatplan.run_study(path, folder)
+    heatplan.save_study(result, folder / "out")
+    return result.tables["cases"]
 
 
 @pytest.mark.parametrize(
@@ -117,7 +119,7 @@ def test_sampled_paths_estimate_perfect_information(tmp_path):
 
 def test_a_tank_that_is_no_seasonal_store_levels_each_day(tmp_path):
     plant = {"units": [{"name": "a", "capacity_mw": 9, "price": "spot"}], "storages": [STORE | {"capacity_mwh": 3}]}
-    path = write(tmp_path, plant, days([1, 2], 2, heat_mw=4, spot=[20, 10, 50, 50]), stores=[], models=ALL[:1])
+    path = write(tmp_path, plant, days([1, 2], 2, heat_mw=4, spot=[20, 10, 50, 50]), models=ALL[:1])
     assert heatplan.run_study(path, tmp_path).summary["expected_cost"] == pytest.approx(20 + 70 + 400)
 
 
@@ -204,3 +206,12 @@ def test_the_published_paybacks():
 def test_too_large_a_tree_is_refused_with_its_size(tmp_path):
     with pytest.raises(InputError, match=r'6,561 paths and 9,844 nodes.*\["multi_horizon"\] needs only 28 blocks'):
         leangen(tmp_path, "study.toml", models=["tree"], memory_gb=0.001)
+
+
+def test_half_days_are_left_out_and_a_missed_level_has_its_real_size(tmp_path):
+    series = pd.DataFrame({"heat_mw": 1.0}, pd.date_range("2020-01-01T12:00Z", periods=48, freq="h"))
+    plant = {"units": [{"name": "a", "capacity_mw": 2, "price": 1}]}
+    assert heatplan.run_study(write(tmp_path, plant, series), tmp_path).summary["yearly_cost"] == pytest.approx(730)
+    plant["storages"] = [STORE | {"capacity_mwh": 900, "final_mwh": 900, "charge_mw": 1, "discharge_mw": 1}]
+    with pytest.raises(NoScheduleError, match="'store' ends 170 MWh below its final level"):
+        heatplan.run_study(write(tmp_path, plant, series), tmp_path)

@@ -13,7 +13,13 @@ from tests.report.test_plan import BOILER, plan
 def test_saves_files_that_the_readers_take_back(tmp_path):
     result = plan([BOILER], [4, 6])
     written = heatplan.save_result(result, str(tmp_path / "out"))
-    assert [path.name for path in written] == ["schedule.csv", "summary.json", "state.json", "report.html"]
+    assert [path.name for path in written] == [
+        "schedule.csv",
+        "summary.json",
+        "state.json",
+        "marginal.csv",
+        "report.html",
+    ]
     assert read_schedule(written[0], ReadOptions())["boiler.mw"].tolist() == [4, 6]
     assert json.loads(written[1].read_text("utf-8"))["cost"] == pytest.approx(300)
     assert heatplan.load_state(written[2]).units["boiler"].hours == 2
@@ -23,7 +29,7 @@ def test_saves_files_that_the_readers_take_back(tmp_path):
 def test_an_earlier_report_does_not_outlive_its_plan(tmp_path):
     heatplan.save_result(plan([BOILER], [4]), tmp_path)
     written = heatplan.save_result(plan([BOILER], [5]), tmp_path, report=False)
-    assert len(written) == 3
+    assert len(written) == 4
     assert set(tmp_path.iterdir()) == set(written)
 
 

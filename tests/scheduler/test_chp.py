@@ -191,6 +191,7 @@ def test_a_simulation_passes_the_firing_on():
         ({"power_to_heat": 0.5}, 'power_to_heat: needs kind = "back_pressure" or "extraction"'),
         (PUMP | {"price": "spot"}, "price: would be paid twice"),
         ({"kind": "heat_pump"}, "needs its COP"),
+        (BACK | {"efficiency": 90}, "write 90 % as 0.9"),
         (PUMP | {"own_power_only": True}, "no CHP unit to feed it"),
     ],
 )

@@ -107,3 +107,20 @@ def test_what_forcing_a_unit_costs(orders, states, cost):
 def test_an_impossible_order_is_refused(orders, words):
     with pytest.raises(InputError, match=words):
         heatplan.schedule(plant_of({}, {"min_down_h": 3, "initial": {"hours": 1}}), series_of([5] * 4), **orders)
+
+
+@pytest.mark.parametrize(("period", "hours"), [("00:00/02:00", [0, 1]), ("02:00/05:00", [2, 3])])
+def test_a_period_at_the_hour_that_spring_skips(period, hours):
+    plant = plant_of({}, {"price": 1}, timezone="Europe/Oslo")
+    result = heatplan.schedule(plant, series_of([5] * 47, start="2024-03-30T23:00Z"), force_off=[f"a@{period}"])
+    assert np.flatnonzero(result.table["b.mw"]).tolist() == hours
+    assert result.warnings[0].startswith("'a' is forced off from 2024-03-31 0")
+
+
+def test_the_list_runs_a_forced_unit_at_its_minimum():
+    summary = heatplan.schedule(plant_of({"price": 10}, DEAR), series_of([8]), force_on=["b"]).summary
+    assert summary["priority_list_cost"] == pytest.approx(100 + 2 * 50 + 6 * 10)
+
+
+def test_an_efficiency_in_percent_is_pointed_out():
+    assert "'a' looks like a percentage" in heatplan.schedule(plant_of({"efficiency": 92}), series_of([1])).warnings[0]

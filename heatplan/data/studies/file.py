@@ -87,7 +87,8 @@ class StudyFile(Generic[Kind]):
 
     @property
     def warnings(self) -> list[str]:
-        return [SYNTHETIC] * (self.study.synthetic is not None)
+        of_plant = self.plant.warnings if isinstance(self.study, PlantStudy) else ()
+        return [*[SYNTHETIC] * (self.study.synthetic is not None), *of_plant]
 
     @property
     def inputs(self) -> list[Path]:

@@ -25,6 +25,10 @@ class LevelSet:
         self._slopes: list[Floats] = []
         self._room: list[float] = []
         self._inside = cuts.lowest_point()[0]
+        for sign, end in zip((-1, 1), cuts.total, strict=True):
+            if np.isfinite(end):
+                self._slopes.append(np.full(len(self._inside), float(sign)))
+                self._room.append(sign * end)
 
     @property
     def faces(self) -> Faces:
@@ -47,19 +51,22 @@ class LevelSet:
         self._room.append(float(self.level - cost + slopes @ point) / scale)
         return True
 
-    def chase(self, recourse: Recourse, slopes: Floats, solution: Floats, enough: float) -> Floats | None:
-        """Adds faces until this commitment's Lagrangian cost is `enough`. Returns a bid that no face could cut off."""
+    def chase(self, recourse: Recourse, slopes: Floats, solution: Floats, enough: float) -> tuple[float, Floats | None]:
+        """Adds faces until this commitment's Lagrangian cost is `enough`.
+
+        Returns the cost reached, and any bid that no face could cut off.
+        """
         program = recourse.model.with_integers_of(solution)
         _confine(program, recourse.bid_mw, self.faces, self.cuts.lowest, self.cuts.highest)
         solver = Solver(program, recourse.cost - (recourse.bid_mw * slopes).sum())
         for _ in range(MOST_FACES_A_CHASE):
             outcome = solver.run()
             if outcome.solution is None or outcome.bound >= enough:
-                break
+                return enough, None
             if not self.cut_off(bid_mw := recourse.bid_mw.value(outcome.solution)):
-                return bid_mw
+                return outcome.bound, bid_mw
             program.at_most((recourse.bid_mw * self._slopes[-1]).sum(), self._room[-1])
-        return None
+        return outcome.bound, None
 
 
 def _confine(model: Model, bid_mw: Linear, faces: Faces, lowest: Floats, highest: Floats) -> None:

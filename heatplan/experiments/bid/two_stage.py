@@ -3,14 +3,15 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from heatplan.dispatch.records import Floats
 from heatplan.errors import NoScheduleError
-from heatplan.experiments.bid.level_set import LevelSet, lagrangian
+from heatplan.experiments.bid.bounding import Bounding, Means
+from heatplan.experiments.bid.level_set import LevelSet
 from heatplan.experiments.bid.recourse import Dispatch, Recourse, Scenario, Settled, polished, settle
 from heatplan.experiments.outcome import Workplace
 from heatplan.scheduler.exact.algebra import Model, stack
@@ -18,7 +19,7 @@ from heatplan.scheduler.exact.benders import Cuts, Risk, Trial, minimise
 from heatplan.scheduler.exact.highs import Solver
 
 FEW_SCENARIOS = 6  # are solved fastest as one model
-MOST_PASSES = 4
+MOST_PASSES = 3
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class TwoStage:
         if not self.done:
             self._solve_whole()
         if self.best is None:
-            if time.monotonic() > self.deadline:
+            if self._out_of_time():
                 raise NoScheduleError("no bid that every scenario can keep was found in time; raise time_limit")
             raise NoScheduleError("no one bid can be kept in every scenario; give an imbalance_cost")
         self.bound = min(self.bound, self.cost)
@@ -74,7 +75,10 @@ class TwoStage:
 
     @property
     def done(self) -> bool:
-        return self.cost - self.bound <= self.allowed < math.inf or time.monotonic() > self.deadline
+        return self.cost - self.bound <= self.allowed < math.inf or self._out_of_time()
+
+    def _out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
 
     def _consider(self, bid: Bid) -> None:
         if bid.kept and (cost := self.risk.of(bid.costs)) < self.cost:
@@ -87,76 +91,82 @@ class TwoStage:
     def _answers(self, programs: Sequence[Model]) -> Callable[[Floats], Trial]:
         return partial(_answer, [Dispatch(*pair) for pair in zip(self._recourses, programs, strict=True)])
 
-    def _minimise(self, answers: Callable[[Floats], Trial], start_mw: Floats) -> tuple[Cuts, Trial, float]:
-        cuts, reach_mw = Cuts(self.risk, self.lowest, self.highest), (self.highest - self.lowest) / 40
-        return cuts, *minimise(cuts, answers, start_mw, reach_mw, max(self.gap / 40, 1e-7), self.deadline)
+    def _minimise(self, cuts: Cuts, answers: Callable[[Floats], Trial], start_mw: Floats) -> tuple[Trial, float]:
+        reach_mw = (self.highest - self.lowest) / 40
+        return minimise(cuts, answers, start_mw, reach_mw, max(self.gap / 40, 1e-7), self.deadline)
 
     def _decompose(self, start_mw: Floats) -> None:
         relaxed = self._answers([recourse.model.without_integers() for recourse in self._recourses])
-        cuts, trial, self.bound = self._minimise(relaxed, start_mw)
-        if self.best is None or time.monotonic() < self.deadline:
-            self._improve(tried(trial.point, self.scenarios, self.place))
-        level = math.inf
-        for _ in range(MOST_PASSES):
-            if self.done or self.best is None:
-                break
-            before = self.cost - self.bound
+        cuts = Cuts(self.risk, self.lowest, self.highest)
+        trial, self.bound = self._minimise(cuts, relaxed, start_mw)
+        if self.best is None or not self._out_of_time():
+            self._consider(first := tried(trial.point, self.scenarios, self.place))
+        if self.done:
+            return
+        # A bid between "nobody starts it" and "everybody does" is a poor place to begin.
+        near, alike = self._near(cuts, start_mw)
+        better = alike.feasible and near.value(alike) < self.cost
+        self._improve(tried(alike.point, self.scenarios, self.place) if better else first)
+        if self.best is not None:
+            self._branch(cuts, relaxed)
+
+    def _branch(self, whole: Cuts, relaxed: Callable[[Floats], Trial]) -> None:
+        """Bounds each range of the bid's total, the weakest first, and splits those that hold two kinds of plan."""
+        means = Means(self._recourses, relaxed, self.place, self._out_of_time)
+        ranges, level, settled = [(self.bound, whole)], math.inf, math.inf
+        while ranges and not self.done and self.best is not None:
+            bound, cuts = ranges.pop(min(range(len(ranges)), key=lambda place: ranges[place][0]))
+            holds_best = cuts.total[0] <= self.best.mw.sum() <= cuts.total[1]
             # Cuts hold only below the level that they were made for.
             level = min(level, self.cost - 0.9 * self.allowed)
-            self._raise_bound(self.best, LevelSet(cuts, level), relaxed)
-            if not self.done:  # what the cuts still hope for is worth a try
-                self._improve(tried(cuts.lowest_point()[0], self.scenarios, self.place))
-            if self.cost - self.bound > 0.9 * before:
-                break
+            if bound < level and not holds_best:  # far from any good plan, the relaxation's own slopes are enough
+                trial, bound = self._minimise(own := replace(cuts), relaxed, cuts.lowest_point()[0])
+                for each in own.trials:
+                    cuts.add(each)
+                bound = (
+                    Bounding(means, LevelSet(cuts, level), own, trial, self.allowed).run() if bound < level else bound
+                )
+            if bound < level:
+                like = self.best if holds_best else None
+                near, trial = self._near(cuts, like.mw if like else cuts.lowest_point()[0], like)
+                if not holds_best and near.value(trial) < self.cost - self.allowed / 2:
+                    self._improve(tried(trial.point, self.scenarios, self.place))
+                    level = min(level, self.cost - 0.9 * self.allowed)
+                bounding = Bounding(means, LevelSet(cuts, level), near, trial, self.allowed)
+                if (bound := bounding.run()) < level and (split_mwh := bounding.split_mwh) is not None:
+                    halves = (cuts.within((cuts.total[0], split_mwh)), cuts.within((split_mwh, cuts.total[1])))
+                    ranges += [(half.lowest_point()[1], half) for half in halves]
+                else:
+                    settled = min(settled, bound)
+            self.bound = max(self.bound, min(level, settled, *(bound for bound, _ in ranges)))
+
+    def _near(self, cuts: Cuts, bid_mw: Floats, like: Bid | None = None) -> tuple[Cuts, Trial]:
+        """The best bid in the range of `cuts`, with only the dear starts and stops held.
+
+        They are those of `like`, or else in all scenarios those that the likeliest would choose under `bid_mw`.
+        """
+        one = like.scenarios[0] if like else settle((self.scenarios[int(self.risk.probability.argmax())], bid_mw))
+        programs = [recourse.model.without_integers() for recourse in self._recourses]
+        for index, (recourse, program) in enumerate(zip(self._recourses, programs, strict=True)):
+            state = (like.scenarios[index] if like else one).result._schedule.state
+            recourse.plant.commitment.hold_dear(held := program.copy(), state, 4 * self.allowed)
+            if like or Solver(held, recourse.cost * 0.0).run().solution is not None:  # its own past may forbid them
+                programs[index] = held
+        near = replace(cuts)
+        return near, self._minimise(near, self._answers(programs), bid_mw)[0]
 
     def _improve(self, bid: Bid) -> None:
         """In turn, the best bid for the commitments and the best commitments for the bid."""
-        for _ in range(2 * MOST_PASSES):
+        for _ in range(MOST_PASSES):
             self._consider(bid)
             if self.done:
                 break
             fixed = [r.model.with_integers_of(s.solution) for r, s in zip(self._recourses, bid.scenarios, strict=True)]
-            cuts, trial, _ = self._minimise(self._answers(fixed), bid.mw)
-            if (bid.kept or not trial.feasible) and self.risk.of(bid.costs) - cuts.value(trial) < self.allowed / 20:
+            trial, _ = self._minimise(cuts := Cuts(self.risk, self.lowest, self.highest), self._answers(fixed), bid.mw)
+            if (bid.kept or not trial.feasible) and self.risk.of(bid.costs) - cuts.value(trial) < self.allowed / 10:
                 break
             bid = tried(trial.point, self.scenarios, self.place)
         self._consider(bid)
-
-    def _raise_bound(self, best: Bid, level_set: LevelSet, relaxed: Callable[[Floats], Trial]) -> None:
-        # The slopes come from the best bid's neighbourhood, with only the dear starts and stops held.
-        held = []
-        for recourse, settled in zip(self._recourses, best.scenarios, strict=True):
-            held.append(program := recourse.model.without_integers())
-            recourse.plant.commitment.hold_dear(program, settled.solution, 4 * self.allowed)
-        near, trial, _ = self._minimise(self._answers(held), best.mw)
-        slopes, cuts = near.balanced_slopes(), level_set.cuts
-        hoped = trial.costs - slopes @ trial.point
-        found = np.full(len(hoped), -np.inf)
-        # The scenarios that would gain most from another bid go first, since their faces serve the others.
-        order = np.argsort(-np.abs(slopes - self.risk.probability @ slopes).sum(axis=1), kind="stable").tolist()
-        pending, later = order[:4], order[4:]
-        for _ in range(3 * MOST_PASSES):
-            faces = level_set.faces
-            limits = (faces, self.lowest, self.highest, self.allowed / 10)
-            answers = self.place.map(lagrangian, [(self.scenarios[k], slopes[k], *limits) for k in pending])
-            short = []
-            for k, (bound, solution) in zip(pending, answers, strict=True):
-                if solution is None:  # no bid is left in the set
-                    self.bound = max(self.bound, level_set.level)
-                    return
-                found[k] = max(found[k], bound)
-                if bound < hoped[k] - self.allowed and not self.done:
-                    short.append(k)
-                    stuck_mw = level_set.chase(self._recourses[k], slopes[k], solution, hoped[k] + 4 * self.allowed)
-                    if stuck_mw is not None:
-                        cuts.add(relaxed(stuck_mw))
-                        level_set.cut_off(stuck_mw)
-            if not later:
-                cuts.add(Trial(np.zeros(slopes.shape[1]), found.copy(), slopes))
-                self.bound = max(self.bound, min(cuts.lowest_point()[1], level_set.level))
-            pending, later = short * (len(level_set.faces[1]) > len(faces[1])) + later, []
-            if self.done or not pending:
-                break
 
     def _solve_whole(self) -> None:
         model = Model()

@@ -11,7 +11,7 @@ from heatplan.dispatch.problem import Problem, build_problem
 from heatplan.dispatch.records import Floats
 from heatplan.dispatch.relaxed import checked_costs
 from heatplan.dispatch.schedule import Schedule
-from heatplan.errors import NoScheduleError
+from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.investment.offers import Offers
 from heatplan.experiments.investment.years import Year
 from heatplan.scheduler.exact.algebra import Linear, Model
@@ -75,7 +75,11 @@ class YearModel:
             return Operation(breach)
         document = built(self.year.document, terms.offers.factors(sizes * (sizes > NOTHING)))
         if not document["units"]:
-            return Operation(breach or Breach(UNSERVED, "no unit is built, so all heat is unserved"))
+            if self.terms.allow_unserved:
+                raise InputError(
+                    "no unit is worth building at this unserved_cost; raise it, or set allow_unserved = false"
+                )
+            return Operation(breach or Breach(UNSERVED, "no unit is built"))
         plant, whole = plant_from(document), self.plant.problem.plant
         problem = _cyclic(build_problem(plant, self.year.series), terms)
         units, storages = (

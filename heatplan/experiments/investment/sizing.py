@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatplan.dispatch.records import Floats
+from heatplan.dispatch.records import Flags, Floats
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.investment.operation import NOTHING, Dispatch, Operation, Terms, YearModel, answer, operate
 from heatplan.experiments.investment.years import Year
@@ -68,19 +68,51 @@ def best_plan(years: Sequence[Year], terms: Terms, gap: float, place: Workplace,
     for step in PENALTY_STEPS:
         answers = Years(years, replace(terms, penalty=terms.penalty * step), place)
         sizes, bound = _search(answers, gap, start)
-        if (boundless := offers.open_ended & (sizes > offers.highest / 2)).any():
+        if (boundless := offers.open_ended & (sizes > offers.highest / 2)).any() and _earns(answers, sizes, boundless):
             names = " and ".join(repr(name) for name in np.array(offers.names)[boundless].tolist())
             raise InputError(
                 f"the study is unbounded: {names} earns more than it costs at any size; "
                 "give its invest table a max_size, or limit dumping with dump_max_mw"
             )
-        plan, start = answers.plan(sizes), sizes
+        plan, start = _trimmed(answers, answers.plan(sizes)), sizes
         if (cost := plan.expected_cost) is not None:
             return replace(plan, lower_bound=min(bound, cost))
         if np.all(sizes >= offers.highest):
             break
     year, breach = next((year, done.breach) for year, done in zip(years, plan.operations, strict=True) if done.breach)
     raise NoScheduleError(f"no plan keeps every rule: in {year.name!r}, {breach.text}")
+
+
+def _trimmed(answers: Years, plan: Plan) -> Plan:
+    """A free unit is built no larger than it is fired, where that changes no cost."""
+    offers, sizes = answers.terms.offers, plan.sizes.copy()
+    if plan.expected_cost is None:
+        return plan
+    for place in np.flatnonzero((offers.annual_cost == 0) & (sizes > 0)):
+        name = offers.names[place]
+        used = [
+            done.schedule.output_mw[index].max() / (done.problem.most_heat_mw[index].max() or 1)
+            for done in plan.operations
+            if done.problem and done.schedule
+            for index, unit in enumerate(done.problem.plant.units)
+            if unit.name == name
+        ]
+        sizes[place] = max(sizes[place] * max(used, default=1), offers.lowest[place])
+    smaller = plan if (sizes == plan.sizes).all() else answers.plan(sizes)
+    same = smaller.expected_cost is not None and smaller.expected_cost <= plan.expected_cost + 1e-9 * abs(
+        plan.expected_cost
+    )
+    return smaller if same else plan
+
+
+def _earns(answers: Years, sizes: Floats, huge: Flags) -> bool:
+    """A candidate that costs nothing may be huge only because no size is better than another."""
+    offers = answers.terms.offers
+    smaller, larger = (
+        float(answers.probability @ answers.trial(each).costs + offers.annual_cost @ each)
+        for each in (np.where(huge, offers.highest / 2, sizes), np.where(huge, offers.highest, sizes))
+    )
+    return larger < smaller - 1e-7 * abs(smaller) - 1e-6
 
 
 def _search(answers: Years, gap: float, start: Floats | None) -> tuple[Floats, float]:

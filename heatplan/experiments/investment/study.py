@@ -125,10 +125,8 @@ def _plans(study: InvestmentStudy, case: Case, place: Workplace) -> dict[str, Pl
             return {"chosen": own}
         fixed_sizes = own.sizes
     fixed = Years(case.years, case.terms, place).plan(fixed_sizes)
-    offers = case.terms.offers
     chosen = best_plan(case.years, case.terms, study.gap, place, None if study.fixed_plan is not None else fixed_sizes)
-    allowed = np.all((offers.lowest <= fixed_sizes) & (fixed_sizes <= offers.highest))
-    if allowed and fixed.expected_cost is not None and fixed.expected_cost < (chosen.expected_cost or 0):
+    if fixed.expected_cost is not None and fixed.expected_cost < (chosen.expected_cost or 0):
         chosen = replace(fixed, lower_bound=min(chosen.lower_bound or 0, fixed.expected_cost))
     return {"chosen": chosen, "fixed": fixed}
 
@@ -137,7 +135,10 @@ def _sizes(given: dict[str, float], offers: Offers) -> Floats:
     for name in given:
         if name not in offers.names:
             raise InputError(f"fixed_plan: no candidate is named {name!r}{suggestion(name, offers.names)}")
-    return np.array([given.get(name, 0.0) for name in offers.names])
+    sizes = np.array([given.get(name, 0.0) for name in offers.names])
+    if (outside := (sizes < offers.lowest) | (sizes > offers.highest)).any():
+        raise InputError(f"fixed_plan: {offers.names[outside.argmax()]!r} is outside its min_size and max_size")
+    return sizes
 
 
 def _figures(study: InvestmentStudy, case: Case, plans: dict[str, Plan], place: Workplace) -> Row:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatplan.data.plant import Plant
 from heatplan.data.plant_file import plant_from
 from heatplan.data.series import checked_columns, read_series
 from heatplan.data.studies.file import StudyFile
@@ -17,10 +18,11 @@ from heatplan.data.toml_file import Document
 from heatplan.dispatch.problem import build_problem
 from heatplan.dispatch.records import Flags, Floats
 from heatplan.errors import InputError, suggestion
-from heatplan.experiments.cases import Changes, title_of, used_columns, varied_document, varied_series
+from heatplan.experiments.cases import SERIES_KEYS, Changes, title_of, used_columns, varied_document, varied_series
 from heatplan.experiments.simulation import select_period
 
 MOST_SCENARIOS = 1000
+_LABELS = ("name", "axis", "probability")
 _OWN_KEYS = ("series", "winter.", "wave.")
 
 
@@ -32,10 +34,12 @@ class Year:
     series: pd.DataFrame
 
 
-def demand_from(temp_c: Floats, terms: TemperatureDemand) -> Floats:
-    """The floor stands for hot tap water."""
-    degrees = np.maximum(terms.base_c - temp_c, terms.floor_k)
-    return degrees * (terms.total_mwh / degrees.sum() if terms.total_mwh else (terms.peak_mw or 0) / degrees.max())
+def demand_from(temp_c: Floats, terms: TemperatureDemand, usual_c: Floats | None = None) -> Floats:
+    """The total or peak is that of the weather `usual_c`, so a colder year takes more. The floor is hot tap water."""
+    degrees, usual = (
+        np.maximum(terms.base_c - c, terms.floor_k) for c in (temp_c, temp_c if usual_c is None else usual_c)
+    )
+    return degrees * (terms.total_mwh / usual.sum() if terms.total_mwh else (terms.peak_mw or 0) / usual.max())
 
 
 def hour_of_year(times: pd.DatetimeIndex, timezone: str) -> np.ndarray:
@@ -67,9 +71,24 @@ def year_of(file: StudyFile[InvestmentStudy], name: str, probability: float, *la
         if "series" in layer:
             series = read_series(file.beside(str(layer["series"])), **file.reading)
     plant = plant_from(document, with_candidates=True)
-    series = select_period(series, study.start if series is file.series else None, study.hours, plant.timezone)
+    own = select_period(file.series, study.start, study.hours, plant.timezone)
+    if series is file.series:
+        series = own
+    else:  # another year may well have other dates
+        series = select_period(
+            series, own.index[0] if own.index[0] in series.index and study.start else None, study.hours, plant.timezone
+        )
     if study.demand:
-        series = series.assign(heat_mw=demand_from(checked_columns(series, ["temp_c"])["temp_c"], study.demand))
+        usual_c, temp_c = (checked_columns(each, ["temp_c"])["temp_c"] for each in (own, series))
+        weather = pd.DataFrame({"temp_c": temp_c})
+        for changes in plain:
+            weather = varied_series(
+                weather, {key: x for key, x in changes.items() if key.partition(".")[2] == "temp_c"}
+            )
+            if "temp_c" not in plant.columns:
+                for way in SERIES_KEYS:
+                    changes.pop(f"{way}temp_c", None)
+        series = series.assign(heat_mw=demand_from(weather["temp_c"].to_numpy(), study.demand, usual_c))
     given = {key.replace("wave.", "set.", 1): 0 for layer in layers for key in layer}
     series, hour = used_columns(plant, series, given), hour_of_year(series.index, plant.timezone)
     for layer, changes in zip(layers, plain, strict=True):
@@ -83,6 +102,8 @@ def year_of(file: StudyFile[InvestmentStudy], name: str, probability: float, *la
         series = varied_series(series, changes)
         colder = {key.replace("winter.", "scale.", 1): x for key, x in layer.items() if key.startswith("winter.")}
         winter = within(hour, study.winter_hours)
+        if colder and not winter.any():
+            raise InputError("winter: the series has none of the winter_hours")
         series.loc[winter] = varied_series(series, colder).loc[winter]
     build_problem(plant, series)
     return Year(name, probability, document, series)
@@ -92,7 +113,10 @@ def scenarios_of(study: InvestmentStudy) -> list[tuple[str, float, Changes]]:
     """Scenarios on different axes are crossed, and their probabilities multiplied."""
     axes: dict[str, list[dict[str, Any]]] = {}
     for listed in study.scenarios:
-        changes = {key: x for key, x in listed.items() if key not in ("name", "axis", "probability")}
+        changes = {key: x for key, x in listed.items() if key not in _LABELS}
+        for key in changes.keys() - Plant.model_fields.keys() - {"series"}:
+            if "." not in key:
+                raise InputError(f"scenarios: {key}: unknown key{suggestion(key, (*_LABELS, 'series'))}")
         entry = {"name": str(listed.get("name") or title_of(changes) or "as it is"), "changes": changes}
         axes.setdefault(str(listed.get("axis", "")), []).append(entry | {"probability": listed.get("probability")})
     for axis, entries in axes.items():

@@ -89,14 +89,21 @@ def _energies(run: Operation) -> dict[str, float]:
 
 def _as_storage(network: Network, volume_m3: float) -> dict[str, float]:
     """The keys of a plant file's storage that come nearest, with flows at their means over the hours that use them."""
-    cold_c = float(network.return_c.mean())
+    return_c = float(network.return_c.mean())
+    cold_c = max(return_c, network.min_c)
     flows = {"charge_mw": network.charge_flow, "discharge_mw": network.discharge_flow}
     rates_mw = {
-        key: round(float(np.average(flow, weights=used + 1e-12)) * (network.max_c - cold_c), 3)
-        for (key, flow), used in zip(flows.items(), (network.surplus, ~network.surplus), strict=True)
+        key: round(float(np.average(flow, weights=used + 1e-12)) * (network.max_c - low_c), 3)
+        for (key, flow), used, low_c in zip(
+            flows.items(), (network.surplus, ~network.surplus), (cold_c, return_c), strict=True
+        )
     }
     water = {"volume_m3": round(volume_m3, 1), "hot_c": network.max_c, "cold_c": round(cold_c, 1)}
-    return water | rates_mw | {"charge_share_full": 0, "discharge_share_empty": 0}
+    return (
+        water
+        | rates_mw
+        | {"charge_share_full": 0, "discharge_share_empty": round((cold_c - return_c) / (network.max_c - return_c), 4)}
+    )
 
 
 def _warnings(study: MixedTankStudy, found: Operation, linear: Operation) -> list[str]:

@@ -77,7 +77,7 @@ class Block:
 
     def outcome(self, solution: Floats, incoming_mwh: Floats) -> Outcome:
         """Checked from the level that the months before really left."""
-        if breach := self.breaches.worst(solution):
+        if breach := self.breaches.worst(solution, self.terms.weight):
             raise RuleBroken(f"no plan keeps every rule: in {self.day.month} ({self.day.outcome}), {breach.text}")
         problem, seasonal = self.problem, self.terms.seasonal
         schedule, hot_mw = self.plant.schedule(solution)

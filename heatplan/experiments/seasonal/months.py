@@ -42,7 +42,7 @@ def months_of(file: StudyFile[SeasonalStudy], columns: list[str]) -> list[Month]
     local = frame.index.tz_convert(zone_named(file.timezone))
     by_date = [day for _, day in frame.groupby(local.date)]
     # Days of another length, as at a clock change or the ends of the series, are left out.
-    hours = pd.Series([len(day) for day in by_date]).mode().max()
+    hours = min(max(len(day) for day in by_date), 24)
     days: dict[int, list[pd.DataFrame]] = {}
     for day in by_date:
         if len(day) == hours and day.index[-1] - day.index[0] == (hours - 1) * HOUR:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
+from heatplan.data.storage import Storage
 from heatplan.data.studies.file import StudyFile
 from heatplan.data.studies.seasonal import SeasonalStudy
 from heatplan.dispatch.problem import build_problem
@@ -26,6 +27,7 @@ from heatplan.experiments.seasonal.tree import Tree, refuse_too_large, tree_size
 from heatplan.scheduler.exact.elastic import PENALTY_STEPS
 
 Row = dict[str, Any]
+TANK_H = 7 * 24
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ def run(file: StudyFile[SeasonalStudy], place: Workplace) -> StudyResult:
     summary = {
         **{key: x for key, x in first.items() if key not in ("case", "yearly_saving", "investment", "payback_years")},
         "cost_by_kind": pd.DataFrame([year.mean(k).cost_by_kind for k in range(len(months))]).sum().to_dict(),
+        "stores": [s.name for s, kept in zip(case.terms.plant.storages, case.terms.seasonal, strict=True) if kept],
         "day_weight": study.day_weight,
         "blocks": sum(map(len, months)),
         "tree_paths": paths,
@@ -77,7 +80,7 @@ def run(file: StudyFile[SeasonalStudy], place: Workplace) -> StudyResult:
         "relaxed_rules": relaxed_rules(build_problem(case.terms.plant, case.months[0][0].series)),
         "cases": rows,
         "failures": failures,
-        "warnings": _warnings(study, rows, len(months)),
+        "warnings": _warnings(study, rows, months) + [f"savings are against {case.name!r}"] * (case is not cases[0]),
     }
     days = pd.DataFrame([day for case, row, year in solved for day in _day_rows(case, row["model"], year)])
     return StudyResult(summary, {"cases": pd.DataFrame(rows), "months": days}, _detail=solved)
@@ -101,9 +104,16 @@ def _case(study: SeasonalStudy, name: str, changes: Changes, plant: Plant, month
             build_problem(plant, day.series)
     except InputError as error:
         raise InputError(f"case {name!r}: {error}") from None
-    seasonal = np.array([study.stores is None or store in study.stores for store in names], dtype=bool)
+    stores = [storage.name for storage in plant.storages if _is_seasonal(storage)]
+    seasonal = np.isin(names, stores if study.stores is None else study.stores)
     terms = Terms(plant, seasonal, study.day_weight, study.discharge_below_output, study.allow_unserved)
     return Case(name, investment, months, terms, study)
+
+
+def _is_seasonal(storage: Storage) -> bool:
+    """A store shares its size out over a month's days, which would rob a tank of its daily cycle."""
+    has_seasons = storage.loss_per_month or (storage.charge_availability, storage.discharge_availability) != (1, 1)
+    return bool(has_seasons) or storage.capacity_mwh > TANK_H * storage.discharge_mw
 
 
 def _solve_case(case: Case, notify: Notify | None) -> list[tuple[Row, Year]] | str:
@@ -172,7 +182,7 @@ def _comparison(case: Case, model: str, year: Year, terms: Terms, notify: Notify
             trusting = None
     gain = None if trusting is None else trusting - year.cost
     doubt = 2 * case.study.gap * abs(year.cost) * (model == "tree") + 0.005
-    proven = None if gain is None else gain > doubt
+    proven = None if gain is None else bool(gain > doubt)
     return {"mean_plan_cost": trusting, "value_of_stochastic_solution": gain, "gain_proven": proven, **row}
 
 
@@ -202,8 +212,10 @@ def _day_rows(case: Case, model: str, year: Year) -> list[Row]:
     ]
 
 
-def _warnings(study: SeasonalStudy, rows: list[Row], months: int) -> list[str]:
-    lines = [f"the series covers {months} months, and yearly figures are of those alone"] * (months < 12)
+def _warnings(study: SeasonalStudy, rows: list[Row], months: list[Month]) -> list[str]:
+    hours = len(months[0][0].series)
+    covered = f"the series covers {len(months)} of the 12 months and {hours} of a day's 24 hours"
+    lines = [f"{covered}, and yearly figures are of those alone"] * (len(months) < 12 or hours < 24)
     for row in rows:
         where = f"{row['case']}, {row['model']}: "
         if row["yearly_unserved_mwh"] > 5e-4:

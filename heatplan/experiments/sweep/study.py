@@ -10,6 +10,7 @@ from heatplan.data.output import check_writable
 from heatplan.data.studies.common import MOST_RUNS
 from heatplan.data.studies.file import StudyFile
 from heatplan.data.studies.sweep import SweepStudy
+from heatplan.data.times import local_text
 from heatplan.dispatch.problem import build_problem
 from heatplan.errors import InputError
 from heatplan.experiments.cases import Case, make_case, variations
@@ -51,7 +52,10 @@ def run(file: StudyFile[SweepStudy], place: Workplace) -> StudyResult:
         if isinstance(outcome, Totals):
             runs.keep(folder, outcome)
         progress.advance(names[index])
-    return _result(study, cases, [(case, run, outcomes[run.key]) for case, run in planned], reused)
+    result = _result(study, cases, [(case, run, outcomes[run.key]) for case, run in planned], reused)
+    if study.kind == "tank":
+        result.summary["warnings"] += tank.baseline_warnings(study, plant)
+    return result
 
 
 def _plan_runs(study: SweepStudy, cases: list[Case]) -> list[tuple[Case, Run]]:
@@ -83,6 +87,7 @@ def _result(
     ]
     warnings += [f"{case.name}: {line}" for case, _, out in done if isinstance(out, Totals) for line in out.warnings]
     summary = {
+        "start": local_text(first.series.index[0], first.plant.timezone),
         "hours": len(first.series),
         "runs": len(done),
         "reused_runs": reused,

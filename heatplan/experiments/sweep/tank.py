@@ -65,6 +65,13 @@ def cases_of(study: SweepStudy, plant: Plant, document: Document, period: pd.Dat
     return cases
 
 
+def baseline_warnings(study: SweepStudy, plant: Plant) -> list[str]:
+    held_mwh = _storage(plant, study.tank).capacity_mwh
+    if not held_mwh or "existing_mwh" in study.tank.model_fields_set:
+        return []
+    return [f"the plant file's tank holds {held_mwh:g} MWh, but options are compared with none; set tank.existing_mwh"]
+
+
 def _load(plant: Plant, series: pd.DataFrame) -> pd.Series:
     return pd.DataFrame(checked_columns(series, plant.load_columns), series.index).sum(axis=1)
 
@@ -160,7 +167,7 @@ def _decision(best: Row, rows: list[Row], as_good: list[str], currency: str, unf
     else:
         near = best
         words = (
-            f"Build {best['case']}: its NPV is {money(best['npv'])}, "
+            f"Build {best['case']}: against {rows[0]['case']}, its NPV is {money(best['npv'])}, "
             f"and it pays back in {best['payback_years']:.1f} years"
         )
     words += "."

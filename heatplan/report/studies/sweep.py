@@ -25,7 +25,7 @@ def render(result: StudyResult) -> bytes:
     return render_sections(
         sections,
         title=summary["name"] or ("Tank study" if is_tank else "Study"),
-        subtitle=f"{len(rows)} cases over {summary['hours']:,} hours",
+        subtitle=f"{len(rows)} cases over {summary['hours']:,} hours from {summary['start'][:10]}",
         answer=summary.get("decision"),
         cards=[
             *(_tank_cards(summary) if is_tank else _sweep_cards(rows, currency)),
@@ -157,9 +157,9 @@ def _tank_sections(summary: Row) -> list[Chart | Grid]:
         "Economics",
         [
             "",
+            "NPV",
             "Investment",
             "Yearly saving",
-            "NPV",
             "IRR %",
             "Payback years",
             "Break-even investment",
@@ -169,9 +169,9 @@ def _tank_sections(summary: Row) -> list[Chart | Grid]:
         [
             [
                 row["case"],
+                cell(row["npv"], margin=row["npv_margin"]),
                 cell(row["investment"]),
                 cell(row["yearly_saving"]),
-                cell(row["npv"], margin=row["npv_margin"]),
                 cell(row["irr"] and 100 * row["irr"], 1, missing="none"),
                 cell(row["payback_years"], 1, missing="never"),
                 cell(row["break_even_investment"]),

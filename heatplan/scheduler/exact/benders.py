@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -65,14 +65,22 @@ class Cuts:
     lowest: Floats  # [decision], as are the next two
     highest: Floats
     price: Floats | float = 0.0
-    trials: list[Trial] = field(default_factory=list)
+    total: tuple[float, float] = (-np.inf, np.inf)  # the range of the decisions' sum
+    trials: list[Trial] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
         self._model = Model()
         self._decisions = self._model.variables(self.lowest.shape, -np.inf)
         self._costs = self._model.variables(self.risk.probability.shape, -np.inf)
         self._objective = self.risk.objective(self._model, self._costs) + (self._decisions * self.price).sum()
+        self._model.equal(self._decisions.sum()[None], self._model.variables((1,), *self.total))
         self._solver = Solver(self._model, self._objective)
+
+    def within(self, total: tuple[float, float]) -> "Cuts":
+        narrower = replace(self, total=total)
+        for trial in self.trials:
+            narrower.add(trial)
+        return narrower
 
     def add(self, trial: Trial) -> None:
         self.trials.append(trial)

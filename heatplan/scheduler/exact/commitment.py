@@ -99,11 +99,11 @@ class Commitment:
         model.equal(self.on, self._fleet.totals(on))
         model.equal(self.start, self._fleet.totals(on & ~before))
 
-    def hold_dear(self, model: Model, solution: Floats, cost: float) -> None:
-        """Keep the runs of `solution` for the units whose start and stop come to more than `cost`."""
+    def hold_dear(self, model: Model, state: NDArray[np.int8], cost: float) -> None:
+        """Keep the runs of `state` for the units whose start and stop come to more than `cost`."""
         units = self._fleet.units
         dear = np.maximum(units["start_cost"], units["cold_start_cost"]) + units["stop_cost"] > cost
-        model.equal(self.on, self.on.count(solution), where=dear)
+        model.equal(self.on, self._fleet.totals(state == ON), where=dear)
 
     def states(self, solution: Floats) -> NDArray[np.int8]:
         """[unit, step]. In a group, the unit that has run or waited the longest moves first."""

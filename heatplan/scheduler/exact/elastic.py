@@ -15,10 +15,10 @@ UNSERVED = "unserved"
 _WORDS = {
     UNSERVED: "{} MW of heat is unserved",
     "coolers": "{} MW of heat has nowhere to go",
-    "limit": "a group limit is exceeded by {} MW",
+    "limit": "the limit {name} is exceeded by {} MW",
     "reserve": "the reserve is {} MW short",
-    "standing loss": "{} MW of what a storage loses by its size cannot be made up",
-    "final level": "a storage ends {} MWh below its final level",
+    "standing loss": "{} MW of what {name} loses by its size cannot be made up",
+    "final level": "{name} ends {} MWh below its final level",
 }
 
 
@@ -47,12 +47,14 @@ class Breaches:
             self._amounts[UNSERVED] = plant.balance.unserved_mw.sum(axis=0)
         self.total: Linear = sum((amount.sum() for amount in self._amounts.values()), constant(0.0))
 
-    def worst(self, solution: Floats) -> Breach | None:
+    def worst(self, solution: Floats, mwh_scale: float = 1.0) -> Breach | None:
         """The largest of the first rule that is broken. Unserved heat comes last."""
+        plant = self._problem.plant
         for rule, expression in self._amounts.items():
             if (amounts := expression.value(solution)).max(initial=0) > KEPT_MW:
-                step = -1 if rule == "final level" else int(np.unravel_index(amounts.argmax(), amounts.shape)[-1])
-                return Breach(
-                    rule, f"at {self._problem.time_text(step)}, " + _WORDS[rule].format(f"{amounts.max():.6g}")
-                )
+                cell, at_end = np.unravel_index(amounts.argmax(), amounts.shape), rule == "final level"
+                owners = plant.limits if rule == "limit" else plant.storages * (at_end or rule == "standing loss")
+                amount = f"{amounts.max() * (mwh_scale if at_end else 1):.6g}"
+                words = _WORDS[rule].format(amount, name=repr(owners[cell[0]].name) if owners else "")
+                return Breach(rule, f"at {self._problem.time_text(-1 if at_end else int(cell[-1]))}, {words}")
         return None

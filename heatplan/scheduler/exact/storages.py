@@ -15,7 +15,7 @@ class Storages:
 
         With an opening level the model is linear: a storage may then go both ways at once.
         """
-        self._tanks = tanks = problem.storages[:, None]
+        tanks = problem.storages[:, None]
         rules, shape = problem.storage_rules, (len(tanks), problem.steps)
         efficiency, capacity_mwh = tanks["discharge_efficiency"], tanks["capacity_mwh"]
         self._round_trip = rules.charge_efficiency * efficiency

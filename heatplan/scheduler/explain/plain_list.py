@@ -25,14 +25,19 @@ def plain_list(problem: Problem) -> Flags:
         available_mw = problem.available_mw[:, step]
         highest_mw = np.minimum(np.maximum(highest_mw + units["ramp_up_mw"], units["min_mw"]), available_mw)
         offered_mw = most_heat_mw[:, step] * highest_mw / np.maximum(available_mw, 1e-9)
-        short_mw, reserve_mw, room_mw = problem.heat_mw[step], problem.reserve_mw[step], problem.limit_mw.copy()
-        for unit in np.lexsort((per_mwh[:, step], ~owed)).tolist():
-            limits = problem.limit_members[:, unit]
-            given_mw = min(offered_mw[unit], room_mw[limits].min(initial=np.inf))
+        short_mw, reserve_mw, room_mw = problem.heat_mw[step], problem.reserve_mw[step], problem.limit_mw
+        # A unit that must be on gives its least at once, and the rest when its turn comes.
+        on[:, step] = owed & able
+        least_mw = np.minimum(np.where(units["must_run"], offered_mw, units["min_mw"]), offered_mw) * on[:, step]
+        short_mw, room_mw = short_mw - least_mw.sum(), room_mw - problem.limit_members @ least_mw
+        reserve_mw -= most_heat_mw[:, step] @ on[:, step]
+        for unit in per_mwh[:, step].argsort(kind="stable").tolist():
+            limits, is_on = problem.limit_members[:, unit], on[unit, step]
+            given_mw = min(offered_mw[unit] - least_mw[unit], room_mw[limits].min(initial=np.inf))
             fits = given_mw > 0 and given_mw >= min(units["min_mw"][unit], offered_mw[unit])
-            if able[unit] and (owed[unit] or (fits and max(short_mw, reserve_mw) > 1e-6)):
+            if is_on or (able[unit] and fits and max(short_mw, reserve_mw) > 1e-6):
                 on[unit, step] = True
-                short_mw, reserve_mw = short_mw - given_mw, reserve_mw - most_heat_mw[unit, step]
+                short_mw, reserve_mw = short_mw - given_mw, reserve_mw - most_heat_mw[unit, step] * (not is_on)
                 room_mw[limits] -= given_mw
         lowest_mw = np.maximum(lowest_mw - units["ramp_down_mw"], units["min_mw"])
         held = np.where(on[:, step] == was_on, held + 1, 1)
