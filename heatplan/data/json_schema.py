@@ -3,17 +3,24 @@
 from copy import deepcopy
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from heatplan.data.candidates import Invest
 from heatplan.data.output import json_text
 from heatplan.data.plant import Plant
+from heatplan.data.schema import Table
 from heatplan.data.studies.file import KINDS
 from heatplan.errors import check_choice
 
 Schema = dict[str, Any]
 # pydantic leaves its own names for the bounds that follow a validator.
 _BOUNDS = {"ge": "minimum", "lt": "exclusiveMaximum"}
+
+
+class _Generator(GenerateJsonSchema):
+    def encode_default(self, default: Any) -> Any:
+        """Older pydantic cannot write a table whose class is built lazily."""
+        return {} if isinstance(default, Table) else super().encode_default(default)
 
 
 def schema_text(kind: str) -> str:
@@ -23,7 +30,7 @@ def schema_text(kind: str) -> str:
 
 
 def _definitions(*tables: type) -> Schema:
-    return models_json_schema([(table, "validation") for table in tables])[1]["$defs"]
+    return models_json_schema([(table, "validation") for table in tables], schema_generator=_Generator)[1]["$defs"]
 
 
 def _plant() -> Schema:

@@ -206,6 +206,8 @@ def with_kinds(seed, kinds):
     document, rng = plant.model_dump(exclude_defaults=True), np.random.default_rng(seed)
     for unit in document["units"]:
         unit |= kinds[rng.integers(len(kinds))] | {"heat_tax": rng.uniform(-3, 9)}
+        if "power_to_heat" in unit:
+            unit["efficiency"] = 0.9
         if unit.get("kind") == "extraction":
             unit["max_power_mw"] = unit["capacity_mw"]
     document |= {"power": {"price": "market"}, "reserve_share": None, "dump_max_mw": None}
