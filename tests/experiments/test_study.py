@@ -54,7 +54,7 @@ def test_the_tank_that_pays_best_is_chosen(tmp_path):
     assert result.tables["cases"]["npv"].tolist() == pytest.approx(
         [10 * y - 1000 * mwh for y, mwh in zip(yearly, [0, 30, 60, 120], strict=True)]
     )
-    assert result.summary["decision"].startswith("Build 60 MWh, 5 MW: its NPV is 8,706,000 EUR")
+    assert result.summary["decision"].startswith("Build 60 MWh, 5 MW: against no tank, its NPV is 8,706,000 EUR")
     assert "no whole years" in result.summary["warnings"][0]
 
 

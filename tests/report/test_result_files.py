@@ -23,7 +23,7 @@ def test_saves_files_that_the_readers_take_back(tmp_path):
     assert read_schedule(written[0], ReadOptions())["boiler.mw"].tolist() == [4, 6]
     assert json.loads(written[1].read_text("utf-8"))["cost"] == pytest.approx(300)
     assert heatplan.load_state(written[2]).units["boiler"].hours == 2
-    assert written[3].read_text("utf-8").startswith("<!doctype html>")
+    assert written[4].read_text("utf-8").startswith("<!doctype html>")
 
 
 def test_an_earlier_report_does_not_outlive_its_plan(tmp_path):
