@@ -57,7 +57,7 @@ def experiments(folder, names, jobs):
         text = re.sub(r"\[synthetic\]\n(.+\n)+", "", (EXAMPLES / f"{name}.toml").read_text()).replace("2013-", "2015-")
         (folder / "study.toml").write_text(f'series = "series.csv"\n{text}')
         result = heatplan.run_study(folder / "study.toml", folder / "out", jobs=jobs)
-        print(f"\n{name}", *findings(result), *result.summary["warnings"], sep="\n")
+        print(f"\n{name}", *findings(result), *result.summary["warnings"], *result.summary["failures"], sep="\n")
         if "runs" in result.tables:
             print(result.tables["runs"].set_index("case").filter(regex="heat_mwh|\\.starts").round().to_string())
         else:

@@ -34,11 +34,11 @@ units = [
 """
 
 
-def bid(folder, text="", options="", plant=PLANT, forecast=(20,), **columns):
+def bid(folder, text="", options="", plant=PLANT, forecast=(20,), spot=100, **columns):
     columns = {name.replace("__", "."): values for name, values in columns.items()}
     scenarios = series_of(forecast, **columns or {"low.heat_mw": [10], "high.heat_mw": [30]}).drop(columns="heat_mw")
     (folder / "plant.toml").write_text(plant)
-    (folder / "series.csv").write_text(csv_text(series_of(forecast, spot=[100] * len(forecast))))
+    (folder / "series.csv").write_text(csv_text(series_of(forecast, spot=[spot] * len(forecast))))
     (folder / "scenarios.csv").write_text(csv_text(scenarios))
     (folder / "study.toml").write_text(
         f'format = 1\nkind = "bid"\nplant = "plant.toml"\nseries = "series.csv"\n{"gap = 0" * ("gap" not in text)}\n'
@@ -153,9 +153,10 @@ def test_no_common_bid_is_said_so(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("seed", "terms"), [(0, ""), (1, "imbalance_cost = 300\ncvar_weight = 0.5\ncvar_level = 0.8"), (2, "")]
+    ("seed", "spot", "terms"),
+    [(0, 100, ""), (1, 100, "imbalance_cost = 300\ncvar_weight = 0.5\ncvar_level = 0.8"), (2, 215, ""), (3, 230, "")],
 )
-def test_the_decomposition_brackets_the_optimum_of_the_whole_model(tmp_path, monkeypatch, seed, terms):
+def test_the_decomposition_brackets_the_optimum_of_the_whole_model(tmp_path, monkeypatch, seed, spot, terms):
     rng = np.random.default_rng(seed)
     loads = {f"s{k}__heat_mw": (110 + rng.normal(0, 25, 6).cumsum()).clip(0) for k in range(8)}
     plant = (EXAMPLES / "chp/plant.toml").read_text().replace('initial = { state = "on", mw = 250 }', "INITIAL")
@@ -164,7 +165,7 @@ def test_the_decomposition_brackets_the_optimum_of_the_whole_model(tmp_path, mon
         .replace("INITIAL", "")
         .replace("125000", "20000")
     )
-    inputs = {"plant": plant, "forecast": [110] * 6, **loads}
+    inputs = {"plant": plant, "forecast": [110] * 6, "spot": spot, **loads}
     monkeypatch.setattr(two_stage.TwoStage, "_solve_whole", lambda _: None)
     parts = bid(tmp_path, f"gap = 0.005\n{terms}", **inputs).summary
     monkeypatch.undo()

@@ -15,6 +15,7 @@ import heatplan
 from heatplan.cli.main import app
 from heatplan.data.output import csv_text
 from heatplan.data.studies.file import load_study
+from heatplan.data.synthetic import synthetic_series, with_waste_heat
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.mixed_tank import nonlinear
 from heatplan.experiments.mixed_tank.audit import audited
@@ -201,3 +202,10 @@ def test_rates_fade_with_the_level():
 def test_the_storage_for_a_plant_file_keeps_the_lowest_temperature(tmp_path):
     storage = run(tmp_path, model="linear", tank={"min_c": 68, "initial_c": 70}).summary["storage"]
     assert (storage["cold_c"], storage["discharge_share_empty"]) == (68, pytest.approx(13 / 65))
+
+
+def test_a_long_spell_of_a_full_tank_loses_no_accuracy(tmp_path):
+    network = {"supply_c": None, "return_c": None, "flow_m3_h": None}
+    series = with_waste_heat(synthetic_series("2019-04-01", 900, mean_load_mw=11), 14)
+    summary = run(tmp_path, series=series, network=network, tank={"initial_c": 95}).summary
+    assert summary["objective_value"] == pytest.approx(sum(summary["linear"].values()), abs=2e-3)

@@ -27,11 +27,13 @@ OPTIONS = {
     "max_iter": 1000,
     "tol": 1e-7,
     "constr_viol_tol": 1e-6,
+    "compl_inf_tol": 1e-7,  # each hour keeps about this much too far from its limits
+    "acceptable_compl_inf_tol": 2e-7,
     "acceptable_tol": 1e-5,
     "acceptable_constr_viol_tol": 1e-6,
     "bound_relax_factor": 0,
     # The start is good, and IPOPT would otherwise begin by leaving it.
-    "mu_init": 1e-3,
+    "mu_init": 1e-5,
     "bound_push": 1e-4,
     "bound_frac": 1e-4,
 }
@@ -118,7 +120,8 @@ def _bounds(start: Operation, by_rule: bool) -> tuple[Floats, Floats]:
     ranges = (
         (net.min_c, net.max_c),
         (np.where(discharging, net.return_c, coldest_c), np.where(discharging, net.return_c, net.max_c + 1)),
-        (np.where(heats, coldest_c, net.max_c), net.max_c),
+        # Under the rule, a hotter outlet moves the same heat with less flow, so the hottest loses nothing.
+        (np.where(heats & (not by_rule), coldest_c, net.max_c), net.max_c),
         (coldest_c, net.max_c + 1),
         (0, net.boiler_max_flow * heats),
         (0, tank_flow * (heats & ~discharging)),

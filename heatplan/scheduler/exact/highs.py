@@ -66,6 +66,9 @@ class Solver:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
         self._run_beside_signals()
+        if highs.getModelStatus() not in _ANSWERS:  # a basis that many changes have worn is best dropped
+            highs.clearSolver()
+            self._run_beside_signals()
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if status not in _ANSWERS:

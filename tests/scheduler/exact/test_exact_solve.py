@@ -164,6 +164,12 @@ def test_the_same_seed_gives_the_same_schedule():
     assert np.array_equal(first.output_mw, second.output_mw)
 
 
+def test_a_run_that_ends_without_a_status_is_repeated_afresh(monkeypatch):
+    runs, run = [], highspy.Highs.run
+    monkeypatch.setattr(highspy.Highs, "run", lambda highs: runs.append(1) or len(runs) == 1 or run(highs))
+    assert solve_exact(small_problem([4], {"price": 10})).lower_bound == pytest.approx(40)
+
+
 def test_ctrl_c_stops_highs(monkeypatch, request):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
