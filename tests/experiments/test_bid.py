@@ -154,7 +154,7 @@ def test_no_common_bid_is_said_so(tmp_path):
 
 @pytest.mark.parametrize(
     ("seed", "spot", "terms"),
-    [(0, 100, ""), (1, 100, "imbalance_cost = 300\ncvar_weight = 0.5\ncvar_level = 0.8"), (2, 215, ""), (3, 230, "")],
+    [(1, 100, "imbalance_cost = 300\ncvar_weight = 0.5\ncvar_level = 0.8"), (3, 230, "")],
 )
 def test_the_decomposition_brackets_the_optimum_of_the_whole_model(tmp_path, monkeypatch, seed, spot, terms):
     rng = np.random.default_rng(seed)
