@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import OFF, ON, STANDBY, Floats
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import OFF, ON, STANDBY, Floats
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.pricing import price
 
 Terms = list[tuple[int, float]]  # (column, coefficient)
 

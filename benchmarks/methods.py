@@ -9,16 +9,16 @@ from unittest.mock import patch
 from benchmarks.baseline import run_baseline
 from benchmarks.pypsa_model import run_pypsa
 from heatplan.dispatch.offers import Structure
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.validator import find_violations
+from heatplan.problem.problem import Problem
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.genetic.breeder import Breeder, Recipe
 from heatplan.scheduler.genetic.decode import decode
 from heatplan.scheduler.genetic.evolution import Evolution
 from heatplan.scheduler.genetic.priority_list import priority_list
 from heatplan.scheduler.genetic.solve import solve_genetic
 from heatplan.scheduler.thesis.solve import solve_thesis
+from heatplan.validation.pricing import price
+from heatplan.validation.validator import find_violations
 
 
 @dataclass(frozen=True)

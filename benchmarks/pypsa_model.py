@@ -13,9 +13,9 @@ import highspy
 import numpy as np
 import pandas as pd
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import OFF, ON
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import OFF, ON
+from heatplan.problem.schedule import Schedule
 
 QUADRATIC_PIECES = 4
 

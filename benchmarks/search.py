@@ -22,7 +22,7 @@ import heatplan
 from benchmarks.baseline import run_baseline
 from benchmarks.cases import COUPLINGS, Cases
 from benchmarks.measure import COMMAND, machine, percent_above, schedule_apart, show
-from heatplan.dispatch.problem import build_problem
+from heatplan.problem.problem import build_problem
 
 Case = tuple[heatplan.Plant, pd.DataFrame]
 

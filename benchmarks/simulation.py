@@ -21,8 +21,8 @@ import heatplan
 from benchmarks.baseline import run_baseline
 from benchmarks.measure import machine, percent_above, run_command, show
 from heatplan.data.output import csv_text
-from heatplan.dispatch.problem import build_problem
 from heatplan.experiments.rolling import Horizon, plan_window, roll
+from heatplan.problem.problem import build_problem
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solve import prepare
 

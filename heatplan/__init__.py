@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from heatplan.data.series import read_series as read_series
     from heatplan.data.state import State as State
     from heatplan.data.state import load_state as load_state
-    from heatplan.dispatch.verdict import validate as validate
     from heatplan.errors import HeatplanError as HeatplanError
     from heatplan.errors import InputError as InputError
     from heatplan.errors import NoScheduleError as NoScheduleError
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from heatplan.report.study import save_study as save_study
     from heatplan.scheduler.result import Result as Result
     from heatplan.scheduler.solve import schedule as schedule
+    from heatplan.validation.verdict import validate as validate
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
@@ -60,7 +60,7 @@ _HOMES = {
     "schedule": "scheduler.solve",
     "simulate": "experiments.simulation",
     "train": "forecast.training",
-    "validate": "dispatch.verdict",
+    "validate": "validation.verdict",
 }
 __all__ = sorted(_HOMES)
 

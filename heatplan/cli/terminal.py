@@ -14,10 +14,10 @@ from heatplan.data.output import plain_value
 from heatplan.data.times import HOUR, local_text
 
 if TYPE_CHECKING:
-    from heatplan.dispatch.pricing import Costs
-    from heatplan.dispatch.problem import Problem
-    from heatplan.dispatch.records import Floats
-    from heatplan.dispatch.schedule import Schedule
+    from heatplan.problem.problem import Problem
+    from heatplan.problem.records import Floats
+    from heatplan.problem.schedule import Schedule
+    from heatplan.validation.pricing import Costs
 
 BROKEN, BAD_INPUT, UNSERVED = 1, 2, 3  # exit statuses
 
@@ -84,7 +84,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def show_price(problem: "Problem", schedule: "Schedule", costs: "Costs") -> None:
-    from heatplan.dispatch.pricing import power_totals
+    from heatplan.validation.pricing import power_totals
 
     plant = problem.plant
     title = f"{plant.name}: " if plant.name else ""
@@ -102,7 +102,7 @@ def show_price(problem: "Problem", schedule: "Schedule", costs: "Costs") -> None
 
 def show_shortfall(problem: "Problem", unserved_mw: "Floats") -> bool:
     """Lists the hours in which heat is unserved, and tells whether there are any."""
-    from heatplan.dispatch.rules.findings import amount_text
+    from heatplan.validation.rules.findings import amount_text
 
     steps = (unserved_mw >= _SHORT_MW).nonzero()[0].tolist()
     if steps:

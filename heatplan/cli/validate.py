@@ -31,7 +31,7 @@ def validate(
 ) -> None:
     """Price a schedule and list every rule that it breaks."""
     from heatplan.data.schedule_file import read_schedule
-    from heatplan.dispatch.verdict import validate as judge
+    from heatplan.validation.verdict import validate as judge
 
     plant, series, state = read_inputs(plant_file, series_file, state_file, reading)
     table = with_notes_shown(read_schedule(schedule_file, in_zone(reading, plant.timezone)))

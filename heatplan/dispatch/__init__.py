@@ -1,1 +1,1 @@
-"""A plant and its hours as arrays, dispatch for a given commitment, and the validator."""
+"""Numba kernels: the best outputs and storage flows for a given commitment."""

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit_order import Records
 from heatplan.dispatch.offers import Structure
-from heatplan.dispatch.records import ON, STORAGE, UNIT, Floats
 from heatplan.dispatch.simplex import LIVE, Ints, Simplex, new_simplex, set_bounds
+from heatplan.problem.records import ON, STORAGE, UNIT, Floats
 
 Bits = NDArray[np.uint8]
 

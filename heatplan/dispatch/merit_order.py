@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from heatplan.dispatch.curves import COST, END, FIRST, LEAST_PRICE, LEFT, TINY_MWH, append
 from heatplan.dispatch.kernel import inline, kernel
-from heatplan.dispatch.records import Floats
+from heatplan.problem.records import Floats
 
 Records = NDArray[Any]
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatplan.dispatch.merit_order import CELL, GROUP, HOUR, NO_GROUP, OFFER, PIECE, MeritOrder, Records
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON, STORAGE, Floats
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import ON, STORAGE, Floats
 
 PIECES = 8  # of a quadratic cost
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit_order import Records
-from heatplan.dispatch.records import Floats
+from heatplan.problem.records import Floats
 
 Ints = NDArray[np.int64]
 

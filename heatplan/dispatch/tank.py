@@ -10,7 +10,7 @@ import numpy as np
 
 from heatplan.dispatch.curves import COST, CUT_HIGH, CUT_LOW, END, FIRST, LEFT, TINY_MWH, append
 from heatplan.dispatch.kernel import inline, kernel
-from heatplan.dispatch.records import Floats
+from heatplan.problem.records import Floats
 
 
 @inline

@@ -6,13 +6,13 @@ import pandas as pd
 from heatplan.data.series import checked_columns, checked_index, missing_hours, source_of
 from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text, zone_named
-from heatplan.dispatch.firing import bought_mwh, firing_mw, with_power
-from heatplan.dispatch.pricing import unit_costs
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.profiles import Profiles
-from heatplan.dispatch.records import ON, Floats
-from heatplan.dispatch.schedule import Schedule
 from heatplan.errors import InputError, suggestion
+from heatplan.problem.firing import bought_mwh, firing_mw, with_power
+from heatplan.problem.problem import Problem
+from heatplan.problem.profiles import Profiles
+from heatplan.problem.records import ON, Floats
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.pricing import unit_costs
 
 # A meter seldom reads exactly zero.
 ON_FROM_SHARE = 0.005

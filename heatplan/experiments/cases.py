@@ -15,8 +15,8 @@ from heatplan.data.plant_file import plant_from
 from heatplan.data.series import checked_columns, source_of
 from heatplan.data.studies.common import MOST_RUNS, PlantStudy
 from heatplan.data.toml_file import Document
-from heatplan.dispatch.problem import build_problem
 from heatplan.errors import InputError, suggestion
+from heatplan.problem.problem import build_problem
 
 Changes = Mapping[str, Any]
 SERIES_KEYS = ("set.", "scale.", "shift.")  # in the order in which they apply

@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.times import HOUR, hours_text, local_text, parse_time, zone_named
-from heatplan.dispatch import windows
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.validator import find_violations
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.rolling import plan_window
 from heatplan.forecast.api import predict
 from heatplan.forecast.backtesting import FLATTERED, check_issue_hour, history_at, issue_time
 from heatplan.forecast.history import measured
 from heatplan.forecast.model import Model
+from heatplan.problem import windows
+from heatplan.problem.problem import Problem
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solve import follow, solve
+from heatplan.validation.validator import find_violations
 
 
 class ForecastPlanner:

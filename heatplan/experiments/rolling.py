@@ -6,10 +6,10 @@ from datetime import datetime
 from numbers import Integral
 
 from heatplan.data.times import HOUR, next_midnight
-from heatplan.dispatch import windows
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.schedule import Schedule
 from heatplan.errors import InputError, NoScheduleError
+from heatplan.problem import windows
+from heatplan.problem.problem import Problem
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solve import solve

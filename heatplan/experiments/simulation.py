@@ -14,19 +14,19 @@ from heatplan.data.series import checked_index
 from heatplan.data.state import State
 from heatplan.data.times import HOUR, parse_time
 from heatplan.data.window import select_hours
-from heatplan.dispatch import windows
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import Problem, build_problem
-from heatplan.dispatch.validator import find_violations
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments import accounts
 from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Notify, Progress
 from heatplan.experiments.rolling import Horizon, Planner, plan_window, roll
+from heatplan.problem import windows
+from heatplan.problem.problem import Problem, build_problem
 from heatplan.scheduler.choice import choose_solver
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solve import prepare, prove
+from heatplan.validation.pricing import price
+from heatplan.validation.validator import find_violations
 
 if TYPE_CHECKING:
     from heatplan.forecast.model import Model

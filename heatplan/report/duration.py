@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.dispatch.records import Floats
+from heatplan.problem.records import Floats
 from heatplan.report.colours import INK
 from heatplan.report.figures import SHOWN_MW, Chart, line, plain
 

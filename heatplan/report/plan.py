@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from heatplan.data.amounts import money, number
-from heatplan.dispatch.marginal import heat_costs
+from heatplan.problem.marginal import heat_costs
 from heatplan.report import plan_charts, power_charts
 from heatplan.report.colours import OTHER, Group, groups_of
 from heatplan.report.figures import SHOWN_MW, TimeAxis

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from heatplan.dispatch.marginal import heat_costs
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import OFF, ON, STATE_NAMES, Floats
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.marginal import heat_costs
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import OFF, ON, STATE_NAMES, Floats
+from heatplan.problem.schedule import Schedule
 from heatplan.report.colours import ALARM, INK, STORAGE, Group
 from heatplan.report.figures import (
     DASHES,

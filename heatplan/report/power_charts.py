@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from heatplan.dispatch.marginal import break_even_prices, cost_curves
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.marginal import break_even_prices, cost_curves
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
+from heatplan.problem.schedule import Schedule
 from heatplan.report.colours import INK, OTHER, Group, groups_of
 from heatplan.report.figures import (
     DASHES,

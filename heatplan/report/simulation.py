@@ -7,7 +7,6 @@ import pandas as pd
 
 from heatplan.data.amounts import number
 from heatplan.data.output import csv_text, json_text, write_outputs
-from heatplan.dispatch.pricing import unit_costs
 from heatplan.experiments.accounts import month_starts
 from heatplan.experiments.simulation import Simulation
 from heatplan.report.colours import ALARM, OTHER, STORAGE, Group, groups_of
@@ -16,6 +15,7 @@ from heatplan.report.figures import SHOWN_MW, Chart, fill, label, plain, rounded
 from heatplan.report.page import Grid, render_sections
 from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order, power_cards
 from heatplan.report.power_charts import has_power, marginal_costs
+from heatplan.validation.pricing import unit_costs
 
 FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "windows.csv", "units.csv", "report.html")
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from heatplan.data.storage import Storage
-from heatplan.dispatch import storage_rules
-from heatplan.dispatch.problem import Problem
 from heatplan.errors import InputError
+from heatplan.problem import storage_rules
+from heatplan.problem.problem import Problem
 from heatplan.scheduler.settings import Settings
 
 

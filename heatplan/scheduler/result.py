@@ -8,11 +8,11 @@ import pandas as pd
 
 from heatplan.data.state import State
 from heatplan.data.times import utc_text
-from heatplan.dispatch.pricing import Costs, power_totals
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.table import end_state, to_table
+from heatplan.problem.problem import Problem
+from heatplan.problem.schedule import Schedule
+from heatplan.problem.table import end_state, to_table
 from heatplan.scheduler.explain.explanation import Explanation, explain
+from heatplan.validation.pricing import Costs, power_totals
 
 # A gap below this is within the solver's own tolerances.
 PROVEN_GAP = 1e-7

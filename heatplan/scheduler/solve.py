@@ -12,17 +12,17 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
-from heatplan.dispatch.firing import firing_mw, with_power
-from heatplan.dispatch.forcing import orders_in_words, with_orders
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import Problem, build_problem
-from heatplan.dispatch.records import OFF, ON
-from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.validator import find_violations
 from heatplan.errors import NoScheduleError
+from heatplan.problem.firing import firing_mw, with_power
+from heatplan.problem.forcing import orders_in_words, with_orders
+from heatplan.problem.problem import Problem, build_problem
+from heatplan.problem.records import OFF, ON
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.choice import choose_solver
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
+from heatplan.validation.pricing import price
+from heatplan.validation.validator import find_violations
 
 if TYPE_CHECKING:
     from heatplan.scheduler.exact.solve import Exact

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import heatplan
 from heatplan.cli.main import app
 from heatplan.data.output import csv_text
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 
 CASES = Path(__file__).parents[1] / "cases" / "small"
 PLAN = "schedule plant.toml series.csv --solver milp --out out"

@@ -7,7 +7,7 @@ import pytest
 
 from heatplan import InputError, read_series
 from heatplan.data.output import csv_text, write_file, write_outputs
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 
 OLD = {"a": "old a", "b": "old b", "stale": "old", "notes": "mine"}
 NEW = {"a": "new a", "fresh": b"new", "stale": None, "b": "new b"}

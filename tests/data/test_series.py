@@ -5,7 +5,7 @@ import pytest
 
 from heatplan import InputError, read_series
 from heatplan.data.series import checked_columns, checked_hours
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 
 SERIES = """\
 time,heat_mw,spot

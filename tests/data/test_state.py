@@ -1,7 +1,7 @@
 import pytest
 
 from heatplan import InputError, load_state
-from tests.dispatch.by_hand import TANK, plant_of
+from tests.by_hand import TANK, plant_of
 
 # Format 1, which every later release must open.
 STATE = """{

@@ -3,7 +3,7 @@ import pytest
 from heatplan import InputError
 from heatplan.data.times import parse_time, utc_text
 from heatplan.data.window import midnight_after_load, select_hours
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 
 OSLO = "Europe/Oslo"
 

@@ -1,7 +1,7 @@
 """Small studies that can be worked out by hand."""
 
 from heatplan.data.output import csv_text
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 
 PLANT = """
 format = 1

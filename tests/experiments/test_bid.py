@@ -18,7 +18,7 @@ from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.bid import two_stage
 from heatplan.experiments.bid.study import per_year
 from heatplan.experiments.cases import variations, varied_plant
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # Power is worth 100 and comes one to one with heat, which costs 150 at the CHP unit and 80 at the boiler.

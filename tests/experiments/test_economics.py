@@ -5,7 +5,7 @@ from heatplan.data.studies.common import Economics
 from heatplan.experiments.economics import appraise
 from heatplan.experiments.sweep.noise import pooled
 from heatplan.experiments.sweep.variation import Variation
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 
 
 @pytest.mark.parametrize(("savings_at", "npv"), [("end", -20.04), ("start", -19.10)])

@@ -16,15 +16,15 @@ from heatplan.data.output import csv_text
 from heatplan.data.plant_file import plant_from
 from heatplan.data.studies.file import load_study
 from heatplan.data.studies.investment import TemperatureDemand
-from heatplan.dispatch.marginal import break_even_prices, heat_costs
-from heatplan.dispatch.problem import build_problem
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.cases import varied_document
 from heatplan.experiments.economics import annuity_factor
 from heatplan.experiments.investment import operation, sizing
 from heatplan.experiments.investment.years import demand_from, scenarios_of, year_of
+from heatplan.problem.marginal import break_even_prices, heat_costs
+from heatplan.problem.problem import build_problem
 from heatplan.scheduler.exact.benders import Risk
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BLOCK_5 = {"name": "Block 5", "kind": "back_pressure", "bypass": True, "capacity_mw": 168, "power_to_heat": 50 / 168}

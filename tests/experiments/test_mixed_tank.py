@@ -23,7 +23,7 @@ from heatplan.experiments.mixed_tank.economy import Economy
 from heatplan.experiments.mixed_tank.forward import forward
 from heatplan.experiments.mixed_tank.network import network_of
 from heatplan.report.study import findings
-from tests.dispatch.by_hand import plant_of, series_of
+from tests.by_hand import plant_of, series_of
 from tests.scheduler.test_chp import broken, planned
 
 EXAMPLE = Path(__file__).parents[2] / "examples/mixed-tank-cold-start"

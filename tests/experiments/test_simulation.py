@@ -11,7 +11,7 @@ from heatplan.cli.main import app
 from heatplan.data.output import csv_text
 from heatplan.data.synthetic import synthetic_series
 from heatplan.experiments import on_forecast, progress
-from tests.dispatch.by_hand import TANK, WARM, plant_of, series_of
+from tests.by_hand import TANK, WARM, plant_of, series_of
 from tests.random_plants import random_case
 
 SOLVERS = pytest.mark.parametrize("solver", ["ga", "milp"])

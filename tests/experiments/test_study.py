@@ -11,7 +11,7 @@ from heatplan.data.output import csv_text
 from heatplan.data.studies.file import load_study
 from heatplan.experiments.cases import make_case
 from heatplan.experiments.sweep import runs
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 from tests.experiments.studies import PLANT, TANK_STUDY, write_study
 
 

@@ -10,9 +10,9 @@ import typer
 
 import heatplan
 from heatplan.cli.main import app
-from heatplan.dispatch.rules.findings import Violation
-from heatplan.dispatch.verdict import Verdict
 from heatplan.scheduler.explain.explanation import Explanation
+from heatplan.validation.rules.findings import Violation
+from heatplan.validation.verdict import Verdict
 
 PINNED = json.loads((Path(__file__).parent / "surface.json").read_text())
 RETURNED = {kind.__name__: kind for kind in (Verdict, Violation, Explanation)}

@@ -6,7 +6,7 @@ import heatplan
 from heatplan.report.plan import render_plan
 from heatplan.report.simulation import render_simulation
 from heatplan.report.study import render_study
-from tests.dispatch.by_hand import TANK, plant_of, series_of
+from tests.by_hand import TANK, plant_of, series_of
 from tests.experiments.studies import TANK_STUDY, write_study
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -8,7 +8,7 @@ import tomli_w
 
 import heatplan
 from heatplan.data.output import csv_text
-from tests.dispatch.by_hand import series_of
+from tests.by_hand import series_of
 
 SCRIPT, FORMULA, PATH = "</script><script>alert(1)</script><b>x", "=1+1", "../x"
 PLANT = {

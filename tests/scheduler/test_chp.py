@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import heatplan
-from heatplan.dispatch.marginal import break_even_prices
-from heatplan.dispatch.problem import build_problem
 from heatplan.errors import InputError
 from heatplan.experiments.cases import varied_plant
-from tests.dispatch.by_hand import plant_of, series_of
+from heatplan.problem.marginal import break_even_prices
+from heatplan.problem.problem import build_problem
+from tests.by_hand import plant_of, series_of
 from tests.random_plants import random_case
 
 THESIS = tomllib.loads((Path(__file__).parents[2] / "examples/chp/plant.toml").read_text())

@@ -6,7 +6,7 @@ import pytest
 import heatplan
 from heatplan.errors import InputError
 from heatplan.scheduler.explain.explanation import explain
-from tests.dispatch.by_hand import TANK, plant_of, series_of
+from tests.by_hand import TANK, plant_of, series_of
 from tests.random_plants import random_case
 
 both = pytest.mark.parametrize("solver", ["ga", "milp"])

@@ -6,7 +6,7 @@ import pytest
 import heatplan
 from heatplan.data.plant_file import plant_from
 from heatplan.errors import InputError, NoScheduleError
-from tests.dispatch.by_hand import plant_of, series_of
+from tests.by_hand import plant_of, series_of
 from tests.random_plants import random_case
 from tests.scheduler.test_chp import broken, planned
 

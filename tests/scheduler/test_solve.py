@@ -8,7 +8,7 @@ import pytest
 import heatplan
 from heatplan.scheduler.exact import solve as exact
 from heatplan.scheduler.genetic import solve as genetic
-from tests.dispatch.by_hand import plant_of, series_of
+from tests.by_hand import plant_of, series_of
 from tests.random_plants import random_case
 
 SMALL = Path(__file__).parents[1] / "cases/small"

@@ -11,13 +11,13 @@ from heatplan.data.plant import Plant
 from heatplan.data.scenarios import Scenarios
 from heatplan.data.state import State
 from heatplan.data.studies.bid import BidStudy
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.records import Floats
 from heatplan.errors import InputError
 from heatplan.experiments.bid.outlook import Outlook
 from heatplan.experiments.bid.recourse import Scenario, settle
 from heatplan.experiments.bid.two_stage import Bid, TwoStage, tried
 from heatplan.experiments.outcome import Workplace
+from heatplan.problem.problem import build_problem
+from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.benders import Risk
 
 SCENARIO_SHARE = 1 / 25  # of the gap, that each scenario's own solve may use up

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
 from heatplan.errors import NoScheduleError
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.build import PlantModel
 from heatplan.scheduler.exact.diagnosis import explain_infeasible

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from heatplan.dispatch.firing import firing_mw
 from heatplan.experiments.investment.offers import Offers
 from heatplan.experiments.investment.sizing import Plan
 from heatplan.experiments.investment.years import Year
+from heatplan.problem.firing import firing_mw
 
 Row = dict[str, Any]
 SHORT_MW = 5e-5

@@ -6,11 +6,11 @@ import numpy as np
 
 from heatplan.data.candidates import Candidate, candidates_of
 from heatplan.data.plant_file import plant_from
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.records import Flags, Floats
 from heatplan.errors import InputError
 from heatplan.experiments.economics import annuity_factor
 from heatplan.experiments.investment.years import Year
+from heatplan.problem.problem import build_problem
+from heatplan.problem.records import Flags, Floats
 
 # At so many times the peak load, or the year's load, all that more of a candidate can do is earn the same again.
 BOUNDLESS = 100

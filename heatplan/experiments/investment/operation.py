@@ -6,18 +6,18 @@ import numpy as np
 
 from heatplan.data.candidates import built
 from heatplan.data.plant_file import plant_from
-from heatplan.dispatch import windows
-from heatplan.dispatch.problem import Problem, build_problem
-from heatplan.dispatch.records import Floats
-from heatplan.dispatch.relaxed import checked_costs
-from heatplan.dispatch.schedule import Schedule
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.investment.offers import Offers
 from heatplan.experiments.investment.years import Year
+from heatplan.problem import windows
+from heatplan.problem.problem import Problem, build_problem
+from heatplan.problem.records import Floats
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.build import LinearPlantModel
 from heatplan.scheduler.exact.elastic import UNSERVED, Breach, Breaches, elastic_model, unpriced_shortfall
 from heatplan.scheduler.exact.highs import Solver
+from heatplan.validation.relaxed import checked_costs
 
 NOTHING = 1e-7  # a smaller size is not built
 _DEVEX = 1  # HiGHS's default pricing would first solve a system for every row of a basis that it is given

@@ -14,9 +14,6 @@ from heatplan.data.plant_file import plant_from
 from heatplan.data.studies.file import StudyFile
 from heatplan.data.studies.investment import InvestmentStudy
 from heatplan.data.toml_file import Document
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.records import Floats
-from heatplan.dispatch.relaxed import relaxed_rules
 from heatplan.errors import InputError, NoScheduleError, suggestion
 from heatplan.experiments.cases import Changes, variations
 from heatplan.experiments.economics import years_in
@@ -27,6 +24,9 @@ from heatplan.experiments.investment.sizing import Plan, Years, best_plan
 from heatplan.experiments.investment.years import Year, scenarios_of, year_of
 from heatplan.experiments.outcome import StudyResult, Workplace
 from heatplan.experiments.simulation import simulate
+from heatplan.problem.problem import build_problem
+from heatplan.problem.records import Floats
+from heatplan.validation.relaxed import relaxed_rules
 
 Row = dict[str, Any]
 

@@ -15,11 +15,11 @@ from heatplan.data.studies.file import StudyFile
 from heatplan.data.studies.investment import HoursOfYear, InvestmentStudy, TemperatureDemand, Wave
 from heatplan.data.times import HOUR, zone_named
 from heatplan.data.toml_file import Document
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.records import Flags, Floats
 from heatplan.errors import InputError, suggestion
 from heatplan.experiments.cases import SERIES_KEYS, Changes, title_of, used_columns, varied_document, varied_series
 from heatplan.experiments.simulation import select_period
+from heatplan.problem.problem import build_problem
+from heatplan.problem.records import Flags, Floats
 
 MOST_SCENARIOS = 1000
 _LABELS = ("name", "axis", "probability")

@@ -4,9 +4,9 @@ import numpy as np
 
 from heatplan.data.storage import WATER_MWH_PER_M3_K
 from heatplan.data.times import utc_text
-from heatplan.dispatch.records import Floats
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.mixed_tank.operation import Operation
+from heatplan.problem.records import Floats
 
 TOLERANCE = 1e-4  # MW or kelvin; a flow counts as the MW that it carries over 100 K
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from heatplan.data.storage import WATER_MWH_PER_M3_K
-from heatplan.dispatch.records import Floats
 from heatplan.experiments.mixed_tank.network import Network
 from heatplan.experiments.mixed_tank.operation import Operation, from_energies
+from heatplan.problem.records import Floats
 
 
 def forward(network: Network, volume_m3: float) -> Operation:

@@ -10,9 +10,9 @@ from heatplan.data.series import checked_hours, source_of
 from heatplan.data.storage import WATER_MWH_PER_M3_K
 from heatplan.data.studies.mixed_tank import MixedTankStudy
 from heatplan.data.times import hours_text
-from heatplan.dispatch.profiles import Profiles
-from heatplan.dispatch.records import Flags, Floats
 from heatplan.errors import InputError
+from heatplan.problem.profiles import Profiles
+from heatplan.problem.records import Flags, Floats
 
 
 @dataclass(frozen=True)

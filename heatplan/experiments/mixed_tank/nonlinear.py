@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from heatplan.data.storage import WATER_MWH_PER_M3_K
-from heatplan.dispatch.records import Floats
 from heatplan.errors import NoScheduleError, missing_extra
 from heatplan.experiments.mixed_tank.audit import TOLERANCE, audited
 from heatplan.experiments.mixed_tank.operation import Operation
+from heatplan.problem.records import Floats
 
 FIELDS = (
     *("tank_c", "inlet_c", "outlet_c", "mixed_c"),

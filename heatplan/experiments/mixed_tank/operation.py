@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.storage import WATER_MWH_PER_M3_K
-from heatplan.dispatch.records import Floats
 from heatplan.experiments.mixed_tank.network import Network
+from heatplan.problem.records import Floats
 
 
 @dataclass(frozen=True)

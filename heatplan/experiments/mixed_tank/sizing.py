@@ -6,12 +6,12 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from heatplan.data.studies.mixed_tank import Sizing
-from heatplan.dispatch.records import Floats
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.economics import annuity_factor
 from heatplan.experiments.mixed_tank.economy import Economy
 from heatplan.experiments.mixed_tank.forward import forward
 from heatplan.experiments.mixed_tank.network import Network
+from heatplan.problem.records import Floats
 
 NOTHING_MWH = 1e-6
 SMALLEST_SHARE, GRID = 1e-4, 81

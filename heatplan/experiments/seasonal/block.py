@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatplan.data.plant import Plant
-from heatplan.dispatch.pricing import deficits
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.records import Flags, Floats
-from heatplan.dispatch.relaxed import checked_costs
 from heatplan.errors import NoScheduleError
 from heatplan.experiments import accounts
 from heatplan.experiments.seasonal.months import Day
+from heatplan.problem.problem import build_problem
+from heatplan.problem.records import Flags, Floats
 from heatplan.scheduler.exact.algebra import Model
 from heatplan.scheduler.exact.build import LinearPlantModel
 from heatplan.scheduler.exact.elastic import Breaches, unpriced_shortfall
+from heatplan.validation.pricing import deficits
+from heatplan.validation.relaxed import checked_costs
 
 
 class RuleBroken(NoScheduleError):

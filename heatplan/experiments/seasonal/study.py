@@ -12,9 +12,6 @@ from heatplan.data.plant import Plant
 from heatplan.data.storage import Storage
 from heatplan.data.studies.file import StudyFile
 from heatplan.data.studies.seasonal import SeasonalStudy
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.records import Floats
-from heatplan.dispatch.relaxed import relaxed_rules
 from heatplan.errors import InputError, NoScheduleError, suggestion
 from heatplan.experiments.cases import Changes, columns_of, variations, varied_plant, varied_series
 from heatplan.experiments.outcome import StudyResult, Workplace
@@ -24,7 +21,10 @@ from heatplan.experiments.seasonal.block import RuleBroken, Terms, Year, peak_mw
 from heatplan.experiments.seasonal.linked import known_in_advance, multi_horizon
 from heatplan.experiments.seasonal.months import Month, mean_of, months_of
 from heatplan.experiments.seasonal.tree import Tree, refuse_too_large, tree_size
+from heatplan.problem.problem import build_problem
+from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.elastic import PENALTY_STEPS
+from heatplan.validation.relaxed import relaxed_rules
 
 Row = dict[str, Any]
 TANK_H = 7 * 24

@@ -11,7 +11,6 @@ from heatplan.data.studies.common import MOST_RUNS
 from heatplan.data.studies.file import StudyFile
 from heatplan.data.studies.sweep import SweepStudy
 from heatplan.data.times import local_text
-from heatplan.dispatch.problem import build_problem
 from heatplan.errors import InputError
 from heatplan.experiments.cases import Case, make_case, variations
 from heatplan.experiments.outcome import StudyResult, Workplace
@@ -21,6 +20,7 @@ from heatplan.experiments.simulation import select_period
 from heatplan.experiments.sweep import runs, tank
 from heatplan.experiments.sweep.noise import Noise, pooled
 from heatplan.experiments.sweep.runs import Options, Run, Totals
+from heatplan.problem.problem import build_problem
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solve import prepare
 

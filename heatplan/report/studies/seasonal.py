@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from heatplan.data.amounts import cell, money, number
-from heatplan.dispatch.problem import build_problem
 from heatplan.experiments.outcome import StudyResult, failure_text
 from heatplan.experiments.seasonal.block import Year
 from heatplan.experiments.seasonal.study import Case
+from heatplan.problem.problem import build_problem
 from heatplan.report.colours import INK, PALETTE
 from heatplan.report.duration import duration
 from heatplan.report.figures import DASHES, Chart, label, line, plain, rounded

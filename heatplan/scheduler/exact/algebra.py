@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from heatplan.dispatch.records import Flags, Floats
+from heatplan.problem.records import Flags, Floats
 
 Counts = NDArray[np.int64]
 

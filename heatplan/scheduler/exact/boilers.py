@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON, Floats
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import ON, Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.commitment import Commitment
 from heatplan.scheduler.exact.fleet import Fleet, ramps_down_slowly, ramps_up_slowly

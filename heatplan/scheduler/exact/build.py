@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import OFF, ON, Floats
-from heatplan.dispatch.relaxed import spinning_terms
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import OFF, ON, Floats
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.boilers import Boilers
 from heatplan.scheduler.exact.commitment import Commitment
@@ -17,6 +16,7 @@ from heatplan.scheduler.exact.quadratic import QuadraticCosts
 from heatplan.scheduler.exact.spinning import Spinning
 from heatplan.scheduler.exact.storages import Storages, add_fillers
 from heatplan.scheduler.exact.turbines import Turbines
+from heatplan.validation.relaxed import spinning_terms
 
 
 class _Plant:

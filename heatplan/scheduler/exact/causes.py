@@ -8,9 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON, STANDBY, Flags, Floats
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import ON, STANDBY, Flags, Floats
+from heatplan.problem.schedule import Schedule
 
 _NOTHING = 1e-6
 _MOST_NAMES = 6

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.records import OFF, ON, STANDBY, Flags, Floats
+from heatplan.problem.records import OFF, ON, STANDBY, Flags, Floats
 from heatplan.scheduler.exact.algebra import Counts, Linear, Model
 from heatplan.scheduler.exact.fleet import Fleet
 

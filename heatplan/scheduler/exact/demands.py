@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.dispatch.network import NO_SPAN, Network
+from heatplan.problem.network import NO_SPAN, Network
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatplan.dispatch import windows
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem import windows
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact import causes
 from heatplan.scheduler.exact.algebra import Model
 from heatplan.scheduler.exact.build import PlantModel

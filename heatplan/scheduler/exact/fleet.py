@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON, Flags, Floats
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import ON, Flags, Floats
 from heatplan.scheduler.exact.algebra import Counts, Linear, constant
 
 

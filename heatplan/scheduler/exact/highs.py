@@ -14,8 +14,8 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heatplan.dispatch.records import Floats
 from heatplan.errors import NoScheduleError
+from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 
 _Status = highspy.HighsModelStatus

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.trade import Trade
+from heatplan.problem.problem import Problem
+from heatplan.problem.trade import Trade
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 

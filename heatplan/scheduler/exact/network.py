@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.demands import add_demands
 from heatplan.scheduler.exact.fleet import Fleet

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
-from heatplan.dispatch.schedule import Schedule
 from heatplan.errors import NoScheduleError
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Model
 from heatplan.scheduler.exact.build import PlantModel
 from heatplan.scheduler.exact.diagnosis import explain_infeasible
 from heatplan.scheduler.exact.highs import Solver
+from heatplan.validation.pricing import price
 
 # The share of the gap that the tangents may use up; the search gets the rest.
 _TANGENT_SHARE = 0.2

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
-from heatplan.dispatch.relaxed import SpinningTerms
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
+from heatplan.validation.relaxed import SpinningTerms
 
 
 class Spinning:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON
-from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.validator import find_violations
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import ON
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.explain.plain_list import plain_list
 from heatplan.scheduler.explain.redispatch import ByHighs, ByKernels, Redispatch, Response
+from heatplan.validation.pricing import price
+from heatplan.validation.validator import find_violations
 
 # Each hour costs a dispatch of the whole plan.
 MOST_STEPS, MOST_CELLS, MOST_KERNEL_STEPS = 24 * 7 + 1, 50_000, 49

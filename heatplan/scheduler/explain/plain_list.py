@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from heatplan.dispatch.marginal import heat_costs
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON, Flags
+from heatplan.problem.marginal import heat_costs
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import ON, Flags
 
 
 def plain_list(problem: Problem) -> Flags:

@@ -5,11 +5,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from heatplan.dispatch.firing import firing_mw, with_power
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Flags, Floats
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.firing import firing_mw, with_power
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Flags, Floats
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.pricing import price
 
 
 class Response(NamedTuple):

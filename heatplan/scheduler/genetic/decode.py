@@ -4,9 +4,9 @@ import numpy as np
 
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.offers import Structure
-from heatplan.dispatch.records import ON, Floats
-from heatplan.dispatch.schedule import Schedule
 from heatplan.dispatch.simplex import LIVE, Ints
+from heatplan.problem.records import ON, Floats
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.genetic.breeder import Recipe
 from heatplan.scheduler.genetic.operators import RECIPE, breed, read_out
 from heatplan.scheduler.genetic.workspace import Workspace, new_workspace

@@ -3,9 +3,9 @@
 import numpy as np
 
 from heatplan.dispatch.offers import Structure
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import ON
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.genetic.breeder import Breeder
 from heatplan.scheduler.genetic.decode import decode
 

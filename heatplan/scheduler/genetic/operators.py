@@ -9,7 +9,7 @@ from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.curves import least_at_price
 from heatplan.dispatch.kernel import entry, kernel, part
 from heatplan.dispatch.merit_order import EITHER, Records, fill, hour_curve, switch
-from heatplan.dispatch.records import Floats
+from heatplan.problem.records import Floats
 from heatplan.scheduler.genetic.chance import below, uniform
 from heatplan.scheduler.genetic.local_search import anneal, descend, kick, remember
 from heatplan.scheduler.genetic.runs import best_row, mark_standby, row_cost

@@ -4,7 +4,7 @@ import numpy as np
 
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.offers import Structure
-from heatplan.dispatch.records import ON
+from heatplan.problem.records import ON
 
 
 def priority_list(structure: Structure, run_steps: float = np.inf) -> Bits:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit_order import Records
-from heatplan.dispatch.records import LONG_H, ON, STANDBY, Floats
+from heatplan.problem.records import LONG_H, ON, STANDBY, Floats
 
 # The cheapest way to start, and to stop, in a step; where the run or pause before it began; on-costs so far.
 STAGE = np.dtype([("start", "f8"), ("stop", "f8"), ("stopped_at", "i8"), ("started_at", "i8"), ("sum", "f8")])

@@ -23,8 +23,8 @@ from heatplan.dispatch.merit_order import (
     net_cost,
     switch,
 )
-from heatplan.dispatch.records import OFF, Floats
 from heatplan.dispatch.simplex import optimise, restart, settle
+from heatplan.problem.records import OFF, Floats
 from heatplan.scheduler.genetic.chance import uniform
 from heatplan.scheduler.genetic.runs import row_cost
 from heatplan.scheduler.genetic.workspace import Score, Workspace

@@ -5,11 +5,11 @@ from typing import Any
 
 from numba.core import event
 
-from heatplan.dispatch import windows
 from heatplan.dispatch.coupled import rows_per_step
 from heatplan.dispatch.offers import Structure
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem import windows
+from heatplan.problem.problem import Problem
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.genetic.breeder import Breeder
 from heatplan.scheduler.genetic.decode import decode
 from heatplan.scheduler.genetic.evolution import Evolution

@@ -9,8 +9,8 @@ from heatplan.dispatch.coupled import Bits, Coupled, build_coupled, no_coupled
 from heatplan.dispatch.curves import new_curves
 from heatplan.dispatch.merit_order import MeritOrder, Records
 from heatplan.dispatch.offers import Structure, build_merit_order
-from heatplan.dispatch.records import Floats
 from heatplan.dispatch.simplex import Ints
+from heatplan.problem.records import Floats
 from heatplan.scheduler.genetic.runs import STAGE
 
 MOVE_ROWS = 4  # the most rows that one move changes

@@ -6,10 +6,10 @@ import numpy as np
 
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.kernel import entry, inline, kernel
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import OFF, ON, STANDBY, Floats
-from heatplan.dispatch.schedule import Schedule
 from heatplan.dispatch.simplex import Ints
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import OFF, ON, STANDBY, Floats
+from heatplan.problem.schedule import Schedule
 
 TANK_BITS = 6  # k of equation 4.15, for each storage and hour
 DUST = 1e-9

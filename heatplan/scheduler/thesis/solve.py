@@ -12,10 +12,10 @@ import numpy as np
 from deap import base, tools
 from numba.core import event
 
-from heatplan.dispatch import windows
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.schedule import Schedule
 from heatplan.errors import InputError
+from heatplan.problem import windows
+from heatplan.problem.problem import Problem
+from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.genetic.solve import CompileNotice
 from heatplan.scheduler.thesis.fitness import TANK_BITS, decode, new_tables
 from heatplan.scheduler.thesis.operators import ODDS, alter

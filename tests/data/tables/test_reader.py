@@ -8,8 +8,8 @@ import pytest
 import heatplan
 from heatplan.data.series import checked_columns
 from heatplan.data.tables import cells
+from tests.by_hand import plant_of
 from tests.data.tables.forms import HOURLY_TIMES, TIMES, ZONE, clean_series, save
-from tests.dispatch.by_hand import plant_of
 
 FORMS = list(TIMES | HOURLY_TIMES)
 

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.optimize import linprog
 
-from heatplan.dispatch.records import OFF, ON, STANDBY
+from heatplan.problem.records import OFF, ON, STANDBY
 
 
 def optimum(problem):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from heatplan.data.plant import Plant
-from heatplan.dispatch.problem import build_problem
+from heatplan.problem.problem import build_problem
 from tests.random_plants import random_case
 
 

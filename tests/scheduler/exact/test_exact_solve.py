@@ -11,11 +11,11 @@ import pytest
 
 from benchmarks.baseline import run_baseline
 from heatplan import NoScheduleError, load_plant, read_series
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.records import ON
-from heatplan.dispatch.validator import find_violations
+from heatplan.problem.problem import build_problem
+from heatplan.problem.records import ON
 from heatplan.scheduler.exact.solve import solve_exact
+from heatplan.validation.pricing import price
+from heatplan.validation.validator import find_violations
 from tests.random_plants import random_case
 from tests.scheduler.exact.enumeration import optimum
 from tests.scheduler.exact.plants import linear_problem, small_problem, triplet_problem

@@ -6,10 +6,8 @@ import pytest
 
 import heatplan
 from heatplan.dispatch.offers import Structure
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.records import ON
-from heatplan.dispatch.validator import find_violations
+from heatplan.problem.problem import build_problem
+from heatplan.problem.records import ON
 from heatplan.scheduler.exact.algebra import Model
 from heatplan.scheduler.exact.build import PlantModel
 from heatplan.scheduler.exact.highs import Solver
@@ -17,7 +15,9 @@ from heatplan.scheduler.genetic import solve as genetic
 from heatplan.scheduler.genetic.breeder import Breeder, Recipe
 from heatplan.scheduler.genetic.decode import decode
 from heatplan.scheduler.genetic.priority_list import priority_list
-from tests.dispatch.by_hand import TANK, plant_of, series_of
+from heatplan.validation.pricing import price
+from heatplan.validation.validator import find_violations
+from tests.by_hand import TANK, plant_of, series_of
 from tests.random_plants import random_case
 
 

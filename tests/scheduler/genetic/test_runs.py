@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from heatplan.dispatch.problem import build_problem
+from heatplan.problem.problem import build_problem
 from heatplan.scheduler.genetic.runs import STAGE, best_row, row_cost
 from tests.random_plants import random_case
 

@@ -9,13 +9,13 @@ from typer.testing import CliRunner
 
 import heatplan
 from heatplan.cli.main import app
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.validator import find_violations
+from heatplan.problem.problem import build_problem
 from heatplan.scheduler.thesis import solve as thesis
 from heatplan.scheduler.thesis.fitness import TANK_BITS, decode, new_tables
 from heatplan.scheduler.thesis.operators import ODDS, alter
-from tests.dispatch.by_hand import TANK, plant_of, series_of
+from heatplan.validation.pricing import price
+from heatplan.validation.validator import find_violations
+from tests.by_hand import TANK, plant_of, series_of
 from tests.random_plants import random_case
 
 SMALL = Path(__file__).parents[2] / "cases/small"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.records import Floats
+from heatplan.problem.records import Floats
 
 
 def _no_rows() -> Floats:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from heatplan.data.plant import Plant
-from heatplan.dispatch.profiles import Profiles, by_item
-from heatplan.dispatch.records import Floats
+from heatplan.problem.profiles import Profiles, by_item
+from heatplan.problem.records import Floats
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from heatplan.dispatch.validator import find_violations
-from tests.dispatch.by_hand import TANK, WARM, case, plant_of
+from heatplan.validation.validator import find_violations
+from tests.by_hand import TANK, WARM, case, plant_of
 
 
 def broken(plant, *outputs, **rest):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from heatplan.dispatch.history import History
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.rules.findings import ONE_VALUE, ROUNDING, Findings
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.history import History
+from heatplan.problem.problem import Problem
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, Findings
 
 
 def check_power(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:

@@ -1,7 +1,7 @@
 import pytest
 
-from heatplan.dispatch.pricing import price
-from tests.dispatch.by_hand import WARM, case, plant_of
+from heatplan.validation.pricing import price
+from tests.by_hand import WARM, case, plant_of
 
 
 def test_every_kind_of_cost():

@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
 
 
 def heat_costs(problem: Problem, power_price: float | None = None) -> Floats:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON, Floats
-from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.trade import Trade
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import ON, Floats
+from heatplan.problem.schedule import Schedule
+from heatplan.problem.trade import Trade
 
 
 def firing_mw(problem: Problem, schedule: Schedule) -> Floats:

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from heatplan.data.series import checked_columns, column_of, place_of, source_of
 from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text
-from heatplan.dispatch.firing import with_power
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import OFF, ON, STATE_NAMES, Floats
-from heatplan.dispatch.rules.findings import ROUNDING
-from heatplan.dispatch.schedule import Schedule
 from heatplan.errors import InputError, suggestion
+from heatplan.problem.firing import with_power
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import OFF, ON, STATE_NAMES, Floats
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.rules.findings import ROUNDING
 
 _CODES = {word: code for code, word in enumerate(STATE_NAMES)}
 

@@ -4,9 +4,9 @@ from itertools import combinations
 
 import numpy as np
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.rules.findings import ONE_VALUE, ROUNDING, Findings, before
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.problem import Problem
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, Findings, before
 
 
 def check_storages(problem: Problem, schedule: Schedule, findings: Findings) -> None:

@@ -13,12 +13,12 @@ from heatplan.data.state import State
 from heatplan.data.storage import Storage
 from heatplan.data.times import LONGEST_H, local_text
 from heatplan.data.unit import Unit, UnitState
-from heatplan.dispatch.network import Network, build_network
-from heatplan.dispatch.profiles import Profiles, by_item
-from heatplan.dispatch.records import LONG_H, OFF, STATE_NAMES, STORAGE, UNIT, Flags, Floats
-from heatplan.dispatch.storage_rules import StorageRules, build_storage_rules
-from heatplan.dispatch.trade import Trade, build_trade, has_trade
 from heatplan.errors import InputError
+from heatplan.problem.network import Network, build_network
+from heatplan.problem.profiles import Profiles, by_item
+from heatplan.problem.records import LONG_H, OFF, STATE_NAMES, STORAGE, UNIT, Flags, Floats
+from heatplan.problem.storage_rules import StorageRules, build_storage_rules
+from heatplan.problem.trade import Trade, build_trade, has_trade
 
 MOST_CELLS = 200_000_000
 

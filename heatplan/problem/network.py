@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from heatplan.data.network import EXACT, Demand
 from heatplan.data.plant import Plant
 from heatplan.data.times import zone_named
-from heatplan.dispatch.profiles import Profiles, by_item
-from heatplan.dispatch.records import Flags, Floats
+from heatplan.problem.profiles import Profiles, by_item
+from heatplan.problem.records import Flags, Floats
 
 Ints = NDArray[np.int64]
 SPANS = ("day", "interval")

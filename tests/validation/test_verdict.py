@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 import heatplan
-from heatplan.dispatch.table import to_table
-from tests.dispatch.by_hand import TANK, WARM, case, plant_of, series_of
+from heatplan.problem.table import to_table
+from tests.by_hand import TANK, WARM, case, plant_of, series_of
 
 
 def typed(**columns):

@@ -11,14 +11,14 @@ from heatplan.data.series import checked_columns, checked_hours, place_of, sourc
 from heatplan.data.state import State
 from heatplan.data.tables.units import folded
 from heatplan.data.window import select_hours
-from heatplan.dispatch.forcing import with_orders
-from heatplan.dispatch.pricing import Costs, price
-from heatplan.dispatch.problem import Problem, build_problem
-from heatplan.dispatch.rules.findings import ONE_VALUE, Violation
-from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.typed import from_table, indexed
-from heatplan.dispatch.validator import find_violations
 from heatplan.errors import InputError
+from heatplan.problem.forcing import with_orders
+from heatplan.problem.problem import Problem, build_problem
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.pricing import Costs, price
+from heatplan.validation.rules.findings import ONE_VALUE, Violation
+from heatplan.validation.typed import from_table, indexed
+from heatplan.validation.validator import find_violations
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from heatplan.data.schema import Profile
 from heatplan.data.series import checked_columns, place_of
 from heatplan.data.times import utc_text, zone_named
 from heatplan.data.unit import Cop, Unit
-from heatplan.dispatch.records import Flags, Floats
 from heatplan.errors import InputError
+from heatplan.problem.records import Flags, Floats
 
 KELVIN = 273.15
 

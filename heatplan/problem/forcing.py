@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from heatplan.data.times import HOUR, local_text, parse_time, zone_named
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import OFF, ON, Flags
 from heatplan.errors import InputError, suggestion
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import OFF, ON, Flags
 
 _CLOCK = re.compile(r"([01]?\d|2[0-4])(:00)?")
 

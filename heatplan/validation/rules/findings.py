@@ -11,8 +11,8 @@ from heatplan.data.network import Demand, Node, Pipe
 from heatplan.data.plant import Limit
 from heatplan.data.storage import Storage
 from heatplan.data.unit import Unit
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
 
 # How far rounding to four decimals moves a value. A rule allows this for each value in it, and once more.
 ROUNDING = 5e-5

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
-from heatplan.dispatch.problem import build_problem
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.problem import build_problem
+from heatplan.problem.schedule import Schedule
 
 TANK = {"name": "tank", "capacity_mwh": 10, "charge_mw": 6, "discharge_mw": 5}
 WARM = {"cost_per_mw_h": 2, "min_down_h": 2, "start_cost": 50}

@@ -14,8 +14,8 @@ import numpy as np
 
 from heatplan.data.plant import Plant, Power
 from heatplan.data.unit import ELECTRIC_KINDS, Unit
-from heatplan.dispatch.profiles import Profiles, by_item
-from heatplan.dispatch.records import Flags, Floats
+from heatplan.problem.profiles import Profiles, by_item
+from heatplan.problem.records import Flags, Floats
 
 
 class _Map(NamedTuple):

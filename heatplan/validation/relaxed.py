@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatplan.dispatch.firing import firing_mw
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import LONG_H, Flags, Floats
-from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.validator import find_violations
 from heatplan.errors import NoScheduleError
+from heatplan.problem.firing import firing_mw
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import LONG_H, Flags, Floats
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.pricing import price
+from heatplan.validation.validator import find_violations
 
 _SLACK_MW = 1e-4
 

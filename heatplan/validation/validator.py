@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.history import History
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import OFF, STANDBY
-from heatplan.dispatch.rules.findings import Findings, Owners, Violation
-from heatplan.dispatch.rules.network import check_network
-from heatplan.dispatch.rules.power import check_power
-from heatplan.dispatch.rules.storages import check_fillers, check_storages
-from heatplan.dispatch.rules.units import check_commitment, check_outputs, check_ramps
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.history import History
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import OFF, STANDBY
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.rules.findings import Findings, Owners, Violation
+from heatplan.validation.rules.network import check_network
+from heatplan.validation.rules.power import check_power
+from heatplan.validation.rules.storages import check_fillers, check_storages
+from heatplan.validation.rules.units import check_commitment, check_outputs, check_ramps
 
 
 def find_violations(problem: Problem, schedule: Schedule) -> list[Violation]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from heatplan.dispatch.firing import firing_mw
-from heatplan.dispatch.history import History
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import OFF, STANDBY
-from heatplan.dispatch.rules.findings import ONE_VALUE, TWO_VALUES, Findings, before
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.firing import firing_mw
+from heatplan.problem.history import History
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import OFF, STANDBY
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.rules.findings import ONE_VALUE, TWO_VALUES, Findings, before
 
 
 def check_outputs(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:

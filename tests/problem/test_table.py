@@ -2,10 +2,10 @@ import itertools
 
 import pytest
 
-from heatplan.dispatch.pricing import price
-from heatplan.dispatch.table import end_state, to_table
-from heatplan.dispatch.validator import find_violations
-from tests.dispatch.by_hand import TANK, WARM, case, plant_of
+from heatplan.problem.table import end_state, to_table
+from heatplan.validation.pricing import price
+from heatplan.validation.validator import find_violations
+from tests.by_hand import TANK, WARM, case, plant_of
 
 
 def test_table_has_the_columns_of_schedule_csv():

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import ON
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import ON
+from heatplan.problem.schedule import Schedule
 
 
 class History:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from heatplan.dispatch.history import History
-from heatplan.dispatch.network import NO_SPAN, SPANS, Network
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import Floats
-from heatplan.dispatch.rules.findings import ONE_VALUE, ROUNDING, TWO_VALUES, Findings
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.history import History
+from heatplan.problem.network import NO_SPAN, SPANS, Network
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import Floats
+from heatplan.problem.schedule import Schedule
+from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, TWO_VALUES, Findings
 
 
 def check_network(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.firing import bought_mwh, firing_mw
-from heatplan.dispatch.history import History
-from heatplan.dispatch.network import NO_SPAN, Network
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import STANDBY, Floats
-from heatplan.dispatch.schedule import Schedule
-from heatplan.dispatch.trade import Trade
+from heatplan.problem.firing import bought_mwh, firing_mw
+from heatplan.problem.history import History
+from heatplan.problem.network import NO_SPAN, Network
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import STANDBY, Floats
+from heatplan.problem.schedule import Schedule
+from heatplan.problem.trade import Trade
 
 
 @dataclass(frozen=True)

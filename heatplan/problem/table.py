@@ -7,11 +7,11 @@ import pandas as pd
 
 from heatplan.data.state import State
 from heatplan.data.times import HOUR, utc_text
-from heatplan.dispatch.firing import firing_mw
-from heatplan.dispatch.history import History
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import LONG_H, STATE_NAMES
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.firing import firing_mw
+from heatplan.problem.history import History
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import LONG_H, STATE_NAMES
+from heatplan.problem.schedule import Schedule
 
 
 def to_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:

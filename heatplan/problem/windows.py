@@ -7,10 +7,10 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.firing import firing_mw
-from heatplan.dispatch.problem import Problem
-from heatplan.dispatch.records import LONG_H, ON
-from heatplan.dispatch.schedule import Schedule
+from heatplan.problem.firing import firing_mw
+from heatplan.problem.problem import Problem
+from heatplan.problem.records import LONG_H, ON
+from heatplan.problem.schedule import Schedule
 
 Part = TypeVar("Part")
 
