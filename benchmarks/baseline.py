@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
+from heatplan.dispatch.tank import tank_records
+from heatplan.problem.arrays import OFF, ON, STANDBY, Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import OFF, ON, STANDBY, Floats
 from heatplan.problem.schedule import Schedule
 from heatplan.validation.pricing import price
 
@@ -74,6 +75,8 @@ def _each(columns: list[int], coefficient: float = 1.0) -> Terms:
 class _ThreeBinary:
     def __init__(self, problem: Problem, gap: float) -> None:
         self.problem, self.gap, self.steps = problem, gap, range(problem.steps)
+        self.units, self.cost = problem.units_in_steps, problem.grid.per_step(problem.cost)
+        self.storages = tank_records(problem)
         self.highs = highspy.Highs()
         self.highs.silent()
         self.on: list[list[int]] = []
@@ -81,7 +84,7 @@ class _ThreeBinary:
         self.standby: dict[int, list[int]] = {}
         for index in range(len(problem.units)):
             self.add_unit(index)
-        self.tanks = [self.add_tank(tank) for tank in problem.storages]
+        self.tanks = [self.add_tank(tank) for tank in self.storages]
         self.add_network()
 
     def columns(
@@ -100,14 +103,14 @@ class _ThreeBinary:
         self.highs.addRow(lower, upper, len(terms), np.array(columns, np.int32), np.array(values, float))
 
     def add_unit(self, index: int) -> None:
-        problem, unit = self.problem, self.problem.units[index]
+        problem, unit = self.problem, self.units[index]
         can_run, available = problem.can_run[index], problem.available_mw[index]
         forced = can_run * float(unit["must_run"])
-        on = self.columns(can_run * 1.0, unit["running_cost"], forced, binary=True)
-        output = self.columns(available, problem.heat_price[index], forced * available)
+        on = self.columns(can_run * 1.0, self.cost.fixed[index], forced, binary=True)
+        output = self.columns(available, self.cost.slope[index], forced * available)
         self.on.append(on)
         self.output.append(output)
-        if unit["quadratic_cost"]:
+        if self.cost.curved[index]:
             self.add_tangents(index, on, output)
         if unit["must_run"]:
             return
@@ -147,7 +150,7 @@ class _ThreeBinary:
                 self.row([*starts[t], (stopped, 1)], upper=1)
 
     def add_standby(self, index: int, start: list[int], stop: list[int], down: int) -> list[int]:
-        unit, on = self.problem.units[index], self.on[index]
+        unit, on = self.units[index], self.on[index]
         standby = self.standby[index] = self.columns(1, unit["standby_cost"], binary=True)
         warm = self.columns(1, unit["standby_start_cost"] - unit["start_cost"])
         for t in self.steps:
@@ -166,13 +169,13 @@ class _ThreeBinary:
             hot = [*from_off[t], (cold[t], -1)]
             if extra < 0:
                 self.row(hot, lower=0)
-            elif unit["initial_state"] == ON or unit["initial_steps"] + t > after:
+            elif unit["initial_state"] == ON or unit["initial_cooling_steps"] + t > after:
                 self.row([*hot, *_each(stop[max(0, t - after) : max(0, t + 1 - down)], -1)], upper=0)
         if extra < 0:
             self.bar_early(unit, [[(column, 1)] for column in cold], stop, down, after + 1)
 
     def add_ramps(self, index: int, start: list[int], stop: list[int]) -> None:
-        unit, available = self.problem.units[index], self.problem.available_mw[index]
+        unit, available = self.units[index], self.problem.available_mw[index]
         on, output, up = self.on[index], self.output[index], unit["ramp_up_mw"]
         for t in self.steps:
             rise = [(output[t], 1), *([(output[t - 1], -1)] if t else [])]
@@ -185,9 +188,9 @@ class _ThreeBinary:
 
     def add_tangents(self, index: int, on: list[int], output: list[int]) -> None:
         """As many tangents as keep the miss within a fifth of the gap at full load."""
-        unit, available = self.problem.units[index], self.problem.available_mw[index]
-        curve, top = unit["quadratic_cost"], unit["capacity_mw"]
-        full_cost = unit["running_cost"] + (np.abs(self.problem.heat_price[index]).mean() + curve * top) * top
+        unit, available = self.units[index], self.problem.available_mw[index]
+        curve, top = self.cost.curvature[index, 0], unit["capacity_mw"]
+        full_cost = self.cost.fixed[index].mean() + (np.abs(self.cost.slope[index]).mean() + curve * top) * top
         spacing = 2 * math.sqrt(max(self.gap, 1e-6) / 5 * full_cost / curve)
         points = np.linspace(unit["min_mw"], top, 1 + math.ceil((top - unit["min_mw"]) / spacing))
         cost = self.columns(math.inf, 1)
@@ -200,12 +203,12 @@ class _ThreeBinary:
         charge, discharge = self.columns(tank["charge_mw"]), self.columns(tank["discharge_mw"])
         level = self.columns(tank["capacity_mwh"])
         for t in self.steps:
-            flows = [(level[t], 1), (charge[t], -1), (discharge[t], 1 / tank["discharge_efficiency"])]
+            flows = [(level[t], 1), (charge[t], -1 / tank["in_mw_per_mwh"]), (discharge[t], 1 / tank["out_mw_per_mwh"])]
             kept = 0 if t else tank["retention"] * tank["initial_mwh"]
             self.row([*flows, *([(level[t - 1], -tank["retention"])] if t else [])], kept, kept)
         self.row([(level[-1], 1)], lower=tank["final_mwh"])
         # Beside free coolers, going both ways at once gains nothing and is netted afterwards.
-        if tank["discharge_efficiency"] < 1 and (plant.dump_cost or plant.dump_max_mw is not None):
+        if tank["out_mw_per_mwh"] < tank["in_mw_per_mwh"] and (plant.dump_cost or plant.dump_max_mw is not None):
             for t, charging in enumerate(self.columns(1, binary=True)):
                 self.row([(charge[t], 1), (charging, -tank["charge_mw"])], upper=0)
                 self.row([(discharge[t], 1), (charging, tank["discharge_mw"])], upper=tank["discharge_mw"])
@@ -213,8 +216,8 @@ class _ThreeBinary:
 
     def add_network(self) -> None:
         problem = self.problem
-        unserved = self.columns(problem.heat_mw, problem.plant.unserved_cost)
-        dumped = self.columns(problem.dump_max_mw, problem.plant.dump_cost)
+        unserved = self.columns(problem.heat_mw, problem.grid.per_step(problem.plant.unserved_cost))
+        dumped = self.columns(problem.dump_max_mw, problem.grid.per_step(problem.plant.dump_cost))
         sources = [*self.output, unserved, *(discharge for _, discharge, _ in self.tanks)]
         sinks = [dumped, *(charge for charge, _, _ in self.tanks)]
         for t, (load, reserve) in enumerate(zip(problem.heat_mw, problem.reserve_mw, strict=True)):
@@ -231,7 +234,7 @@ class _ThreeBinary:
             state[index, values[standby] > 0.5] = STANDBY
         output = values[self.output] * (state == ON)
         tanks = values[np.array(self.tanks, int).reshape(-1, 3, problem.steps)]
-        efficiency = problem.storages["discharge_efficiency"][:, None]
+        efficiency = problem.storages.discharge_efficiency
         gain = tanks[:, 0] - tanks[:, 1] / efficiency
         charge, discharge = np.maximum(gain, 0), np.maximum(-gain, 0) * efficiency
         short = problem.heat_mw - output.sum(axis=0) - (discharge - charge).sum(axis=0)

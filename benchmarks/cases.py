@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 import heatplan
+from heatplan.data.resolution import held
 
 NOK_PER_EUR = 9.3
+FIRST_OF_NOVEMBER = 305
 COUPLINGS = ("ramps", "two tanks", "overlapping limits")
 
 
@@ -24,6 +26,12 @@ class Cases:
 
     def oslo(self, day: int, hours: int = 24) -> tuple[heatplan.Plant, pd.DataFrame]:
         return self.plant, self.series.iloc[24 * day : 24 * day + hours]
+
+    def oslo_quarters(self, day: int) -> tuple[heatplan.Plant, pd.DataFrame]:
+        """An Oslo day with the quarter-hour prices of Billund's series, `day` days after 1 November in both."""
+        prices = heatplan.read_series(self.shared / "cases/plants/billund/series_15min.csv", resolution=15)["spot"]
+        series = held(self.oslo((FIRST_OF_NOVEMBER + day) % 366)[1], pd.Timedelta(minutes=15))
+        return self.plant, series.assign(spot=prices.to_numpy()[96 * day : 96 * day + 96])
 
     def kazarlis(self, units: int) -> tuple[heatplan.Plant, pd.DataFrame]:
         folder = self.shared / f"cases/kazarlis/{units}"

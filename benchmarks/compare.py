@@ -23,7 +23,8 @@ from benchmarks.measure import machine, percent_above
 from benchmarks.methods import Run
 from benchmarks.pypsa_model import inexpressible
 from benchmarks.search import FIRST_VARIANT, KAZARLIS_OPTIMA
-from heatplan.problem.problem import Problem, build_problem
+from heatplan.problem.build import build_problem
+from heatplan.problem.problem import Problem
 from heatplan.scheduler.exact.solve import solve_exact
 
 INSTALL = "pip install -e '.[bench]'"

@@ -14,6 +14,7 @@ import pandas as pd
 
 import heatplan
 from heatplan.data.output import csv_text
+from heatplan.problem.grid import TimeGrid
 
 COMMAND = (sys.executable, "-m", "heatplan")
 
@@ -61,9 +62,9 @@ def schedule_apart(plant: heatplan.Plant, series: pd.DataFrame, *options: object
     with tempfile.TemporaryDirectory() as name:
         out = Path(name) / "out"
         files = write_case(plant, series, Path(name))
-        peak_mb = run_command(
-            "schedule", *files, "--hours", len(series), "--jobs", 1, "--no-report", "--out", out, *options
-        )
+        grid = TimeGrid.of(series, plant.timezone)
+        period = ("--hours", grid.hours, "--resolution", grid.resolution)
+        peak_mb = run_command("schedule", *files, *period, "--jobs", 1, "--no-report", "--out", out, *options)
         return {**json.loads((out / "summary.json").read_text()), "peak_mb": peak_mb}
 
 

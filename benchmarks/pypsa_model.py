@@ -13,8 +13,9 @@ import highspy
 import numpy as np
 import pandas as pd
 
+from heatplan.dispatch.tank import tank_records
+from heatplan.problem.arrays import OFF, ON
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import OFF, ON
 from heatplan.problem.schedule import Schedule
 
 QUADRATIC_PIECES = 4
@@ -30,11 +31,11 @@ class PypsaRun:
 
 def inexpressible(problem: Problem) -> list[str]:
     """The rules of this problem that the network lacks, each with what it does instead."""
-    units, plant = problem.units, problem.plant
+    units, plant = problem.units_in_steps, problem.plant
     rules = {
         "standby: a unit is on or off, and every start is from off": units["has_standby"],
         "cold starts: every start has the hot cost": units["cold_start_cost"] != units["start_cost"],
-        f"quadratic costs, as HiGHS solves no MIQP: {QUADRATIC_PIECES} linear pieces": units["quadratic_cost"] > 0,
+        f"quadratic costs, as HiGHS solves no MIQP: {QUADRATIC_PIECES} linear pieces": problem.cost.curved,
         "an outage that ends a minimum up time: the run may not start": (
             (units["min_up"] > 1) & ~problem.can_run.all(axis=1)
         ),
@@ -42,7 +43,7 @@ def inexpressible(problem: Problem) -> list[str]:
             np.isfinite(units["ramp_down_mw"]) & (np.diff(problem.available_mw) < 0).any(axis=1)
         ),
         "no charging while discharging: the flows are netted afterwards": (
-            (problem.storages["discharge_efficiency"] < 1) & bool(plant.dump_cost or plant.dump_max_mw is not None)
+            (problem.storages.discharge_efficiency < 1) & bool(plant.dump_cost or plant.dump_max_mw is not None)
         ),
     }
     return [rule for rule, applies in rules.items() if applies.any()]
@@ -51,6 +52,8 @@ def inexpressible(problem: Problem) -> list[str]:
 def run_pypsa(problem: Problem, gap: float = 1e-4, time_limit: float = np.inf) -> PypsaRun:
     import pypsa
 
+    if problem.grid.step_h != 1:
+        raise ValueError("this model is hourly")
     pypsa.options.api.legacy_string_dtype = False
     for library in ("pypsa", "linopy"):
         logging.getLogger(library).setLevel(logging.ERROR)
@@ -73,7 +76,7 @@ def _names(kind: str, count: int) -> pd.Index:
 
 
 def _add_components(network: Any, problem: Problem) -> None:
-    units, tanks, plant = problem.units, problem.storages, problem.plant
+    units, tanks, plant = problem.units_in_steps, tank_records(problem), problem.plant
     names, size_mw = _names("unit", len(units)), units["capacity_mw"]
     network.add("Carrier", "heat")
     network.add("Bus", "heat", carrier="heat")
@@ -91,14 +94,14 @@ def _add_components(network: Any, problem: Problem) -> None:
     ramp_up, ramp_down = (
         np.where(units[key] < size_mw, units[key] / size_mw, np.nan) for key in ("ramp_up_mw", "ramp_down_mw")
     )
-    curved = units["quadratic_cost"] > 0
+    curved = problem.cost.curved
     if np.ptp(problem.heat_price[curved], axis=1).any():
         raise ValueError("PyPSA's piecewise costs cannot change from hour to hour")
     static = pd.DataFrame(
         {
             "p_nom": size_mw,
             "committable": ~units["must_run"],
-            "stand_by_cost": units["running_cost"],
+            "stand_by_cost": problem.cost.fixed[:, 0],
             "start_up_cost": units["start_cost"],
             "shut_down_cost": units["stop_cost"],
             "min_up_time": units["min_up"] * (units["min_up"] > 1),
@@ -134,7 +137,7 @@ def _add_components(network: Any, problem: Problem) -> None:
             p_max_pu=tank["discharge_mw"],
             p_min_pu=-tank["charge_mw"],
             max_hours=tank["capacity_mwh"],
-            efficiency_dispatch=tank["discharge_efficiency"],
+            efficiency_dispatch=tank["out_mw_per_mwh"],
             standing_loss=1 - tank["retention"],
             # PyPSA takes no loss from the initial level.
             state_of_charge_initial=tank["retention"] * tank["initial_mwh"],
@@ -145,7 +148,7 @@ def _pieces(problem: Problem, index: int) -> pd.DataFrame:
     """Each breakpoint with the slope of the chord that ends there."""
     unit = problem.units[index]
     mw = np.unique([0, *np.linspace(unit["min_mw"], unit["capacity_mw"], QUADRATIC_PIECES + 1)])
-    slope = problem.heat_price[index, 0] + unit["quadratic_cost"] * (mw + np.r_[0, mw[:-1]])
+    slope = problem.cost.slope[index, 0] + problem.cost.curvature[index, 0] * (mw + np.r_[0, mw[:-1]])
     return pd.DataFrame({"p_pu": mw / unit["capacity_mw"], "marginal_cost": slope})
 
 
@@ -153,7 +156,7 @@ def _add_constraints(model: Any, problem: Problem) -> None:
     names, free = _names("unit", len(problem.units)), ~problem.units["must_run"]
     for members, max_mw in zip(problem.limit_members, problem.limit_mw, strict=True):
         model.add_constraints(model["Generator-p"].sel(name=names[members]).sum("name") <= max_mw)
-    for name, tank in zip(_names("tank", len(problem.storages)), problem.storages, strict=True):
+    for name, tank in zip(_names("tank", len(problem.storages)), tank_records(problem), strict=True):
         level = model["StorageUnit-state_of_charge"].sel(name=name, snapshot=problem.steps - 1)
         model.add_constraints(level >= tank["final_mwh"])
     if problem.plant.reserve_share is not None:
@@ -172,7 +175,7 @@ def _schedule(network: Any, problem: Problem) -> Schedule:
 
     on = np.where(problem.units["must_run"][:, None], problem.can_run, rows(generators.status, names) > 0.5)
     output = rows(generators.p, names) * on
-    efficiency = problem.storages["discharge_efficiency"][:, None]
+    efficiency = problem.storages.discharge_efficiency
     gain = rows(storages.p_store, tanks) - rows(storages.p_dispatch, tanks) / efficiency
     charge, discharge = gain.clip(0), (-gain).clip(0) * efficiency
     surplus = output.sum(axis=0) + (discharge - charge).sum(axis=0) - problem.heat_mw

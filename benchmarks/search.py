@@ -22,7 +22,7 @@ import heatplan
 from benchmarks.baseline import run_baseline
 from benchmarks.cases import COUPLINGS, Cases
 from benchmarks.measure import COMMAND, machine, percent_above, schedule_apart, show
-from heatplan.problem.problem import build_problem
+from heatplan.problem.build import build_problem
 
 Case = tuple[heatplan.Plant, pd.DataFrame]
 
@@ -55,6 +55,23 @@ def oslo(cases: Cases, every: int) -> None:
     show("mean gap, on the days not used for tuning", gaps[np.array(days) % 3 != 1].mean(), "%")
     show("worst gap", gaps.max(), "%", most=0.1)
     show("speed", speed, "times", least=30)
+
+
+def quarters(cases: Cases, every: int) -> None:
+    """The best known cost is the least of HiGHS's, ours, and that of a search with ten times the effort."""
+    gaps, ours, theirs, stopped = [], 0.0, 0.0, 0
+    for day in range(5, 150, 12 * every):  # the tuning saw days 0, 12, 24 and so on
+        case = cases.oslo_quarters(day)
+        summary, baseline = schedule_apart(*case), run_baseline(build_problem(*case), time_limit=2 * HIGHS_SECONDS)
+        best = min(summary["cost"], baseline.cost, heatplan.schedule(*case, effort=10, seed=1).cost)
+        gaps.append(percent_above(summary["cost"], best))
+        ours, theirs = ours + summary["solve_seconds"], theirs + baseline.seconds
+        stopped += baseline.seconds >= 2 * HIGHS_SECONDS
+    show(f"mean time of {len(gaps)} days, ours", 1000 * ours / len(gaps), "ms")
+    show(f"mean time, HiGHS, stopped early on {stopped}", 1000 * theirs / len(gaps), "ms")
+    show("mean gap to the best known cost", statistics.mean(gaps), "%", most=0.01)
+    show("worst gap", max(gaps), "%")
+    show("speed", theirs / ours, "times", least=40)
 
 
 def milp(cases: Cases, every: int) -> None:
@@ -140,7 +157,7 @@ def start_up(cases: Cases, every: int) -> None:
     show("over importing numpy, pandas and numba", ours / imports, "times", most=2)
 
 
-PARTS = {part.__name__: part for part in (oslo, milp, variants, coupled, kazarlis, week, tenfold, start_up)}
+PARTS = {part.__name__: part for part in (oslo, quarters, milp, variants, coupled, kazarlis, week, tenfold, start_up)}
 
 
 def main() -> None:

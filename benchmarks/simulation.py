@@ -22,7 +22,7 @@ from benchmarks.baseline import run_baseline
 from benchmarks.measure import machine, percent_above, run_command, show
 from heatplan.data.output import csv_text
 from heatplan.experiments.rolling import Horizon, plan_window, roll
-from heatplan.problem.problem import build_problem
+from heatplan.problem.build import build_problem
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solve import prepare
 
@@ -41,7 +41,7 @@ def year(plant: Path, series: Path, out: Path, highs_seconds: float) -> None:
     problem = build_problem(heatplan.load_plant(plant), heatplan.read_series(series))
     theirs, stopped = 0.0, 0
     for planned, _ in roll(problem, Horizon(24, 24), partial(plan_window, Settings())):
-        seconds = run_baseline(planned._problem, time_limit=highs_seconds).seconds
+        seconds = run_baseline(planned.plan.problem, time_limit=highs_seconds).seconds
         theirs, stopped = theirs + seconds, stopped + (seconds >= highs_seconds)
     ours, _ = timed("simulate", plant, series, "--step", 24, "--out", out)
     cost = json.loads((out / "summary.json").read_text())["cost"]

@@ -8,7 +8,7 @@ from heatplan.version import __version__ as __version__
 if TYPE_CHECKING:
     from heatplan.data.plant import Plant as Plant
     from heatplan.data.plant_file import load_plant as load_plant
-    from heatplan.data.series import read_series as read_series
+    from heatplan.data.series_file import read_series as read_series
     from heatplan.data.state import State as State
     from heatplan.data.state import load_state as load_state
     from heatplan.errors import HeatplanError as HeatplanError
@@ -50,7 +50,7 @@ _HOMES = {
     "load_model": "forecast.model_file",
     "load_plant": "data.plant_file",
     "load_state": "data.state",
-    "read_series": "data.series",
+    "read_series": "data.series_file",
     "run_study": "experiments.study",
     "save_backtest": "report.backtest",
     "save_model": "forecast.model_file",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
-from heatplan.problem.problem import build_problem
+from heatplan.problem.build import build_problem
 from heatplan.problem.schedule import Schedule
 
 TANK = {"name": "tank", "capacity_mwh": 10, "charge_mw": 6, "discharge_mw": 5}
@@ -17,8 +17,8 @@ def plant_of(*units, **keys):
     return Plant.model_validate({"format": 1, "unserved_cost": 1000, "units": units, **keys})
 
 
-def series_of(heat_mw, start="2016-01-04T00:00Z", **columns):
-    index = pd.date_range(start, periods=len(heat_mw), freq="h")
+def series_of(heat_mw, start="2016-01-04T00:00Z", minutes=60, **columns):
+    index = pd.date_range(start, periods=len(heat_mw), freq=f"{minutes}min")
     return pd.DataFrame({"heat_mw": heat_mw, **columns}, index=index, dtype=float)
 
 

@@ -70,6 +70,73 @@ def random_case(seed, units=None, hours=None):
     return Plant.model_validate(plant), pd.DataFrame(columns, index=times)
 
 
+def rich_case(seed, units=None, hours=None):
+    """A plant file's document and its series, with power, taxes, every storage key, and at times a network."""
+    plant, series = random_case(seed, units, hours)
+    dice, document = _Dice([seed, 1]), plant.model_dump(exclude_unset=True)
+    document["power"] = {
+        "price": "power",
+        **dice.some(purchase_tariff=(0.5, 12), sale_tariff=(0.5, 3), subsidy_on_own_use=(0.3, False)),
+    }
+    document["co2_price"] = dice.pick(0, 40)
+    document["units"] = [_with_kind(dice, unit) for unit in document["units"]]
+    if any(unit["kind"] in ("back_pressure", "extraction") for unit in document["units"]):
+        for unit in document["units"]:
+            if unit["kind"] == "electric_boiler" and not unit.get("must_run") and dice.chance(0.3):
+                unit["own_power_only"] = True
+    for storage in document["storages"]:
+        storage |= dice.some(
+            charge_efficiency=(0.3, 0.9),
+            loss_per_month=(0.2, 0.5),
+            capacity_loss_per_h=(0.2, 0.004),
+            charge_cost=(0.3, 2),
+            charge_share_full=(0.2, 0.5),
+            discharge_share_empty=(0.2, 0.4),
+            charge_availability=(0.2, "share"),
+            discharge_availability=(0.2, "share"),
+            simultaneous=(0.2, True),
+            filled_by=(0.2, [unit["name"] for unit in document["units"][:2]]),
+        )
+    if dice.chance(0.3):
+        _add_network(dice, document)
+    steps = len(series)
+    return document, series.assign(
+        power=dice.rng.normal(40, 30, steps).round(2), share=dice.rng.choice([0.5, 1], steps)
+    )
+
+
+def _with_kind(dice, unit):
+    kind = dice.pick("boiler", "boiler", "back_pressure", "extraction", "heat_pump", "electric_boiler")
+    unit = {**unit, "kind": kind}
+    unit |= dice.some(upkeep_per_mwh=(0.3, 3), fuel_tax=(0.3, 5), heat_tax=(0.2, 4), co2_t_per_mwh=(0.3, 0.2))
+    if "ramp_down_mw_h" in unit and dice.chance(0.3):
+        unit["ramp_through_stops"] = True
+    if kind in ("heat_pump", "electric_boiler"):
+        return unit | {"price": 0, "efficiency": 3 if kind == "heat_pump" else 0.99}
+    unit["efficiency"] = 0.9
+    if 0 < unit.get("min_load", 0) < 1 and dice.chance(0.3):
+        unit["min_load_efficiency"] = dice.pick(0.7, 0.95)
+    if kind == "back_pressure":
+        unit |= {"power_to_heat": 0.5, **dice.some(bypass=(0.4, True), power_subsidy=(0.4, 15))}
+    elif kind == "extraction":
+        unit |= {"power_to_heat": 0.6, "power_loss": 0.15, "max_power_mw": 1.2 * unit["capacity_mw"]}
+    return unit
+
+
+def _add_network(dice, document):
+    document["nodes"] = [{"name": "town"}, {"name": "works"}]
+    document["units"][-1]["node"] = "works"
+    pipe = {"from_node": "works", "to_node": "town", "max_mw": 15, "loss_share": 0.05, "cost_per_mwh": 1.5}
+    document["pipes"] = [{"name": "main", **pipe}]
+    flexible = {"hour_band": [0.8, 1.2], "day_band": [0.95, 1], "shift_cost": 3, "curtail_cost": 20}
+    flexible |= {"intervals": [[0, 1]], "interval_band": [0.9, 1.1], "interval_cost": 5}
+    flexible |= {"peak_hours": [[1, 1]], "peak_band": [0.7, 1]}
+    document["demands"] = [
+        {"name": "homes", "share": 0.6, **(flexible if dice.chance(0.7) else {})},
+        {"name": "flats", "share": 0.4, "lift_cop": 4, "lift_price": "power"},
+    ]
+
+
 def _costs(dice, with_quadratic):
     monthly = [dice.number(10, 90) for _ in range(12)]
     return {

@@ -35,7 +35,7 @@ def simulate(
     plant_file: options.PlantFile,
     series_file: options.SeriesFile,
     out: options.OutFolder,
-    start: Annotated[str | None, typer.Option(metavar="TIME", help="The first hour. Default: the first row.")] = None,
+    start: Annotated[str | None, typer.Option(metavar="TIME", help="The first step. Default: the first row.")] = None,
     hours: Annotated[int | None, typer.Option(metavar="N", help="Hours to simulate. Default: to the end.")] = None,
     step: Annotated[
         int | None, typer.Option(metavar="H", help="Hours kept of each window. Default: a local day.")
@@ -58,6 +58,7 @@ def simulate(
     jobs: options.Jobs = 1,
     no_report: options.NoReport = False,
     decimal_comma: options.DecimalComma = False,
+    resolution: options.Resolution = 60,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -65,6 +66,7 @@ def simulate(
     from heatplan.experiments import simulation
     from heatplan.forecast.model_file import load_model
     from heatplan.report.simulation import FILE_NAMES, save_simulation
+    from heatplan.scheduler.result import plan_of
 
     plant, series, state = read_inputs(plant_file, series_file, state_file, reading, for_forecast=model is not None)
     protect_inputs(out, FILE_NAMES, plant_file, series_file, model, actual)
@@ -89,16 +91,17 @@ def simulate(
         notify=note,
     )
     written = save_simulation(result, out, report=not no_report, decimal_comma=decimal_comma)
-    show_price(result._problem, result._schedule, result._costs)
+    show_price(plan_of(result))
     _show_findings(result)
     warn(result.warnings)
-    is_short = show_shortfall(result._problem, result._schedule.unserved_mw)
+    is_short = show_shortfall(plan_of(result))
     wrote(written)
     finish(result.summary, written, UNSERVED * is_short)
 
 
 def _show_findings(result: "Simulation") -> None:
-    summary, currency = result.summary, result._problem.plant.currency
+    summary = result.summary
+    currency = summary["currency"]
     proof = ""
     if "worst_window_gap" in summary:
         proof = f"; {summary['windows_proven']} proven, with a worst gap of {100 * summary['worst_window_gap']:.4f} %"

@@ -1,17 +1,19 @@
 """`heatplan import` and `heatplan inspect`."""
 
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from heatplan.cli import options
-from heatplan.cli.reading import reads_tables
+from heatplan.cli.reading import offer_finer, reads_tables
 from heatplan.cli.terminal import alert, counted, finish, say
 from heatplan.data.output import protect_inputs
+from heatplan.data.resolution import MINUTE, step_name
 from heatplan.data.tables.options import ReadOptions
-from heatplan.data.times import hours_text, utc_text
+from heatplan.data.times import HOUR, hours_text, plain_hours, utc_text
 from heatplan.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,27 +39,29 @@ def import_(
     ] = None,
     timezone: Zone = None,
     decimal_comma: options.DecimalComma = False,
+    resolution: options.Resolution = 60,
     *,
     reading: ReadOptions,
 ) -> None:
     """Add one column of a download or an export to a clean series file, and keep the rest."""
-    from heatplan.data.importing import add_to_series, imported
+    from heatplan.data.importing import import_column
 
     protect_inputs(out.parent, [out.name], file)
-    hours, understood, name = imported(file, column, target, reading)
-    series = add_to_series(out, hours, decimal_comma)
-    say(f"Read {name!r} from {file} ({_kind(understood)}; times: {understood.clock})")
+    done = import_column(file, column, target, out, reading, decimal_comma)
+    values, understood, step = done.values, done.reading, done.reading.step
+    say(f"Read {done.column!r} from {file} ({_kind(understood)}; times: {understood.clock})")
     for line in understood.notes:
         say(f"Note: {line}")
-    say(f"{hours.name}: {_period(hours.index)}, from {hours.min():g} to {hours.max():g}")
-    if (gaps := hours.asfreq("h").isna()).any():
-        say(f"Note: it has no value in {hours_text(gaps.index, gaps.to_numpy(), 'UTC')}")
-    say(f"Wrote {out}, with {', '.join(series.columns)} over {_period(series.index)}")
-    finish({"column": hours.name, "read": name, **_span(hours.index), "notes": understood.notes}, [out])
+    offer_finer(understood.frame)
+    say(f"{values.name}: {_period(values.index, step)}, from {values.min():g} to {values.max():g}")
+    if (gaps := values.asfreq(step).isna()).any():
+        say(f"Note: it has no value in {hours_text(gaps.index, gaps.to_numpy(), 'UTC', noun=step_name(step))}")
+    say(f"Wrote {out}, with {', '.join(done.series.columns)} over {_period(done.series.index, step)}")
+    finish({"column": values.name, "read": done.column, **_span(values.index, step), "notes": understood.notes}, [out])
 
 
 @reads_tables
-def inspect(file: AnyFile, timezone: Zone = None, *, reading: ReadOptions) -> None:
+def inspect(file: AnyFile, timezone: Zone = None, resolution: options.Resolution = 60, *, reading: ReadOptions) -> None:
     """Show what is understood of a file: format, zone, period, columns, gaps, duplicates and suspect values."""
     from heatplan.data.tables.reader import read_table
 
@@ -74,41 +78,45 @@ def inspect(file: AnyFile, timezone: Zone = None, *, reading: ReadOptions) -> No
                 problems.append(str(error))
                 reading = replace(reading, **way_round)  # type: ignore[arg-type]
     unknown_zone = timezone is None and reading.timezone is not None
-    frame = understood.frame.asfreq("h")
+    step = understood.step
+    frame = understood.frame.asfreq(step)
     say(f"Format: {'; '.join([_kind(understood), *understood.details])}")
     say(f"Zone: {'unknown, so times are shown as written' if unknown_zone else understood.clock}")
-    say(f"Period: {_period(frame.index)}, with a row every {understood.step_s / 60:g} minutes")
+    say(f"Period: {_period(frame.index, step)}, with a row every {understood.step_s / 60:g} minutes")
     repeats = understood.duplicates
     say(f"Duplicates: {f'{len(repeats)}, on lines ' + ', '.join(map(str, repeats[:10])) if repeats else 'none'}")
     for name in frame:
-        _show_column(frame, name)
+        _show_column(frame, name, step)
     for line in understood.notes:
         say(f"Note: {line}")
     for problem in problems:
         alert(f"To settle: {problem}")
     gaps = {name: int(frame[name].isna().sum()) for name in frame}
-    found = {"format": _kind(understood), "zone": None if unknown_zone else understood.clock, **_span(frame.index)}
+    found = {
+        "format": _kind(understood),
+        "zone": None if unknown_zone else understood.clock,
+        **_span(frame.index, step),
+    }
     finish(found | {"gaps": gaps, "duplicates": len(repeats), "notes": understood.notes, "to_settle": problems})
 
 
-def _span(index: "pd.DatetimeIndex") -> dict[str, object]:
-    return {"first": utc_text(index[0]), "last": utc_text(index[-1]), "hours": len(index)}
+def _span(index: "pd.DatetimeIndex", step: timedelta) -> dict[str, object]:
+    ends = {"first": utc_text(index[0]), "last": utc_text(index[-1])}
+    return {**ends, "hours": plain_hours(len(index) * step / HOUR), "resolution": step // MINUTE}
 
 
 def _kind(reading: "Reading") -> str:
     return f"{reading.publisher}, {reading.format}" if reading.publisher else reading.format
 
 
-def _period(index: "pd.DatetimeIndex") -> str:
-    return f"{counted(len(index), 'hour')}, {utc_text(index[0])} to {utc_text(index[-1])}"
+def _period(index: "pd.DatetimeIndex", step: timedelta) -> str:
+    return f"{counted(len(index), step_name(step))}, {utc_text(index[0])} to {utc_text(index[-1])}"
 
 
-def _show_column(frame: "pd.DataFrame", name: str) -> None:
+def _show_column(frame: "pd.DataFrame", name: str, step: timedelta) -> None:
     import numpy as np
 
     from heatplan.data.tables.units import means_load, means_temperature
-    from heatplan.forecast.cleaning import cleaned
-    from heatplan.forecast.history import History
 
     origin, values = frame.attrs["origin"], frame[name].to_numpy()
     gaps = np.isnan(values)
@@ -120,21 +128,35 @@ def _show_column(frame: "pd.DataFrame", name: str) -> None:
     marks = np.isin(values, MARKS)
     far = ~marks & (np.abs(values - (low + high) / 2) > 5 * (high - low)) & (high > low)
     suspect = {"a logger's mark for no value": marks, "far from the other values": far}
-    plain, none = np.where(marks | far, np.nan, values), np.full(len(values), np.nan)
+    plain = np.where(marks | far, np.nan, values)
     if means_load(name):
         suspect["below zero"] = plain < 0
-        suspect |= cleaned(History(frame.index, np.where(plain < 0, np.nan, plain), none))[1]
+        suspect |= _faults(frame, np.where(plain < 0, np.nan, plain), step, is_load=True)
     elif means_temperature(name):
-        suspect |= cleaned(History(frame.index, none, plain))[1]
+        suspect |= _faults(frame, plain, step, is_load=False)
     if gaps.any():
-        say(f"  gaps in {hours_text(frame.index, gaps, 'UTC')}")
+        say(f"  gaps in {hours_text(frame.index, gaps, 'UTC', noun=step_name(step))}")
     if texts := sorted(
         {origin["texts"][name][row].strip() for row in _rows_of(frame, gaps) if name in origin["texts"]} - {""}
     ):
         say(f"  cells that are no numbers: {', '.join(repr(text[:30]) for text in texts[:5])}")
-    for what, hours in suspect.items():
-        if hours.any():
-            say(f"  suspect: {what} in {hours_text(frame.index, hours, 'UTC')}")
+    for what, steps in suspect.items():
+        if steps.any():
+            say(f"  suspect: {what} in {hours_text(frame.index, steps, 'UTC', noun=step_name(step))}")
+
+
+def _faults(frame: "pd.DataFrame", values: Any, step: timedelta, is_load: bool) -> dict[str, Any]:
+    """The steps that the forecasts would set aside. They look at hours, so each hour's first step stands for it."""
+    import numpy as np
+
+    from heatplan.forecast.cleaning import cleaned
+    from heatplan.forecast.history import History
+
+    parts = HOUR // step
+    hourly = values[::parts]
+    none = np.full(len(hourly), np.nan)
+    history = History(frame.index[::parts], hourly, none) if is_load else History(frame.index[::parts], none, hourly)
+    return {what: hours.repeat(parts)[: len(values)] for what, hours in cleaned(history)[1].items()}
 
 
 def _rows_of(frame: "pd.DataFrame", hours: object) -> list[int]:

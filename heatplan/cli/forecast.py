@@ -9,6 +9,7 @@ from heatplan.cli import options
 from heatplan.cli.options import OutFolder, SeriesFile
 from heatplan.cli.reading import in_zone, load_series, reads_tables
 from heatplan.cli.terminal import counted, finish, note, say, warn, wrote
+from heatplan.data.amounts import length_text
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import HOUR, local_text, parse_time, utc_text, zone_named
@@ -73,12 +74,13 @@ def forecast(
     out: Annotated[Path, typer.Option(metavar="CSV", help="The forecast file to write.")],
     start: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="The first hour. Default: the midnight after the last measured load."),
+        typer.Option(metavar="TIME", help="The first step. Default: the midnight after the last measured load."),
     ] = None,
     hours: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="How many hours. Default: one local day.")
     ] = None,
     decimal_comma: options.DecimalComma = False,
+    resolution: options.Resolution = 60,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -86,6 +88,7 @@ def forecast(
     from heatplan.data.output import csv_text, write_file
     from heatplan.forecast.api import forecast_load
     from heatplan.forecast.model_file import load_model
+    from heatplan.problem.grid import TimeGrid
 
     protect_inputs(out.parent, [out.name], model_file, series_file)
     model = load_model(model_file)
@@ -94,10 +97,11 @@ def forecast(
         model, load_series(series_file, in_zone(reading, model.timezone), for_forecast=True), first, hours
     )
     write_file(out, csv_text(load, decimal_comma))
+    grid = TimeGrid.of(load, model.timezone)
     show_forecast(load, model.timezone)
     warn(load.attrs["warnings"])
     say(f"Wrote {out}")
-    totals = {"start": utc_text(load.index[0]), "hours": len(load), "forecast_mwh": load["forecast_mw"].sum()}
+    totals = {"start": utc_text(load.index[0]), "hours": grid.hours, "forecast_mwh": grid.total(load["forecast_mw"], 0)}
     finish(totals | {"warnings": load.attrs["warnings"]}, [out])
 
 
@@ -176,8 +180,10 @@ def show_model(model: "Model") -> None:
 
 
 def show_forecast(load: "pd.DataFrame", timezone: str) -> None:
-    mw = load["forecast_mw"]
+    from heatplan.problem.grid import TimeGrid
+
+    mw, grid = load["forecast_mw"].to_numpy(), TimeGrid.of(load, timezone)
     say(
-        f"Forecast: {mw.sum():,.1f} MWh in {counted(len(mw), 'hour')} "
-        f"from {local_text(mw.index[0], timezone)}, between {mw.min():,.1f} and {mw.max():,.1f} MW"
+        f"Forecast: {grid.total(mw):,.1f} MWh in {length_text(grid.hours, grid.resolution)} "
+        f"from {grid.text(0)}, between {mw.min():,.1f} and {mw.max():,.1f} MW"
     )

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from heatplan.cli.reading import in_zone, load_series
+from heatplan.cli.reading import in_zone, load_series, offer_finer
 from heatplan.data.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ def read_inputs(
 
     plant, state = load_plant(plant_file), None
     series = load_series(series_file, in_zone(reading, plant.timezone), for_forecast=for_forecast)
+    offer_finer(series)
     if state_file is not None:
         state = load_state(state_file)
         state.check_against(plant, state_file)

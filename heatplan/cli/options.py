@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file (TOML).")]
-SeriesFile = Annotated[Path, typer.Argument(metavar="SERIES", help="Hourly load, weather and prices (CSV or xlsx).")]
+SeriesFile = Annotated[Path, typer.Argument(metavar="SERIES", help="Load, weather and prices (CSV or xlsx).")]
 StateFile = Annotated[
     Path | None,
     typer.Option("--state", metavar="FILE", help="The state.json of the run before, in place of `initial`."),
@@ -22,6 +22,9 @@ Gap = Annotated[float, typer.Option(metavar="G", help="The relative gap at which
 Effort = Annotated[float, typer.Option(metavar="X", help="How hard the genetic algorithm searches; 1 is the default.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the search.")]
 Jobs = Annotated[int, typer.Option(metavar="N", help="The most cores to use.")]
+Resolution = Annotated[
+    int, typer.Option(metavar="MINUTES", help="The step: 15, 30 or 60. Finer rows are averaged, and longer ones held.")
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")]
 IssueHour = Annotated[
     int,

@@ -10,6 +10,7 @@ import typer
 
 from heatplan.cli.commands import with_options
 from heatplan.cli.terminal import say
+from heatplan.data.resolution import RESOLUTIONS
 from heatplan.data.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ _OPTIONS = {
     "timezone": ("TZ", "The zone of stamps without an offset. Default: the plant's or the model's."),
     "date_order": ("dmy|mdy|ymd", "Whether 01/02/03 is day, month or year first."),
     "decimal": ("point|comma", "The decimal mark, where the values leave it open."),
-    "stamps": ("start|end", "Whether a stamp marks the start or the end of its hour."),
+    "stamps": ("start|end", "Whether a stamp marks the start or the end of its interval."),
     "duplicates": ("first|last|mean", "What to keep of two values for one time."),
     "fill_gaps": ("H", "Interpolate gaps of up to H hours."),
     "unit": ("UNIT", "The load's unit: kW, MW, GW, kWh, MWh, GWh, GJ or GJ/h."),
@@ -30,11 +31,14 @@ _TYPES = get_type_hints(ReadOptions)
 
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
-    """Turns the command's `reading` parameter into the options above. It may have a `timezone` of its own."""
+    """Turns the command's `reading` parameter into the options above. It may have a `timezone` of its own.
+
+    A `resolution` of its own goes into `reading` too.
+    """
     own = inspect.signature(command).parameters
 
     def run(**given: Any) -> None:
-        reading = ReadOptions(**{name: given[name] for name in _OPTIONS})
+        reading = ReadOptions(**{name: given[name] for name in (*_OPTIONS, "resolution") if name in given})
         command(**{name: value for name, value in given.items() if name in own}, reading=reading)
 
     added = {
@@ -53,7 +57,7 @@ def in_zone(reading: ReadOptions, timezone: str) -> ReadOptions:
 
 def load_series(path: Path, reading: ReadOptions, *, for_forecast: bool = False) -> "pd.DataFrame":
     """Loads that feed a forecast are never interpolated, as that would draw on later ones."""
-    from heatplan.data.series import series_from
+    from heatplan.data.series_file import series_from
 
     return with_notes_shown(series_from(path, reading, spared=("heat_mw",) * for_forecast))
 
@@ -62,3 +66,9 @@ def with_notes_shown(frame: "pd.DataFrame") -> "pd.DataFrame":
     for line in frame.attrs["notes"]:
         say(f"Note: {frame.attrs['source']}: {line}")
     return frame
+
+
+def offer_finer(frame: "pd.DataFrame") -> None:
+    """For a command that has --resolution: tells of a step that would keep the rows that were averaged."""
+    if (minutes := frame.attrs["row_minutes"]) in RESOLUTIONS and minutes < frame.attrs["resolution"]:
+        say(f"Note: {frame.attrs['source']}: --resolution {minutes:g} keeps its own rows")

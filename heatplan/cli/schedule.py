@@ -20,6 +20,7 @@ from heatplan.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from heatplan.problem.problem import Problem
     from heatplan.scheduler.result import Result
 
 
@@ -32,7 +33,7 @@ def schedule(
         str | None,
         typer.Option(
             metavar="TIME",
-            help="The first hour, in the plant's time zone unless it has an offset. Default: the first row; "
+            help="The first step, in the plant's time zone unless it has an offset. Default: the first row; "
             "with --model, the first midnight after the last measured load.",
         ),
     ] = None,
@@ -61,10 +62,11 @@ def schedule(
     jobs: options.Jobs = 1,
     no_report: options.NoReport = False,
     decimal_comma: options.DecimalComma = False,
+    resolution: options.Resolution = 60,
     *,
     reading: ReadOptions,
 ) -> None:
-    """Plan every unit and storage hour by hour, at the least cost."""
+    """Plan every unit and storage step by step, at the least cost."""
     from heatplan.data.series import column_of
     from heatplan.data.window import midnight_after_load, select_hours
     from heatplan.report.result_files import FILE_NAMES
@@ -109,26 +111,28 @@ def schedule(
 def deliver(result: "Result", out: Path, *, report: bool = True, decimal_comma: bool = False) -> None:
     """Writes the result and prints it. Ends with status 3 if heat is unserved."""
     from heatplan.report.result_files import save_result
+    from heatplan.scheduler.result import plan_of
 
     written = save_result(result, out, report=report, decimal_comma=decimal_comma)
-    show_price(result._problem, result._schedule, result._costs)
-    say(_proof(result))
-    _explain(result)
+    plan = plan_of(result)
+    show_price(plan)
+    say(_proof(result, plan.problem.plant.currency))
+    _explain(result, plan.problem)
     warn(result.warnings)
-    is_short = show_shortfall(result._problem, result._schedule.unserved_mw)
+    is_short = show_shortfall(plan)
     wrote(written)
     finish(result.summary, written, UNSERVED * is_short)
 
 
-def _explain(result: "Result") -> None:
+def _explain(result: "Result", problem: "Problem") -> None:
     from heatplan.report.marginal import marginal_line
 
-    currency = result._problem.plant.currency
+    currency = problem.plant.currency
     if result.forcing_cost is not None:
         say(f"The forced units cost {money(result.forcing_cost, currency)} more than the free plan")
     if (found := result.explanation) is None:
         return
-    say(marginal_line(found.marginal, currency))
+    say(marginal_line(found.marginal, problem.grid, currency))
     if found.priority_list_cost is None:
         say("A plain priority list finds no schedule that keeps every rule")
     else:
@@ -137,7 +141,7 @@ def _explain(result: "Result") -> None:
         say(f"Saves {money(found.priority_list_cost - result.cost, currency)} over a plain priority list{short}")
 
 
-def _proof(result: "Result") -> str:
+def _proof(result: "Result", currency: str) -> str:
     solved = f"{result.solver}, {result.solve_seconds:.3f} s"
     if result.lower_bound is None or result.gap is None:
         hint = (
@@ -148,12 +152,13 @@ def _proof(result: "Result") -> str:
         return f"Gap: unknown{hint} ({solved})"
     if result.optimal:
         return f"Gap: 0 %, proven optimal ({solved})"
-    bound = money(result.lower_bound, result._problem.plant.currency)
+    bound = money(result.lower_bound, currency)
     return f"Gap: {100 * result.gap:.4f} %, no schedule costs less than {bound} ({solved})"
 
 
 def _forecast(model: Path, series: "pd.DataFrame", window: "pd.DataFrame") -> "pd.DataFrame":
-    from heatplan.forecast.api import forecast
+    from heatplan.data.resolution import step_of
+    from heatplan.forecast.api import forecast_at
     from heatplan.forecast.model_file import load_model
 
-    return forecast(load_model(model), series, window.index[0].to_pydatetime(), len(window))
+    return forecast_at(load_model(model), series, window.index, step_of(window))

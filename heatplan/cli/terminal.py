@@ -9,15 +9,12 @@ from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
-from heatplan.data.amounts import money
+from heatplan.data.amounts import length_text, money
 from heatplan.data.output import plain_value
-from heatplan.data.times import HOUR, local_text
+from heatplan.data.times import local_text
 
 if TYPE_CHECKING:
-    from heatplan.problem.problem import Problem
-    from heatplan.problem.records import Floats
-    from heatplan.problem.schedule import Schedule
-    from heatplan.validation.pricing import Costs
+    from heatplan.validation.plan import Plan
 
 BROKEN, BAD_INPUT, UNSERVED = 1, 2, 3  # exit statuses
 
@@ -83,13 +80,14 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def show_price(problem: "Problem", schedule: "Schedule", costs: "Costs") -> None:
+def show_price(plan: "Plan") -> None:
     from heatplan.validation.pricing import power_totals
 
-    plant = problem.plant
+    problem, schedule, costs = plan.problem, plan.schedule, plan.costs
+    plant, grid = problem.plant, problem.grid
     title = f"{plant.name}: " if plant.name else ""
-    end = local_text(problem.times[-1] + HOUR, plant.timezone)
-    say(f"{title}{counted(problem.steps, 'hour')}, {problem.time_text(0)} to {end}")
+    end = local_text(grid.end, plant.timezone)
+    say(f"{title}{length_text(grid.hours, grid.resolution)}, {grid.text(0)} to {end}")
     kinds = ", ".join(f"{kind} {money(cost, '')}" for kind, cost in costs.by_kind.items() if round(cost, 2))
     say(f"Cost: {money(costs.total, plant.currency)}" + (f" ({kinds})" if kinds else ""))
     if power := power_totals(problem, schedule):
@@ -100,16 +98,17 @@ def show_price(problem: "Problem", schedule: "Schedule", costs: "Costs") -> None
     say(f"Starts: {costs.starts.sum()}, stops: {costs.stops.sum()}")
 
 
-def show_shortfall(problem: "Problem", unserved_mw: "Floats") -> bool:
-    """Lists the hours in which heat is unserved, and tells whether there are any."""
+def show_shortfall(plan: "Plan") -> bool:
+    """Lists the steps in which heat is unserved, and tells whether there are any."""
     from heatplan.validation.rules.findings import amount_text
 
+    problem, unserved_mw, noun = plan.problem, plan.schedule.unserved_mw, plan.problem.grid.step_name
     steps = (unserved_mw >= _SHORT_MW).nonzero()[0].tolist()
     if steps:
-        alert(f"Unserved heat: {amount_text(unserved_mw.sum())} MWh in {counted(len(steps), 'hour')}")
+        alert(f"Unserved heat: {amount_text(plan.unserved_mwh)} MWh in {counted(len(steps), noun)}")
     for step in steps[:_MOST_LINES]:
         short, load = amount_text(unserved_mw[step]), amount_text(problem.heat_mw[step])
-        alert(f"  {problem.time_text(step)}: {short} MW short of {load} MW")
+        alert(f"  {problem.grid.text(step)}: {short} MW short of {load} MW")
     if len(steps) > _MOST_LINES:
-        alert(f"  and {counted(len(steps) - _MOST_LINES, 'more hour')}; see unserved_mw in the schedule")
+        alert(f"  and {counted(len(steps) - _MOST_LINES, f'more {noun}')}; see unserved_mw in the schedule")
     return bool(steps)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from heatplan.cli.inputs import read_inputs
-from heatplan.cli.options import ForceOff, ForceOn, PlantFile, SeriesFile, StateFile
+from heatplan.cli.options import ForceOff, ForceOn, PlantFile, Resolution, SeriesFile, StateFile
 from heatplan.cli.reading import in_zone, reads_tables, with_notes_shown
 from heatplan.cli.terminal import BROKEN, UNSERVED, alert, counted, finish, say, show_price, show_shortfall, warn
 from heatplan.data.tables.options import ReadOptions
@@ -26,21 +26,22 @@ def validate(
     ] = False,
     force_on: ForceOn = None,
     force_off: ForceOff = None,
+    resolution: Resolution = 60,
     *,
     reading: ReadOptions,
 ) -> None:
     """Price a schedule and list every rule that it breaks."""
     from heatplan.data.schedule_file import read_schedule
-    from heatplan.validation.verdict import validate as judge
+    from heatplan.validation.verdict import judge
 
     plant, series, state = read_inputs(plant_file, series_file, state_file, reading)
     table = with_notes_shown(read_schedule(schedule_file, in_zone(reading, plant.timezone)))
-    verdict = judge(
+    verdict, plan = judge(
         plant, series, table, state, planned_load=planned_load, force_on=force_on or (), force_off=force_off or ()
     )
-    show_price(verdict._problem, verdict._schedule, verdict._costs)
+    show_price(plan)
     warn(verdict.warnings)
-    is_short = show_shortfall(verdict._problem, verdict._schedule.unserved_mw)
+    is_short = show_shortfall(plan)
     if verdict.valid:
         say("Valid: the schedule keeps every rule")
     else:

@@ -13,3 +13,8 @@ def cell(value: float | None, decimals: int = 0, margin: float | None = None, mi
 
 def money(amount: float, currency: str, decimals: int = 2) -> str:
     return f"{number(amount, decimals)} {currency}".rstrip()
+
+
+def length_text(hours: float, resolution: int) -> str:
+    """A period's length, and its step where that is not an hour."""
+    return f"{hours:,} hour{'s' * (hours != 1)}" + f" in steps of {resolution} minutes" * (resolution != 60)

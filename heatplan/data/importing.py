@@ -1,17 +1,19 @@
 """Takes one column of any readable file into a clean series file."""
 
 import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from heatplan.data.output import csv_text, write_file
+from heatplan.data.resolution import HOURLY, MINUTE, RESOLUTIONS, held, step_name, step_of
 from heatplan.data.series import column_of
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.reader import Reading, read_table
 from heatplan.data.tables.units import folded, named, power_unit
-from heatplan.data.times import HOUR, LONGEST_H
+from heatplan.data.times import HOUR, LONGEST_H, hours_text
 from heatplan.errors import InputError, suggestion
 
 # What a column's name must hold, and must not, to be meant by a name in the series.
@@ -21,10 +23,41 @@ _MEANINGS = {
     r"spot|price": (r"price|pris|preis|hinta|spot|/[mk]wh", r"intraday"),
     r"heat|load": (r"heat|load|varme|värme|wärme|lämpö(?!til)|last|(?<![a-z/])([kmg]wh?|gj)\b", r"/[mk]wh|temp"),
 }
+# A publisher rounds its hourly means, mostly to two decimals.
+_SAME_SHARE, _SAME_AMOUNT = 1e-4, 0.011
+
+
+@dataclass(frozen=True)
+class Imported:
+    values: pd.Series  # under its name in the series, without gaps
+    reading: Reading  # what was understood of the file
+    column: str  # its name there
+    series: pd.DataFrame  # the whole series file, as written
+
+
+def import_column(
+    path: str | Path, column: str | None, target: str, out: Path, options: ReadOptions, decimal_comma: bool = False
+) -> Imported:
+    """Writes a column into the series file `out` as `target`. Its other columns, and this one's other steps, stay.
+
+    A series is never made coarser: the step is the shorter of its own and the one that is asked for.
+    """
+    existing = _existing(out) if out.exists() and out.stat().st_size else None
+    if existing is not None:
+        options = replace(options, resolution=min(options.resolution, step_of(existing) // MINUTE))
+    values, reading, name = imported(path, column, target, options)
+    if existing is None:
+        existing = pd.DataFrame(index=values.index[:0])
+    elif (own := step_of(existing)) > reading.step:
+        reading.notes.append(f"the {step_name(own)}s of {out} were held through their {step_name(reading.step)}s")
+        existing = held(existing, reading.step)
+    series = _merged(existing, values, reading, name, out)
+    write_file(out, csv_text(series, decimal_comma, exact=True))
+    return Imported(values, reading, name, series)
 
 
 def imported(path: str | Path, column: str | None, target: str, options: ReadOptions) -> tuple[pd.Series, Reading, str]:
-    """The column's hours under the name `target`, what was understood of the file, and the column's own name."""
+    """The column's steps under the name `target`, what was understood of the file, and the column's own name."""
     if not target.strip() or folded(target) == "time":
         raise InputError(f"--as: {target!r} cannot name a column of values")
     reading = read_table(path, options)
@@ -37,10 +70,10 @@ def imported(path: str | Path, column: str | None, target: str, options: ReadOpt
     elif folded(target).endswith("_c"):
         values = reading.in_celsius(name)
     frame = pd.DataFrame({target.strip(): values.round(6)}, reading.frame.index)
-    hours = reading.fill_gaps(frame, options.fill_gaps).iloc[:, 0].round(6).dropna()
-    if hours.empty:
+    steps = reading.fill_gaps(frame, options.fill_gaps).iloc[:, 0].round(6).dropna()
+    if steps.empty:
         raise InputError(f"{path}: the column {name!r} holds no numbers")
-    return hours, reading, name
+    return steps, reading, name
 
 
 def _chosen(reading: Reading, column: str | None, target: str) -> str:
@@ -70,27 +103,43 @@ def _chosen(reading: Reading, column: str | None, target: str) -> str:
     return found[0]
 
 
-def add_to_series(out: Path, hours: pd.Series, decimal_comma: bool) -> pd.DataFrame:
-    """Writes `hours` into the series file `out`. Its other columns, and this one's other hours, stay."""
-    frame = _existing(out) if out.exists() and out.stat().st_size else pd.DataFrame(index=hours.index[:0])
-    index = frame.index.union(hours.index)
-    if ((index - index[0]) % HOUR).any():
-        raise InputError(f"{out}: its hours and the new ones start at different minutes; check the time zones")
+def _merged(frame: pd.DataFrame, values: pd.Series, reading: Reading, column: str, out: Path) -> pd.DataFrame:
+    index, steps = frame.index.union(values.index), f"{step_name(reading.step)}s"
+    if ((index - index[0]) % reading.step).any():
+        raise InputError(f"{out}: its {steps} and the new ones start at different minutes; check the time zones")
     if index[-1] - index[0] > LONGEST_H * HOUR:
-        raise InputError(f"{out}: with the new hours it would span over 100 years; check their dates")
-    frame = frame.reindex(pd.date_range(index[0], index[-1], freq="h", name="time"))
-    name = named(str(hours.name), frame.columns) or hours.name
-    new = hours.reindex(frame.index)
+        raise InputError(f"{out}: with the new {steps} it would span over 100 years; check their dates")
+    frame = frame.reindex(pd.date_range(index[0], index[-1], freq=reading.step, name="time"))
+    name = named(str(values.name), frame.columns) or values.name
+    new = values.reindex(frame.index)
+    if name in frame and column in reading.held:
+        new = _without_coarsening(new, pd.to_numeric(frame[name], errors="coerce"), reading, column)
     frame[name] = new.astype(frame[name].dtype).where(new.notna(), frame[name]) if name in frame else new
-    write_file(out, csv_text(frame, decimal_comma, exact=True))
     return frame
+
+
+def _without_coarsening(new: pd.Series, old: pd.Series, reading: Reading, column: str) -> pd.Series:
+    """A longer row that only repeats the mean of the steps that are there brings nothing new, and is left out."""
+    lines = pd.Series(reading.frame.attrs["origin"]["lines"], reading.frame.index)[reading.held[column]]
+    by_row = old.groupby(lines.reindex(old.index))
+    finer = by_row.transform("max") > by_row.transform("min")
+    same = finer & old.notna() & np.isclose(by_row.transform("mean"), new, rtol=_SAME_SHARE, atol=_SAME_AMOUNT)
+    noun = step_name(reading.step)
+    if same.any():
+        reading.notes.append(f"{same.sum():,} {noun}s of the series were kept, as the file's rows are their means")
+    if (changed := finer & ~same).any():
+        where = hours_text(new.index, changed.to_numpy(), "UTC", noun=noun)
+        reading.notes.append(
+            f"the file's longer rows differ from the series' finer values, and replace them in {where}"
+        )
+    return new.mask(same)
 
 
 def _existing(out: Path) -> pd.DataFrame:
     """Only a file that can be written again without loss is updated."""
     refusal = InputError(f"{out}: is no clean series file, and writing it again would change it; choose another --out")
     try:
-        reading = read_table(out, ReadOptions())
+        reading = _at_own_step(out)
     except InputError as error:
         raise InputError(f"{refusal} ({error})") from None
     origin = reading.frame.attrs["origin"]
@@ -103,3 +152,9 @@ def _existing(out: Path) -> pd.DataFrame:
         if remarks.any():
             frame[name] = frame[name].astype(object).mask(remarks, pd.Series(texts, frame.index, dtype=object))
     return frame
+
+
+def _at_own_step(out: Path) -> Reading:
+    finest = read_table(out, ReadOptions(resolution=min(RESOLUTIONS)))
+    minutes = finest.step_s // 60 if finest.step_s / 60 in RESOLUTIONS else HOURLY
+    return finest if finest.step == minutes * MINUTE else read_table(out, ReadOptions(resolution=minutes))

@@ -2,15 +2,13 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from heatplan.data.resolution import step_name, step_of
 from heatplan.data.series import checked_columns, source_of
-from heatplan.data.tables.options import ReadOptions
-from heatplan.data.tables.reader import read_table
 from heatplan.data.tables.units import folded, named
 from heatplan.data.times import utc_text
 from heatplan.errors import InputError, suggestion
@@ -39,13 +37,9 @@ class Scenarios:
         return pd.DataFrame(columns)
 
 
-def read_scenario_file(path: str | Path, options: ReadOptions) -> pd.DataFrame:
-    return read_table(path, options).frame
-
-
 def scenarios_in(table: pd.DataFrame, forecast: pd.DataFrame) -> Scenarios:
-    """Over the hours of `forecast`, which also gives each column that a scenario leaves out."""
-    source, times = source_of(table), forecast.index
+    """Over the steps of `forecast`, which also gives each column that a scenario leaves out."""
+    source, times, steps = source_of(table), forecast.index, f"{step_name(step_of(forecast))}s"
     headers: dict[str, dict[str, str]] = {}
     for header in map(str, table.columns):
         name, column = _split(header, [PROBABILITY, *forecast.columns], source)
@@ -59,8 +53,8 @@ def scenarios_in(table: pd.DataFrame, forecast: pd.DataFrame) -> Scenarios:
         for column in own.keys() - {PROBABILITY}:
             if (empty := rows[own[column]].isna()).any():
                 raise InputError(
-                    f"{source}: scenario {name!r} has {column} for {(~empty).sum()} of the {len(times)} hours, and no "
-                    f"number at {utc_text(empty.idxmax())}; all scenarios must be equally long"
+                    f"{source}: scenario {name!r} has {column} for {(~empty).sum()} of the {len(times)} {steps}, and "
+                    f"no number at {utc_text(empty.idxmax())}; all scenarios must be equally long"
                 )
             values[column][index] = checked_columns(rows, [own[column]])[own[column]]
     return Scenarios(times, tuple(headers), _probabilities(table, rows, headers), values)

@@ -3,9 +3,9 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
 
-from heatplan.data.times import zone_named
+from heatplan.data.times import plain_hours, zone_named
 from heatplan.errors import suggestion
 
 # Beyond this the solvers' tolerances lose their meaning, and no real plant comes near it.
@@ -86,6 +86,7 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
 Positive = Annotated[Number, AfterValidator(above_zero)]
 Share = Annotated[Number, AfterValidator(shares)]
 WholeHours = Annotated[int, Field(ge=0), BeforeValidator(_number)]
+Duration = Annotated[NonNegative, AfterValidator(plain_hours), PlainSerializer(plain_hours)]  # in hours
 Ceiling = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_limit)]
 AnyProfile = Annotated[Profile, BeforeValidator(_profile)]
 ShareProfile = Annotated[AnyProfile, AfterValidator(shares)]

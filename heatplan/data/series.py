@@ -1,67 +1,20 @@
-"""Series files, and the checks that a job makes on the hours and columns it uses."""
+"""The checks that a job makes on the steps and columns of a series that it uses."""
 
-from collections.abc import Iterable, Sequence
-from datetime import datetime
+from collections.abc import Iterable
+from datetime import datetime, timedelta
 from decimal import Decimal
 from numbers import Real
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from heatplan.data.resolution import step_name, step_of
 from heatplan.data.schema import LARGEST_VALUE
-from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.origin import Origin
-from heatplan.data.tables.reader import read_table
-from heatplan.data.tables.units import folded, means_load, means_temperature, named, power_unit
-from heatplan.data.times import HOUR, utc_text
+from heatplan.data.tables.units import means_load, named
+from heatplan.data.times import utc_text
 from heatplan.errors import InputError, suggestion
-
-_ONE_HOUR = np.timedelta64(1, "h")
-
-
-def read_series(
-    path: str | Path,
-    *,
-    timezone: str | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    stamps: str | None = None,
-    duplicates: str | None = None,
-    fill_gaps: int = 0,
-    unit: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> pd.DataFrame:
-    """A series file as floats over a UTC index. `.attrs["notes"]` lists what was done to its values.
-
-    The options settle what the file leaves open; `timezone` is that of stamps without an offset. A cell that is
-    no number becomes NaN and a missing hour stays missing. A job that needs either refuses it, with its line.
-    """
-    options = ReadOptions(timezone, date_order, decimal, stamps, duplicates, fill_gaps, unit, encoding, sheet)
-    return series_from(path, options)
-
-
-def series_from(path: str | Path, options: ReadOptions, spared: Sequence[str] = ()) -> pd.DataFrame:
-    """`read_series`. Gaps in the `spared` columns stay."""
-    reading = read_table(path, options)
-    frame, origin = reading.frame, reading.frame.attrs["origin"]
-    for standard, means in (("heat_mw", means_load), ("temp_c", means_temperature)):
-        found = [name for name in frame if means(name)]
-        name = named(standard, frame.columns) or (found[0] if len(found) == 1 else None)
-        if name is None or (standard == "heat_mw" and not (options.unit or power_unit(name))):
-            continue
-        values = reading.in_mw(name, options.unit) if standard == "heat_mw" else reading.in_celsius(name)
-        # A plant may name the column as the file does, so only another spelling of the standard name goes.
-        if folded(name) == standard:
-            frame = frame.rename(columns={name: standard})
-        frame[standard] = values
-        for by_column in (origin["texts"], origin["unreadable"]):
-            by_column |= {standard: by_column[name]} if name in by_column else {}
-    frame = reading.fill_gaps(frame, options.fill_gaps, spared)
-    frame.attrs["notes"] = reading.notes
-    return frame
 
 
 def source_of(series: pd.DataFrame) -> str:
@@ -84,32 +37,32 @@ def checked_index(series: pd.DataFrame) -> pd.DatetimeIndex:
     return index if str(index.tz) == "UTC" else index.tz_convert("UTC")
 
 
-def checked_hours(series: pd.DataFrame) -> pd.DatetimeIndex:
-    """The UTC index of a series whose rows are consecutive hours."""
-    index = checked_index(series)
+def checked_steps(series: pd.DataFrame) -> pd.DatetimeIndex:
+    """The UTC index of a series whose rows are consecutive steps."""
+    index, step = checked_index(series), step_of(series)
     times = index.to_numpy(f"datetime64[{index.unit}]")
     steps = times[1:] - times[:-1]
-    uneven = steps != _ONE_HOUR
+    uneven = steps != np.timedelta64(step)
     if not uneven.any():
         return index
     backwards = steps < np.timedelta64(0)
     row = int(backwards.argmax() if backwards.any() else uneven.argmax())
     before, after = index[row], index[row + 1]
     if after == before:
-        cause = f"the hour {utc_text(after)} occurs twice"
+        cause = f"the {step_name(step)} {utc_text(after)} occurs twice"
     elif after < before:
         cause = f"{utc_text(after)} follows {utc_text(before)}; sort the rows oldest first"
-    elif (after - before) % HOUR:
-        cause = f"{utc_text(after)} follows {utc_text(before)}; rows must be one hour apart"
+    elif (after - before) % step:
+        cause = f"{utc_text(after)} follows {utc_text(before)}; rows must be one hour apart, or all 30 or 15 minutes"
     else:
-        cause = missing_hours(before + HOUR, after - HOUR)
+        cause = missing_steps(before + step, after - step, step)
     raise InputError(f"{place_of(series, after)}: {cause}")
 
 
-def missing_hours(first: datetime, last: datetime) -> str:
+def missing_steps(first: datetime, last: datetime, step: timedelta) -> str:
     if first == last:
-        return f"the hour {utc_text(first)} is missing"
-    return f"the hours {utc_text(first)} to {utc_text(last)} are missing"
+        return f"the {step_name(step)} {utc_text(first)} is missing"
+    return f"the {step_name(step)}s {utc_text(first)} to {utc_text(last)} are missing"
 
 
 def checked_columns(series: pd.DataFrame, names: Iterable[str]) -> dict[str, NDArray[np.float64]]:
@@ -135,7 +88,7 @@ def column_of(series: pd.DataFrame, name: str) -> pd.Series:
 
 
 def place_of(series: pd.DataFrame, moment: datetime) -> str:
-    """The file and, where it is known, the line of an hour."""
+    """The file and, where it is known, the line of a step."""
     found = _find(series, moment, "")
     return f"{source_of(series)}, line {found[0]}" if found else source_of(series)
 
@@ -169,5 +122,5 @@ def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
     else:
         cause = f"is {cell!r}, which is not a number"
     others = int((~usable).sum()) - 1
-    more = f" ({others} more of the hours used also lack a number)" if others else ""
+    more = f" ({others} more of the {step_name(step_of(series))}s used also lack a number)" if others else ""
     raise InputError(f"{place_of(series, moment)}: {name} at {utc_text(moment)} {cause}{more}")

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,9 +10,10 @@ from pydantic import AfterValidator, ValidationError
 
 from heatplan.data.faults import check_format, first_fault
 from heatplan.data.plant import Plant
+from heatplan.data.resolution import finer_hint
 from heatplan.data.schema import Format, KeyFault, NonNegative, Table
 from heatplan.data.text_file import read_text
-from heatplan.data.times import local_text, utc_text
+from heatplan.data.times import HOUR, local_text, utc_text
 from heatplan.data.unit import UnitState
 from heatplan.errors import InputError, suggestion
 
@@ -35,7 +36,7 @@ class State(Table):
     """Every unit's and storage's state. It takes the place of the plant's initial values."""
 
     format: Format = 1
-    time: Annotated[str, AfterValidator(_utc)] | None = None  # start of the hour that the state leads into
+    time: Annotated[str, AfterValidator(_utc)] | None = None  # start of the step that the state leads into
     units: dict[str, UnitState]
     storages: dict[str, StorageState] = {}  # noqa: RUF012 (pydantic copies defaults)
 
@@ -58,12 +59,15 @@ class State(Table):
         except KeyFault as fault:
             raise _refusal(source, fault) from None
 
-    def warnings(self, start: datetime, timezone: str) -> tuple[str, ...]:
+    def warnings(self, start: datetime, timezone: str, step: timedelta = HOUR) -> tuple[str, ...]:
         """What to tell the user of a run that begins at `start` from this state."""
         if self.time is None or self.time == utc_text(start):
             return ()
-        left, begins = local_text(datetime.fromisoformat(self.time), timezone), local_text(start, timezone)
-        return (f"the state is from {left}, but the plan starts at {begins}; it is used as it stands",)
+        reached = datetime.fromisoformat(self.time)
+        left, begins = local_text(reached, timezone), local_text(start, timezone)
+        off_step = (reached - start) % step
+        hint = finer_hint(off_step).replace("there", "at the state's time") if off_step else ""
+        return (f"the state is from {left}, but the plan starts at {begins}; it is used as it stands{hint}",)
 
 
 def load_state(path: str | Path) -> State:

@@ -65,8 +65,15 @@ def local_text(moment: datetime, timezone: str) -> str:
     return moment.astimezone(zone_named(timezone)).isoformat(sep=" ", timespec="minutes")
 
 
-def hours_text(times: Sequence[datetime], which: Iterable[bool], timezone: str, most: int = 3) -> str:
-    """How many hours are flagged, and the first few runs of them, for a message."""
+def plain_hours(hours: float) -> float:
+    """A whole number of hours as an int, which is how files hold it."""
+    return int(hours) if hours == int(hours) else hours
+
+
+def hours_text(
+    times: Sequence[datetime], which: Iterable[bool], timezone: str, most: int = 3, noun: str = "hour"
+) -> str:
+    """How many steps are flagged, and the first few runs of them, for a message."""
     runs, step = [], 0
     for flagged, group in groupby(which):
         length = len(list(group))
@@ -75,4 +82,4 @@ def hours_text(times: Sequence[datetime], which: Iterable[bool], timezone: str, 
     shown = [" to ".join(local_text(times[edge], timezone) for edge in sorted(set(run))) for run in runs[:most]]
     more = f", and {len(runs) - most} more" if len(runs) > most else ""
     count = sum(last - first + 1 for first, last in runs)
-    return f"{count} hour{'s' * (count != 1)} ({', '.join(shown)}{more})"
+    return f"{count} {noun}{'s' * (count != 1)} ({', '.join(shown)}{more})"

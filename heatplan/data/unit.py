@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from heatplan.data.schema import (
     AnyProfile,
     Ceiling,
+    Duration,
     Efficiency,
     KeyFault,
     Name,
@@ -18,7 +19,6 @@ from heatplan.data.schema import (
     ShareProfile,
     Switch,
     Table,
-    WholeHours,
     numbers_of,
 )
 
@@ -61,10 +61,10 @@ class Standby(Table):
 
 
 class UnitState(Table):
-    """Where a unit stands before the first hour. `hours` of None means for long."""
+    """Where a unit stands before the first step. `hours` of None means for long."""
 
     state: Literal["on", "standby", "off"] = "off"
-    hours: WholeHours | None = None
+    hours: Duration | None = None
     mw: NonNegative | None = None
 
     @model_validator(mode="after")

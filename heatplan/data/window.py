@@ -1,45 +1,77 @@
-"""Picks the hours of a job out of a longer series."""
+"""Picks the steps of a job out of a longer series."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
+from numbers import Integral
 
 import pandas as pd
 
-from heatplan.data.series import checked_hours, checked_index, column_of, missing_hours, place_of, source_of
-from heatplan.data.times import HOUR, hours_in_day, local_text, next_midnight, utc_text, zone_named
+from heatplan.data.resolution import MINUTE, a_step, finer_hint, step_name, step_of
+from heatplan.data.series import checked_index, checked_steps, column_of, missing_steps, place_of, source_of
+from heatplan.data.times import (
+    HOUR,
+    LONGEST_H,
+    hours_in_day,
+    local_text,
+    next_midnight,
+    parse_time,
+    plain_hours,
+    utc_text,
+    zone_named,
+)
 from heatplan.errors import InputError
 
 
-def select_hours(series: pd.DataFrame, start: datetime, hours: int | None, timezone: str) -> pd.DataFrame:
-    """The consecutive rows from `start`: so many hours, or else one local day or what is left of it."""
+def select_hours(series: pd.DataFrame, start: datetime, hours: float | None, timezone: str) -> pd.DataFrame:
+    """The consecutive rows from `start`: so many hours of them, or else one local day or what is left of it."""
     index, source = checked_index(series), source_of(series)
     first, last = index.min(), index.max()
     begins = f"the start {local_text(start, timezone)}"
-    if not first <= start <= last:
+    wanted = (hours_in_day(start, timezone) if hours is None else min(hours, LONGEST_H)) * HOUR
+    step = step_from(series, start, start + wanted)
+    steps = f"{step_name(step)}s"
+    if not first <= start < last + step:
         span = f"{local_text(first, timezone)} to {local_text(last, timezone)}"
-        raise InputError(f"{source}: {begins} is outside its hours, {span}")
-    if (start - first) % HOUR:
-        raise InputError(f"{source}: {begins} falls between two of its hours")
-    if start.minute and start.astimezone(zone_named(timezone)).minute:
-        raise InputError(f"{place_of(series, start)}: {utc_text(start)} is not the start of an hour")
+        raise InputError(f"{source}: {begins} is outside its {steps}, {span}")
+    if off_step := (start - first) % step:
+        raise InputError(f"{source}: {begins} falls between two of its {steps}{finer_hint(off_step)}")
+    minutes = step // MINUTE
+    if start.minute % minutes and start.astimezone(zone_named(timezone)).minute % minutes:
+        raise InputError(f"{place_of(series, start)}: {utc_text(start)} is not the start of {a_step(step)}")
 
-    left = (last - start) // HOUR + 1
-    if hours is None:
-        hours = min(hours_in_day(start, timezone), left)
-    elif hours > left:
+    left = last + step - start
+    if hours is not None and wanted > left:
         raise InputError(
-            f"{source}: {hours} hours are needed from {local_text(start, timezone)}, but only {left} are "
-            f"there; the hours after {utc_text(last)} are missing"
+            f"{source}: {plain_hours(hours)} hours are needed from {local_text(start, timezone)}, but only "
+            f"{plain_hours(left / HOUR)} are there; the {steps} after {utc_text(last)} are missing"
         )
-    end = start + (hours - 1) * HOUR
+    end = start + min(wanted, left) - step
     window = series[(index >= start) & (index <= end)]
-    if not len(window):
-        raise InputError(f"{source}: {missing_hours(start, end)}")
-    times = checked_hours(window)
-    if times[0] != start:
-        raise InputError(f"{source}: {missing_hours(start, times[0] - HOUR)}")
-    if times[-1] != end:
-        raise InputError(f"{source}: {missing_hours(times[-1] + HOUR, end)}")
+    window.attrs = {**series.attrs, "resolution": minutes}
+    if len(lacking := pd.date_range(start, end, freq=step).difference(index)):
+        together = lacking[lacking == pd.date_range(lacking[0], periods=len(lacking), freq=step)]
+        following = index[(index > together[-1]) & (index <= end)]
+        place = place_of(series, following.min()) if len(following) and together[0] > start else source
+        raise InputError(f"{place}: {missing_steps(together[0], together[-1], step)}")
+    checked_steps(window)
     return window
+
+
+def select_period(series: pd.DataFrame, start: str | datetime | None, hours: int | None, timezone: str) -> pd.DataFrame:
+    """The rows from `start`, by default the first, for `hours` or else to the end."""
+    index = checked_index(series)
+    first = index.min() if start is None else parse_time(start, timezone, "start")
+    if hours is not None and (isinstance(hours, bool) or not isinstance(hours, Integral) or hours < 1):
+        raise InputError(f"hours must be a whole number from 1, not {hours!r}")
+    return select_hours(series, first, hours or (index.max() + step_of(series) - first) / HOUR, timezone)
+
+
+def step_from(series: pd.DataFrame, start: datetime, end: datetime) -> timedelta:
+    """The step that the series was read at, or else that of its rows in a period, since a table may change its step."""
+    index, whole = checked_index(series), step_of(series)
+    if whole == HOUR or whole // MINUTE == series.attrs.get("resolution"):
+        return whole
+    rows = series[(index >= start) & (index < end)]
+    return step_of(rows) if len(rows) > 1 else whole
 
 
 def midnight_after_load(series: pd.DataFrame, timezone: str) -> datetime:

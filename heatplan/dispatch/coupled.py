@@ -15,7 +15,9 @@ from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit_order import Records
 from heatplan.dispatch.offers import Structure
 from heatplan.dispatch.simplex import LIVE, Ints, Simplex, new_simplex, set_bounds
-from heatplan.problem.records import ON, STORAGE, UNIT, Floats
+from heatplan.dispatch.tank import TANK
+from heatplan.problem.arrays import ON, Floats
+from heatplan.problem.units import UNIT_IN_STEPS
 
 Bits = NDArray[np.uint8]
 
@@ -66,7 +68,8 @@ def build_coupled(structure: Structure, breakpoints_mw: Floats) -> Coupled:
     row = np.arange(steps * rows_per_step(structure)).reshape(steps, -1)
     balance, limit_rows, storage_rows, ramp_rows = np.split(row, np.cumsum([1, len(limits), len(storages)]), axis=1)
     matrix, rhs = _Matrix(row.size), np.zeros(row.size)
-    plenty_mw = 2 * (structure.max_mw.sum(axis=1).max() + problem.heat_mw.max() + storages["capacity_mwh"].sum()) + 1
+    size_mw = storages["capacity_mwh"] * storages["in_mw_per_mwh"]
+    plenty_mw = 2 * (structure.max_mw.sum(axis=1).max() + problem.heat_mw.max() + size_mw.sum()) + 1
 
     # The first piece includes the minimum load. A last column outside all rows carries the remaining fixed cost.
     fixed_cost, price = structure.costs(breakpoints_mw)
@@ -76,7 +79,7 @@ def build_coupled(structure: Structure, breakpoints_mw: Floats) -> Coupled:
     matrix.put(balance[:, :, None], output, 1.0)
     nudge = 1e-7 * structure.price_scale
     # Dumping is nudged up, since free heat is better kept.
-    costs = [problem.plant.dump_cost + 4 * nudge, problem.plant.unserved_cost + 4 * nudge, penalty, penalty]
+    costs = [structure.dump_cost + 4 * nudge, structure.unserved_cost + 4 * nudge, penalty, penalty]
     highs = np.column_stack(np.broadcast_arrays(structure.dump_mw, problem.heat_mw, plenty_mw, plenty_mw))
     balance_columns = matrix.columns((steps, 4), costs, highs)
     matrix.put(balance, balance_columns, [-1.0, 1.0, -1.0, 1.0])
@@ -92,8 +95,8 @@ def build_coupled(structure: Structure, breakpoints_mw: Floats) -> Coupled:
     charge, discharge, level = np.moveaxis(storage_columns, 2, 0)
     matrix.put(balance, charge, -1.0)
     matrix.put(balance, discharge, 1.0)
-    matrix.put(storage_rows, charge, -1.0)
-    matrix.put(storage_rows, discharge, 1 / storages["discharge_efficiency"])
+    matrix.put(storage_rows, charge, -1 / storages["in_mw_per_mwh"])
+    matrix.put(storage_rows, discharge, 1 / storages["out_mw_per_mwh"])
     matrix.put(storage_rows, level, 1.0)
     matrix.put(storage_rows[1:], level[:-1], -storages["retention"])
     matrix.put(storage_rows[-1], matrix.columns((len(storages),), penalty, plenty_mw), -1.0)
@@ -114,11 +117,11 @@ def build_coupled(structure: Structure, breakpoints_mw: Floats) -> Coupled:
     lp.columns["low"][:, level[-1]] = storages["final_mwh"]
     links = _links(structure, unit_columns[:, :, 0], ramp_rows)
     breakpoints_mw = np.ascontiguousarray(breakpoints_mw)
-    return Coupled(lp, links, breakpoints_mw, problem.units, storages, storage_columns, balance_columns)
+    return Coupled(lp, links, breakpoints_mw, structure.units, storages, storage_columns, balance_columns)
 
 
 def _links(structure: Structure, first_columns: Ints, ramp_rows: Ints) -> Records:
-    units, available_mw = structure.problem.units, structure.problem.available_mw.T
+    units, available_mw = structure.units, structure.problem.available_mw.T
     fall_mw = np.maximum(np.vstack([units["initial_mw"], available_mw[:-1]]) - available_mw, 0)
     links = np.empty(first_columns.shape, LINK)
     links["column"], links["ramp_row"] = first_columns, NO_ROW
@@ -137,8 +140,8 @@ def no_coupled() -> Coupled:
         new_simplex(nothing, nothing, none, none, nothing),
         np.zeros((0, 0), LINK),
         np.zeros((0, 0, 0)),
-        np.zeros(0, UNIT),
-        np.zeros(0, STORAGE),
+        np.zeros(0, UNIT_IN_STEPS),
+        np.zeros(0, TANK),
         none.reshape(0, 0, 0),
         none.reshape(0, 0),
     )
@@ -174,6 +177,7 @@ def row_to_bar(coupled: Coupled, storage: int, step: int) -> int:
     columns = coupled.storage_columns[step, storage]
     charge_mw = coupled.lp.columns[LIVE, columns[CHARGE_COLUMN]].x
     discharge_mw = coupled.lp.columns[LIVE, columns[DISCHARGE_COLUMN]].x
-    if min(charge_mw, discharge_mw) < 1e-6 or coupled.storages[storage].discharge_efficiency == 1:
+    tank = coupled.storages[storage]
+    if min(charge_mw, discharge_mw) < 1e-6 or tank.out_mw_per_mwh == tank.in_mw_per_mwh:
         return NO_ROW
     return len(coupled.units) + 2 * storage + (DISCHARGE_COLUMN if charge_mw >= discharge_mw else CHARGE_COLUMN)

@@ -51,7 +51,7 @@ def entry(function: Callable[..., Any]) -> Any:
 def _source_digest() -> str:
     package = Path(__file__).parents[1]
     sources = [file.read_bytes() for folder in _KERNEL_FOLDERS for file in sorted((package / folder).glob("*.py"))]
-    constants = (package / "problem/records.py").read_bytes()
+    constants = (package / "problem/arrays.py").read_bytes()
     return hashlib.sha256(b"".join([constants, *(s for s in sources if __name__.encode() in s)])).hexdigest()
 
 

@@ -2,6 +2,8 @@
 
 Filling by price is exact as long as limits are nested or disjoint. Units that share a price and a group are
 pooled into one offer, so an hour costs as much as it has distinct offers, however many units there are.
+
+Here and in the other kernels, costs are for one step, and a price is that of a MW held through one step.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 
 from heatplan.dispatch.curves import COST, END, FIRST, LEAST_PRICE, LEFT, TINY_MWH, append
 from heatplan.dispatch.kernel import inline, kernel
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 
 Records = NDArray[Any]
 
@@ -85,7 +87,7 @@ def take(groups: Records, group: int, wanted_mw: float) -> float:
 def hour_curve(merit: MeritOrder, step: int, tank: Any, direction: int, curve: Floats) -> bool:
     """Write the hour's cost against the change in tank level. Returns whether `direction` mattered."""
     hour = merit.hours[step]
-    lowest_mw, highest_mw, efficiency = -tank.discharge_mw, tank.charge_mw, tank.discharge_efficiency
+    lowest_mw, highest_mw = -tank.discharge_mw, tank.charge_mw
     cost = hour.fixed_cost + merit.penalty * open_groups(merit, step)
     flow_mw = hour.min_mw  # into the tank, given the offers taken so far
     end, middle, k = FIRST, FIRST, 0
@@ -107,10 +109,10 @@ def hour_curve(merit: MeritOrder, step: int, tank: Any, direction: int, curve: F
     while True:
         discharge_mw = min(flow_mw, 0.0) - from_mw
         if discharge_mw > TINY_MWH:
-            end = middle = append(curve, end, price * efficiency, discharge_mw / efficiency)
+            end = middle = append(curve, end, price * tank.out_mw_per_mwh, discharge_mw / tank.out_mw_per_mwh)
         charge_mw = min(flow_mw, highest_mw) - max(from_mw, 0.0)
         if charge_mw > TINY_MWH:
-            end = append(curve, end, price, charge_mw)
+            end = append(curve, end, price * tank.in_mw_per_mwh, charge_mw / tank.in_mw_per_mwh)
         if flow_mw >= highest_mw - TINY_MWH:
             break
         while merit.offers[step, k].width_mw <= TINY_MWH:
@@ -119,7 +121,7 @@ def hour_curve(merit: MeritOrder, step: int, tank: Any, direction: int, curve: F
         price, from_mw = offer.price, max(flow_mw, lowest_mw)
         flow_mw += take(merit.groups, offer.group, offer.width_mw)
         k += 1
-    curve[END], curve[LEFT], curve[COST] = end, lowest_mw / efficiency, cost
+    curve[END], curve[LEFT], curve[COST] = end, lowest_mw / tank.out_mw_per_mwh, cost
     if FIRST < middle < end and curve[middle - 2] > curve[middle]:
         _make_convex(curve, middle, direction)
         return True

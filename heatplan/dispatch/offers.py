@@ -1,16 +1,20 @@
-"""Builds the merit order's tables from a problem, and says whether they tell the whole truth."""
+"""Builds the merit order's tables from a problem, and says whether they dispatch it exactly."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heatplan.dispatch.merit_order import CELL, GROUP, HOUR, NO_GROUP, OFFER, PIECE, MeritOrder, Records
+from heatplan.dispatch.tank import TANK, tank_records
+from heatplan.problem.arrays import ON, Floats
+from heatplan.problem.curve import Curve
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import ON, STORAGE, Floats
+from heatplan.problem.units import Units
 
-PIECES = 8  # of a quadratic cost
+PIECES = 8  # that stand for a curved cost
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,32 @@ class Structure:
 
     problem: Problem
 
+    @property
+    def units(self) -> Units:
+        return self.problem.units_in_steps
+
+    @cached_property
+    def cost(self) -> Curve:
+        """Of one step."""
+        return self.problem.grid.per_step(self.problem.cost)
+
+    @cached_property
+    def running_cost(self) -> Floats:
+        """[unit]: about what a step on costs beside its heat."""
+        return np.maximum(self.cost.fixed.mean(axis=1), 0)
+
+    @cached_property
+    def dump_cost(self) -> float:
+        """Of a MW through one step, as is the next."""
+        return self.problem.grid.per_step(self.problem.plant.dump_cost)
+
+    @cached_property
+    def unserved_cost(self) -> float:
+        return self.problem.grid.per_step(self.problem.plant.unserved_cost)
+
     @cached_property
     def can_run(self) -> NDArray[np.bool_]:
-        units, can_run = self.problem.units, self.problem.can_run
+        units, can_run = self.units, self.problem.can_run
         # A state from an older plant file may leave a unit further below its minimum than it can ramp.
         stuck = units["initial_mw"] + units["ramp_up_mw"] < units["min_mw"] - 1e-6
         can_run[stuck & (units["initial_state"] == ON), 0] = False
@@ -30,7 +57,7 @@ class Structure:
     @cached_property
     def min_mw(self) -> Floats:
         """[step, unit]"""
-        units = self.problem.units
+        units = self.units
         return np.where(units["must_run"], self.problem.available_mw.T, units["min_mw"])
 
     @cached_property
@@ -40,7 +67,7 @@ class Structure:
 
     @cached_property
     def ramped(self) -> NDArray[np.bool_]:
-        units = self.problem.units
+        units = self.units
         span_mw = units["capacity_mw"] - units["min_mw"]
         return ((units["ramp_up_mw"] < units["capacity_mw"]) | (units["ramp_down_mw"] < span_mw)) & (
             (span_mw > 0) | (units["initial_mw"] < units["min_mw"])
@@ -71,19 +98,19 @@ class Structure:
     @cached_property
     def storages(self) -> Records:
         """The storages, with rates that their size can use."""
-        storages = self.problem.storages.copy()
+        storages = tank_records(self.problem)
         size_mwh = storages["capacity_mwh"]
-        storages["charge_mw"] = np.minimum(storages["charge_mw"], size_mwh)
-        storages["discharge_mw"] = np.minimum(storages["discharge_mw"], size_mwh * storages["discharge_efficiency"])
+        storages["charge_mw"] = np.minimum(storages["charge_mw"], size_mwh * storages["in_mw_per_mwh"])
+        storages["discharge_mw"] = np.minimum(storages["discharge_mw"], size_mwh * storages["out_mw_per_mwh"])
         return storages
 
     @cached_property
     def tank(self) -> Records:
         """All storages as one, at least as good as they are. Of size zero where there is none."""
-        rows = self.storages.tolist() or [(0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0)]
-        fields = zip(STORAGE.names or (), zip(*rows, strict=True), strict=True)
-        best = ("discharge_efficiency", "retention")
-        return np.array([tuple(max(v) if name in best else sum(v) for name, v in fields)], STORAGE)
+        rows = self.storages.tolist() or [(0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 0.0, 0.0)]
+        fields = zip(TANK.names or (), zip(*rows, strict=True), strict=True)
+        pooled: dict[str, Any] = {"in_mw_per_mwh": min, "out_mw_per_mwh": max, "retention": max}
+        return np.array([tuple(pooled.get(name, sum)(values) for name, values in fields)], TANK)
 
     @property
     def coupled(self) -> bool:
@@ -106,20 +133,19 @@ class Structure:
     @cached_property
     def price_scale(self) -> float:
         """A typical price of heat."""
-        return float(np.abs(self.problem.heat_price).mean()) or 1.0
+        return float(np.abs(self.cost.slope).mean()) or 1.0
 
     @cached_property
     def penalty(self) -> float:
         """The price of a broken rule, per MW: far above anything that breaking it could save."""
-        problem, units = self.problem, self.problem.units
-        per_mwh = np.abs(problem.heat_price).max() + (2 * units["quadratic_cost"] * units["capacity_mw"]).max()
-        per_run = units["start_cost"] + units["cold_start_cost"] + units["stop_cost"] + units["running_cost"]
-        plant = problem.plant
-        return float(1000 * (1 + per_mwh + plant.unserved_cost + plant.dump_cost) + 100 * per_run.max())
+        units, full_mw = self.units, self.units["capacity_mw"][:, None]
+        per_mw = np.abs(self.cost.slope).max() + np.abs(self.cost.chord(full_mw, full_mw) - self.cost.slope).max()
+        per_run = units["start_cost"] + units["cold_start_cost"] + units["stop_cost"] + self.running_cost
+        return float(1000 * (1 + per_mw + self.unserved_cost + self.dump_cost) + 100 * per_run.max())
 
     def even_breakpoints(self) -> Floats:
         """[step, unit, piece + 1]: the outputs between which cost is taken as linear."""
-        pieces = PIECES if self.problem.units["quadratic_cost"].any() else 1
+        pieces = PIECES if self.cost.curved.any() else 1
         shares = np.arange(pieces + 1) / pieces
         return self.min_mw[:, :, None] + (self.max_mw - self.min_mw)[:, :, None] * shares
 
@@ -131,11 +157,8 @@ class Structure:
 
     def costs(self, breakpoints_mw: Floats) -> tuple[Floats, Floats]:
         """The cost at minimum load [step, unit], and the price of each piece [step, unit, piece]."""
-        units, price = self.problem.units, self.problem.heat_price.T
-        quadratic = units["quadratic_cost"]
-        fixed_cost = units["running_cost"] + (price + quadratic * self.min_mw) * self.min_mw
-        chord_mw = breakpoints_mw[:, :, 1:] + breakpoints_mw[:, :, :-1]
-        return fixed_cost, price[:, :, None] + quadratic[:, None] * chord_mw
+        points_mw = breakpoints_mw.T
+        return self.cost.at(self.min_mw.T).T, self.cost.chord(points_mw[:-1], points_mw[1:]).T
 
 
 def build_merit_order(structure: Structure, breakpoints_mw: Floats) -> tuple[MeritOrder, NDArray[np.int64]]:
@@ -147,7 +170,7 @@ def build_merit_order(structure: Structure, breakpoints_mw: Floats) -> tuple[Mer
 
     price = np.empty((steps, units * pieces_each + 2))
     price[:, 2:] = piece_price.reshape(steps, -1)
-    price[:, :2] = -problem.plant.dump_cost, problem.plant.unserved_cost
+    price[:, :2] = -structure.dump_cost, structure.unserved_cost
     group = np.concatenate([[NO_GROUP, NO_GROUP], innermost.repeat(pieces_each)])
     # At one price, dump less before producing more, and produce before leaving heat unserved.
     kind = np.concatenate([[NO_GROUP - 1, len(nested)], group[2:]])
@@ -177,7 +200,7 @@ def build_merit_order(structure: Structure, breakpoints_mw: Floats) -> tuple[Mer
     pieces["offer"] = offer_of[:, 2:].reshape(pieces.shape)
     hours = np.empty(steps, HOUR)
     hours["min_mw"] = -structure.dump_mw - problem.heat_mw
-    hours["fixed_cost"] = problem.plant.dump_cost * structure.dump_mw
+    hours["fixed_cost"] = structure.dump_cost * structure.dump_mw
     hours["reserve_short_mw"] = problem.reserve_mw
     groups = np.zeros(len(nested), GROUP)
     groups["parent"] = parents

@@ -9,13 +9,10 @@ time, so each row remembers the span of its non-zeros.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit_order import Records
-from heatplan.problem.records import Floats
-
-Ints = NDArray[np.int64]
+from heatplan.problem.arrays import Floats, Ints
 
 # `row` is the column's place in the basis, or NONBASIC.
 COLUMN = np.dtype([("x", "f8"), ("reduced", "f8"), ("low", "f8"), ("high", "f8"), ("row", "i8")])

@@ -7,10 +7,40 @@ the tank's size clips the result.
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heatplan.dispatch.curves import COST, CUT_HIGH, CUT_LOW, END, FIRST, LEFT, TINY_MWH, append
 from heatplan.dispatch.kernel import inline, kernel
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
+from heatplan.problem.problem import Problem
+
+# A storage as the kernels read it.
+TANK = np.dtype(
+    [
+        ("capacity_mwh", "f8"),
+        ("charge_mw", "f8"),
+        ("discharge_mw", "f8"),
+        ("in_mw_per_mwh", "f8"),  # the charge that adds a MWh in one step
+        ("out_mw_per_mwh", "f8"),  # the discharge that takes a MWh out in one step
+        ("retention", "f8"),  # the share of the level that is left a step later
+        ("initial_mwh", "f8"),
+        ("final_mwh", "f8"),
+    ]
+)
+
+
+def tank_records(problem: Problem) -> NDArray[np.void]:
+    """[storage] of TANK, for storages whose rates are the same in every step."""
+    storages, grid = problem.storages, problem.grid
+    columns = {
+        "in_mw_per_mwh": grid.per_hour(1 / storages.charge_efficiency),
+        "out_mw_per_mwh": grid.per_hour(storages.discharge_efficiency),
+        "retention": grid.kept_share(storages.kept_per_h),
+    }
+    records = np.empty(len(storages), TANK)
+    for name in TANK.names or ():
+        records[name] = (columns[name] if name in columns else getattr(storages, name))[:, 0]
+    return records
 
 
 @inline

@@ -12,11 +12,13 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.plant_file import plant_from
+from heatplan.data.resolution import MINUTE, step_of
 from heatplan.data.series import checked_columns, source_of
 from heatplan.data.studies.common import MOST_RUNS, PlantStudy
 from heatplan.data.toml_file import Document
 from heatplan.errors import InputError, suggestion
-from heatplan.problem.problem import build_problem
+from heatplan.problem.build import build_problem
+from heatplan.problem.grid import TimeGrid
 
 Changes = Mapping[str, Any]
 SERIES_KEYS = ("set.", "scale.", "shift.")  # in the order in which they apply
@@ -28,6 +30,10 @@ class Case:
     values: Changes  # as the tables show them
     plant: Plant
     series: pd.DataFrame
+
+    @property
+    def grid(self) -> TimeGrid:
+        return TimeGrid.of(self.series, self.plant.timezone)
 
 
 def variations(study: PlantStudy) -> list[tuple[str, Changes]]:
@@ -72,7 +78,7 @@ def used_columns(plant: Plant, series: pd.DataFrame, changes: Changes) -> pd.Dat
     wanted = columns_of(plant)
     given = checked_columns(series, [column for column in wanted if f"set.{column}" not in changes])
     used = pd.DataFrame(dict.fromkeys(wanted, 0.0) | given, series.index)
-    used.attrs["source"] = source_of(series)
+    used.attrs.update(source=source_of(series), resolution=step_of(series) // MINUTE)
     return used
 
 

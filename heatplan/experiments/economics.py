@@ -19,7 +19,7 @@ class Appraisal:
     break_even_investment: float  # at which the NPV is zero
 
 
-def years_in(hours: int, warnings: list[str]) -> float:
+def years_in(hours: float, warnings: list[str]) -> float:
     years = hours / YEAR_H
     if abs(years - round(years)) < 0.003 and hours > YEAR_H / 2:
         return round(years)

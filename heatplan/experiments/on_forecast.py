@@ -3,18 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from heatplan.data.times import HOUR, hours_text, local_text, parse_time, zone_named
+from heatplan.data.times import HOUR, hours_text, local_text, parse_time
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.rolling import plan_window
 from heatplan.forecast.api import predict
 from heatplan.forecast.backtesting import FLATTERED, check_issue_hour, history_at, issue_time
+from heatplan.forecast.finer import at_steps, hourly_means
 from heatplan.forecast.history import measured
 from heatplan.forecast.model import Model
 from heatplan.problem import windows
+from heatplan.problem.grid import TimeGrid
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
+from heatplan.scheduler.solution import Solution
 from heatplan.scheduler.solve import follow, solve
 from heatplan.validation.validator import find_violations
 
@@ -23,34 +25,39 @@ class ForecastPlanner:
     def __init__(self, model: Model, series: pd.DataFrame, issue_hour: int, settings: Settings) -> None:
         check_issue_hour(issue_hour)
         self.model, self.issue_hour, self.settings = model, issue_hour, settings
-        self.frame = measured(series, model.weather)
+        self.frame = measured(hourly_means(series, model.timezone), model.weather)
         self.lacks_weather = self.frame.drop(columns="heat_mw").isna().any(axis=1)
         self.forecasts: list[np.ndarray] = []
         self.replanned: list[str] = []
 
-    def __call__(self, window: Problem, kept: int) -> tuple[Result, Schedule]:
+    def __call__(self, window: Problem, kept: int) -> tuple[Solution, Schedule]:
         forecast_mw = self._forecast(window)
         self.forecasts.append(forecast_mw[:kept])
-        # Beyond the hours that run now, the load is still only forecast.
+        # Beyond the steps that run now, the load is still only forecast.
         real = window.with_load(np.concatenate([window.heat_mw[:kept], forecast_mw[kept:]]))
         try:
             planned = solve(window.with_load(forecast_mw), self.settings)
-            ran = follow(real, planned._schedule, kept, self.settings)
+            ran = follow(real, planned.plan.schedule, kept, self.settings)
             if not find_violations(real, ran):
                 return planned, windows.head(ran, kept)
         except NoScheduleError:
             pass  # only the measured load can show that the plant has no schedule
-        self.replanned.append(window.time_text(0))
+        self.replanned.append(window.grid.text(0))
         return plan_window(self.settings, window, kept)
 
     def _forecast(self, window: Problem) -> np.ndarray:
-        start, zone = window.times[0], window.plant.timezone
-        issued = issue_time(start.astimezone(zone_named(zone)).date(), self.issue_hour, zone)
-        history = history_at(self.frame, issued, window.times[-1] + HOUR)
-        return predict(self.model, history, history.times >= start)["forecast_mw"].to_numpy()
+        grid = window.grid
+        issued = issue_time(grid.local_times[0].date(), self.issue_hour, grid.timezone)
+        hours = self._hours_of(grid)
+        history = history_at(self.frame, issued, hours[-1] + HOUR)
+        hourly = predict(self.model, history, history.times >= hours[0])
+        return at_steps(hourly, grid.times, grid.step)["forecast_mw"].to_numpy()
 
-    def warnings(self, times: pd.DatetimeIndex) -> list[str]:
-        lines, start = [FLATTERED], times[0]
+    def _hours_of(self, grid: TimeGrid) -> pd.DatetimeIndex:
+        return self.frame.index[(self.frame.index > grid.times[0] - HOUR) & (self.frame.index <= grid.times[-1])]
+
+    def warnings(self, grid: TimeGrid) -> list[str]:
+        lines, start, times = [FLATTERED], grid.times[0], self._hours_of(grid)
         if (lacking := self.lacks_weather[times].to_numpy()).any():
             lines.append(
                 f"weather is missing in {hours_text(times, lacking, self.model.timezone)}, and was interpolated"

@@ -1,19 +1,21 @@
 """What every kind of study is given, and what it hands back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from heatplan.data.studies import saved_run
+from heatplan.data.studies.saved_run import Totals
 from heatplan.experiments.parallel import Job, Outcome, run_jobs
 from heatplan.experiments.progress import Notify
 
 
 @dataclass(frozen=True)
 class Workplace:
-    """Where a study runs. It has no bearing on the results."""
+    """Where a study runs, and keeps its finished runs. It has no bearing on the results."""
 
     out: Path
     jobs: int = 1
@@ -25,9 +27,28 @@ class Workplace:
         done = dict(run_jobs(work, jobs, self.jobs, self.cluster, self.notify))
         return [done[index] for index in range(len(jobs))]
 
+    def saved_run(self, key: str) -> Totals | None:
+        return saved_run.kept(self.runs_folder, key)
+
+    def save_run(self, totals: Totals) -> None:
+        saved_run.keep(self.runs_folder, totals)
+
+    @property
+    def runs_folder(self) -> Path:
+        return self.out / "runs"
+
     def tell(self, line: str) -> None:
         if self.notify:
             self.notify(line)
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What saving a study needs beyond what users see of it."""
+
+    detail: Any = None  # for the report
+    files: Mapping[str, str] = field(default_factory=dict)  # others to write, by name
+    inputs: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -36,13 +57,15 @@ class StudyResult:
 
     summary: dict[str, Any] = field(repr=False)
     tables: dict[str, pd.DataFrame] = field(repr=False)
-    _files: dict[str, str] = field(default_factory=dict, repr=False)  # others to write, by name
-    _detail: Any = field(default=None, repr=False)  # what only the report needs
-    _inputs: tuple[Path, ...] = field(default=(), repr=False)
+    _extras: Extras = field(default_factory=Extras, repr=False)
 
     @property
     def finished(self) -> bool:
         return not self.summary.get("failures")
+
+
+def extras_of(result: StudyResult) -> Extras:
+    return result._extras  # noqa: SLF001
 
 
 def failure_text(failure: dict[str, Any]) -> str:

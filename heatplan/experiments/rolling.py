@@ -2,26 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from numbers import Integral
 
-from heatplan.data.times import HOUR, next_midnight
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.problem import windows
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
+from heatplan.scheduler.solution import Solution
 from heatplan.scheduler.solve import solve
 
 # Plans a window whose first so many steps will be kept. Returns the plan, and what then ran in those steps.
-Planner = Callable[[Problem, int], tuple[Result, Schedule]]
+Planner = Callable[[Problem, int], tuple[Solution, Schedule]]
 
 
 @dataclass(frozen=True)
 class Horizon:
     step: int | None = None  # hours; None is a local day
-    lookahead: int = 24
+    lookahead: int = 24  # hours
 
     def __post_init__(self) -> None:
         for name, hours, least in (
@@ -33,29 +31,27 @@ class Horizon:
 
     def kept_steps(self, problem: Problem) -> list[int]:
         """How many steps each window keeps. The first local day may be a part of one."""
-        start: datetime = problem.times[0].to_pydatetime()
-        kept, done = [], 0
-        while done < problem.steps:
-            now = start + done * HOUR
-            hours = self.step or -((now - next_midnight(now, problem.plant.timezone)) // HOUR)
-            kept.append(min(hours, problem.steps - done))
+        grid, kept, done = problem.grid, [], 0
+        while done < grid.steps:
+            steps = grid.steps_in(self.step) if self.step else grid.steps_to_midnight(done)
+            kept.append(min(steps, grid.steps - done))
             done += kept[-1]
         return kept
 
 
-def plan_window(settings: Settings, window: Problem, kept: int) -> tuple[Result, Schedule]:
+def plan_window(settings: Settings, window: Problem, kept: int) -> tuple[Solution, Schedule]:
     """With the load known, the plan is what runs."""
     planned = solve(window, settings)
-    return planned, windows.head(planned._schedule, kept)
+    return planned, windows.head(planned.plan.schedule, kept)
 
 
-def roll(problem: Problem, horizon: Horizon, planner: Planner) -> Iterator[tuple[Result, Schedule]]:
+def roll(problem: Problem, horizon: Horizon, planner: Planner) -> Iterator[tuple[Solution, Schedule]]:
     """Each window's plan, and the part that ran."""
     for kept in horizon.kept_steps(problem):
-        window = windows.window(problem, 0, kept + horizon.lookahead)
+        window = windows.window(problem, 0, kept + problem.grid.steps_in(horizon.lookahead))
         try:
             planned, ran = planner(window, kept)
         except NoScheduleError as error:
-            raise NoScheduleError(f"the simulation stopped in the window from {window.time_text(0)}: {error}") from None
+            raise NoScheduleError(f"the simulation stopped in the window from {window.grid.text(0)}: {error}") from None
         yield planned, ran
         problem = windows.after(problem, ran)

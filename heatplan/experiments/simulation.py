@@ -10,23 +10,22 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
-from heatplan.data.series import checked_index
 from heatplan.data.state import State
-from heatplan.data.times import HOUR, parse_time
-from heatplan.data.window import select_hours
-from heatplan.errors import InputError, NoScheduleError
+from heatplan.data.window import select_period
+from heatplan.errors import InputError
 from heatplan.experiments import accounts
 from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Notify, Progress
 from heatplan.experiments.rolling import Horizon, Planner, plan_window, roll
 from heatplan.problem import windows
-from heatplan.problem.problem import Problem, build_problem
+from heatplan.problem.build import build_problem
+from heatplan.problem.problem import Problem
 from heatplan.scheduler.choice import choose_solver
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
+from heatplan.scheduler.solution import Solution, relative_gap
 from heatplan.scheduler.solve import prepare, prove
-from heatplan.validation.pricing import price
-from heatplan.validation.validator import find_violations
+from heatplan.validation.plan import Plan, checked_plan
 
 if TYPE_CHECKING:
     from heatplan.forecast.model import Model
@@ -54,8 +53,8 @@ class Simulation(Result):
         plain = super().summary
         return {
             **{key: value for key, value in plain.items() if key not in ("optimal", "warnings")},
-            "heat_mwh": float(self._problem.heat_mw.sum()),
-            "storage_cycles": accounts.storage_cycles(self._problem, self._schedule),
+            "heat_mwh": self._plan.load_mwh,
+            "storage_cycles": accounts.storage_cycles(self._plan.problem, self._plan.schedule),
             "windows": len(self.windows),
             **checks,
             **self._more,
@@ -86,6 +85,7 @@ def simulate(
 ) -> Simulation:
     """Plan `step` hours at a time (default: a local day), each seeing `lookahead` hours further.
 
+    The schedule has the resolution of `series`.
     With `model`, each window is committed on its forecast and then meets the measured load. `actual` holds each
     unit's measured output, to set beside the plan. `gap` and `time_limit` are per window.
     """
@@ -95,7 +95,7 @@ def simulate(
     if step is not None and any(demand.moves for demand in plant.demands):
         raise InputError("flexible demand is balanced over each local day, so the step must be left at that")
     measured_units = None if actual is None else accounts.as_measured(problem, actual)
-    warnings = list(state.warnings(problem.times[0], plant.timezone)) if state else []
+    warnings = list(state.warnings(problem.grid.times[0], plant.timezone, problem.grid.step)) if state else []
     settings, choice = choose_solver(problem, settings)
     warnings += [*plant.warnings, *choice]
     more: dict[str, Any] = {"step_h": step, "lookahead_h": lookahead}
@@ -109,11 +109,11 @@ def simulate(
     prepare(problem, settings, notify)
 
     progress = Progress(notify, len(horizon.kept_steps(problem)) * (2 if on_forecast else 1), "windows")
-    result, plans = _chain(problem, horizon, partial(plan_window, settings), settings, progress)
+    result, plans, seconds = _chain(problem, horizon, partial(plan_window, settings), progress)
     if on_forecast:
         perfect = result
-        result, plans = _chain(problem, horizon, on_forecast, settings, progress)
-        warnings += on_forecast.warnings(problem.times)
+        result, plans, seconds = _chain(problem, horizon, on_forecast, progress)
+        warnings += on_forecast.warnings(problem.grid)
         if result.cost < perfect.cost - 0.005:
             warnings.append(
                 "planning on forecasts cost less than perfect knowledge, by luck: the forecast error is outweighed by "
@@ -131,46 +131,36 @@ def simulate(
     if check and settings.solver == "ga":
         plans = _proven(plans, settings, notify)
 
-    units = accounts.by_unit(problem, result._schedule)
-    if (co2_t := accounts.co2_t(problem, period, result._schedule)) is not None:
+    units = accounts.by_unit(problem, result.schedule)
+    if (co2_t := accounts.co2_t(problem, result.schedule)) is not None:
         units["co2_t"], more["co2_t"] = co2_t, float(co2_t.sum())
     if measured_units is not None:
         units = units.join(measured_units[["heat_mwh", "cost", "starts"]].add_prefix("actual_"))
         more |= {key: float(units[key].sum()) for key in ("actual_cost", "actual_heat_mwh")}
         more["saving_over_actual"] = more["actual_cost"] - float(units["cost"].sum())
-    fields = {**vars(result), "warnings": (*warnings, *_window_warnings(plans))}
-    return Simulation(**fields, windows=_window_table(plans), units=units, _more=more)
-
-
-def select_period(series: pd.DataFrame, start: str | datetime | None, hours: int | None, timezone: str) -> pd.DataFrame:
-    """The rows from `start`, by default the first, for `hours` or else to the end."""
-    index = checked_index(series)
-    first = index.min() if start is None else parse_time(start, timezone, "start")
-    if hours is not None and (isinstance(hours, bool) or not isinstance(hours, int | np.integer) or hours < 1):
-        raise InputError(f"hours must be a whole number from 1, not {hours!r}")
-    return select_hours(series, first, hours or (index.max() - first) // HOUR + 1, timezone)
+    warnings += _window_warnings(plans)
+    return Simulation(
+        str(settings.solver), settings.seed, seconds, None, tuple(warnings), result, _window_table(plans), units, more
+    )
 
 
 def _chain(
-    problem: Problem, horizon: Horizon, planner: Planner, settings: Settings, progress: Progress
-) -> tuple[Result, list[Result]]:
+    problem: Problem, horizon: Horizon, planner: Planner, progress: Progress
+) -> tuple[Plan, list[Solution], float]:
+    """The joined plan, that of each window, and the seconds that they took."""
     began, plans, parts = perf_counter(), [], []
     for planned, ran in roll(problem, horizon, planner):
         plans.append(planned)
         parts.append(ran)
-        progress.advance(planned._problem.time_text(0)[:10])
-    joined = windows.join(parts)
-    if violations := find_violations(problem, joined):
-        raise NoScheduleError(f"the joined schedule failed the validator and was discarded: {violations[0]}")
-    costs = price(problem, joined)
-    return Result(str(settings.solver), settings.seed, perf_counter() - began, None, (), problem, joined, costs), plans
+        progress.advance(planned.plan.problem.grid.text(0)[:10])
+    return checked_plan(problem, windows.join(parts), "the joined schedule"), plans, perf_counter() - began
 
 
-def _proven(plans: list[Result], settings: Settings, notify: Notify | None) -> list[Result]:
+def _proven(plans: list[Solution], settings: Settings, notify: Notify | None) -> list[Solution]:
     """With bounds on the windows furthest above the search's own cheap bound, and on others spread evenly."""
     from heatplan.scheduler.genetic.solve import cheap_bound
 
-    doubt = [(plan.cost - cheap_bound(plan._problem)) / (abs(plan.cost) or 1) for plan in plans]
+    doubt = [relative_gap(each.plan.cost, cheap_bound(each.plan.problem)) or 0.0 for each in plans]
     spread = np.linspace(0, len(plans) - 1, OTHERS_CHECKED).round().astype(int)
     chosen = sorted({*np.argsort(doubt, kind="stable")[-HARDEST_CHECKED:].tolist(), *spread.tolist()})
     progress, plans = Progress(notify, len(chosen), "proofs", every_s=0), list(plans)
@@ -178,24 +168,26 @@ def _proven(plans: list[Result], settings: Settings, notify: Notify | None) -> l
         notify(f"Proving {len(chosen)} windows with the exact solver")
     for place, proof in run_jobs(partial(prove, settings=settings), [plans[k] for k in chosen], settings.jobs):
         plans[chosen[place]] = proof
-        progress.advance(proof._problem.time_text(0)[:10])
+        progress.advance(proof.plan.problem.grid.text(0)[:10])
     return plans
 
 
-def _window_table(plans: list[Result]) -> pd.DataFrame:
+def _window_table(plans: list[Solution]) -> pd.DataFrame:
     """Costs and bounds are of whole windows, look-ahead included, so they do not add up to the total."""
     rows = [
-        (p._problem.times[0], p._problem.steps, p.solver, p.cost, p.unserved_mwh, p.lower_bound, p.gap) for p in plans
+        (grid.times[0], grid.hours, each.solver, each.plan.cost, each.plan.unserved_mwh, each.lower_bound, each.gap)
+        for each in plans
+        for grid in [each.plan.problem.grid]
     ]
     table = pd.DataFrame(rows, columns=["time", "hours", "solver", "cost", "unserved_mwh", "lower_bound", "gap"])
     return table.astype({"lower_bound": float, "gap": float})
 
 
-def _window_warnings(plans: list[Result]) -> list[str]:
+def _window_warnings(plans: list[Solution]) -> list[str]:
     times: dict[str, list[str]] = {}
-    for plan in plans:
-        for warning in plan.warnings:
-            times.setdefault(warning, []).append(plan._problem.time_text(0))
+    for each in plans:
+        for warning in each.warnings:
+            times.setdefault(warning, []).append(each.plan.problem.grid.text(0))
     return [
         f"in the window from {found[0]}{f' and {len(found) - 1} more' if len(found) > 1 else ''}, {warning}"
         for warning, found in times.items()

@@ -8,7 +8,7 @@ from heatplan.data.output import check_writable
 from heatplan.data.studies.common import PlantStudy
 from heatplan.data.studies.file import load_study
 from heatplan.errors import InputError
-from heatplan.experiments.outcome import StudyResult, Workplace
+from heatplan.experiments.outcome import StudyResult, Workplace, extras_of
 from heatplan.experiments.progress import Notify
 from heatplan.scheduler.settings import Settings
 
@@ -25,13 +25,24 @@ def run_study(
     file, place = load_study(path), Workplace(Path(out), Settings(jobs=jobs).jobs, cluster, notify)
     check_writable(place.out)
     # Read now, as the faults of these files have a place of their own.
-    currency = file.plant.currency if isinstance(file.study, PlantStudy) else ""
-    for line in file.series.attrs.get("notes", ()):
+    inputs = file.read()
+    if model := file.study.other_files.model:
+        from heatplan.forecast.model_file import load_model
+
+        inputs = replace(inputs, model=load_model(file.beside(model)))
+    currency = inputs.plant.currency if isinstance(file.study, PlantStudy) else ""
+    for line in inputs.series.attrs.get("notes", ()):
         place.tell(f"Note: {file.study.series}: {line}")
     try:
-        result = import_module(f"heatplan.experiments.{home_of(file.kind)}.study").run(file, place)
+        result = import_module(f"heatplan.experiments.{home_of(file.kind)}.study").run(inputs, place)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    summary = {"kind": file.kind, "name": file.study.name, "currency": currency, **result.summary}
+    summary = {
+        "kind": file.kind,
+        "name": file.study.name,
+        "currency": currency,
+        "resolution": file.reading.resolution,
+        **result.summary,
+    }
     summary["warnings"] = list(dict.fromkeys([*file.warnings, *summary.pop("warnings", ())]))
-    return replace(result, summary=summary, _inputs=tuple(file.inputs))
+    return StudyResult(summary, result.tables, replace(extras_of(result), inputs=tuple(file.inputs)))

@@ -1,18 +1,20 @@
 """Forecasts the load with a trained model. Nothing here imports a training library."""
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
-from heatplan.data.series import source_of
+from heatplan.data.resolution import finer_hint, step_name, step_of
+from heatplan.data.series import checked_index, source_of
 from heatplan.data.times import HOUR, LONGEST_H, hours_in_day, hours_text, local_text, next_midnight, parse_time
 from heatplan.data.window import midnight_after_load
 from heatplan.errors import InputError
 from heatplan.forecast.calendar import calendar_of
 from heatplan.forecast.cleaning import Faults, cleaned, describe, with_weather_filled
+from heatplan.forecast.finer import at_steps, hour_of, hourly_means
 from heatplan.forecast.history import MEMORY_H, Flags, History, history_of, measured
 from heatplan.forecast.model import Model
 
@@ -27,11 +29,12 @@ def forecast_load(
 
     `start` defaults to the first local midnight after the last measured load, and `hours` to one local day.
     A `start` without an offset is in the model's time zone. Loads from `start` on are never used.
+    The forecast has the step of `series`. Below an hour it is smooth, and keeps the mean that each hour has.
     """
     if not isinstance(model, Model):
         raise InputError(f"the model must come from train or load_model, and not be {type(model).__name__}")
     if start is None:
-        start = midnight_after_load(measured(series), model.timezone)
+        start = midnight_after_load(measured(hourly_means(series, model.timezone)), model.timezone)
     start = parse_time(start, model.timezone, "start")
     return forecast(model, series, start, hours_in_day(start, model.timezone) if hours is None else hours)
 
@@ -40,10 +43,26 @@ def forecast(model: Model, series: pd.DataFrame, start: datetime, hours: int) ->
     """`forecast_load` for a settled `start` and number of hours."""
     if not isinstance(hours, Integral) or not 1 <= hours <= LONGEST_H - MEMORY_H:
         raise InputError(f"hours must be a whole number, at least 1 and within 100 years, not {hours}")
-    frame = measured(series, model.weather)
+    first, step = checked_index(series).min(), step_of(series)
     start = parse_time(start, model.timezone, "start")
-    if (start - frame.index[0]) % HOUR:
-        raise InputError(f"{source_of(frame)}: no hour starts at {local_text(start, model.timezone)}")
+    if off_step := (start - first) % step:
+        raise InputError(
+            f"{source_of(series)}: no {step_name(step)} starts at {local_text(start, model.timezone)}"
+            f"{finer_hint(off_step)}"
+        )
+    times = pd.date_range(start, start + int(hours) * HOUR, freq=step, inclusive="left")
+    return forecast_at(model, series, times, step)
+
+
+def forecast_at(model: Model, series: pd.DataFrame, times: pd.DatetimeIndex, step: timedelta) -> pd.DataFrame:
+    """For consecutive steps of the series."""
+    start = times[0].to_pydatetime() if step == HOUR else hour_of(times[0].to_pydatetime(), model.timezone)
+    hours = (times[-1] - start) // HOUR + 1
+    return at_steps(_hourly_forecast(model, hourly_means(series, model.timezone), start, hours), times, step)
+
+
+def _hourly_forecast(model: Model, series: pd.DataFrame, start: datetime, hours: int) -> pd.DataFrame:
+    frame = measured(series, model.weather)
     earlier = min(max((start - frame.index[0]) // HOUR, 0), MEMORY_H)
     # The rest of the last day's weather, where there is any, tells of its sky.
     to_midnight = -((start - next_midnight(start + (hours - 1) * HOUR, model.timezone)) // HOUR)

@@ -15,7 +15,7 @@ from heatplan.forecast.calendar import Calendar, calendar_of
 from heatplan.forecast.features import Recent, Steps, Weather, fading
 from heatplan.forecast.history import Flags, Floats, History
 from heatplan.forecast.signature import Signature
-from heatplan.forecast.stored import Network, Numbers, Trees, need
+from heatplan.forecast.stored import NeuralNet, Numbers, Trees, need
 
 LARGEST_CORRECTION = 1.0  # in the logarithm
 
@@ -76,7 +76,7 @@ class Auto(Table):
     linear: Numbers
     scaling: Scaling
     trees: Trees | None  # these and the networks learn what the linear correction leaves
-    networks: tuple[Network, ...]
+    networks: tuple[NeuralNet, ...]
     blend: Annotated[Numbers, Field(min_length=3, max_length=3)]  # linear, trees, networks
 
     @property

@@ -16,7 +16,7 @@ from heatplan.forecast.cleaning import with_weather_filled
 from heatplan.forecast.features import Steps, Weather
 from heatplan.forecast.history import Flags, Floats, History
 from heatplan.forecast.signature import Signature
-from heatplan.forecast.stored import Network, Trees, numbers
+from heatplan.forecast.stored import NeuralNet, Trees, numbers
 
 YEAR_H = 8766
 FLEXIBLE_FROM_H = 12 * 168  # trees and networks need this much history
@@ -174,7 +174,7 @@ def trees_of(boosted: HistGradientBoostingRegressor) -> Trees:
     )
 
 
-def _fit_network(inputs: Floats, target: Floats, weight: Floats, seed: int) -> Network:
+def _fit_network(inputs: Floats, target: Floats, weight: Floats, seed: int) -> NeuralNet:
     rows = np.random.default_rng(seed).choice(len(target), len(target), p=weight / weight.sum())
     network = MLPRegressor(
         hidden_layer_sizes=(48,),
@@ -188,7 +188,7 @@ def _fit_network(inputs: Floats, target: Floats, weight: Floats, seed: int) -> N
         warnings.simplefilter("ignore", ConvergenceWarning)  # it is stopped early on purpose
         network.fit(inputs[rows].astype(np.float32), (target[rows] / HUBER).astype(np.float32))
     (hidden, output), (hidden_bias, output_bias) = network.coefs_, network.intercepts_
-    return Network(
+    return NeuralNet(
         hidden=numbers(hidden),
         hidden_bias=numbers(hidden_bias),
         output=numbers(output * HUBER),

@@ -16,10 +16,12 @@ from heatplan.forecast.api import predict
 from heatplan.forecast.bands import Bands
 from heatplan.forecast.calendar import calendar_of
 from heatplan.forecast.cleaning import cleaned, describe, gaps_of, with_weather_filled
+from heatplan.forecast.finer import hourly_means
 from heatplan.forecast.history import MEMORY_H, Flags, History, history_of, measured, temperatures, weather_columns
 from heatplan.forecast.model import KINDS, Model
 from heatplan.forecast.naive import naive_bands, naive_forecast
 from heatplan.forecast.scores import breakdown, scores
+from heatplan.forecast.signature import Signature
 from heatplan.forecast.training import Method, Notify, train_on
 
 DAY = timedelta(days=1)
@@ -56,6 +58,12 @@ class Backtest:
         }
 
 
+def signature_of(tested: Backtest) -> Signature | None:
+    """Of the model that was trained last."""
+    model = tested._model  # noqa: SLF001
+    return model.parameters.signature if model else None
+
+
 def backtest(
     series: pd.DataFrame,
     *,
@@ -80,6 +88,7 @@ def backtest(
     check_issue_hour(issue_hour)
     if retrain_days is not None and not (isinstance(retrain_days, Integral) and retrain_days >= 1):
         raise InputError(f"the days between trainings must be a whole number from 1, not {retrain_days!r}")
+    series = hourly_means(series, timezone)
     frame = measured(series, weather_columns(series) if model == "auto" else ())
     expected_c = None if forecast_temp is None else _forecast_temperatures(series, forecast_temp)
     days = _test_days(frame, timezone, test_from, test_to)

@@ -2,26 +2,30 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
 from scipy.special import ndtri
 
+from heatplan.data.resolution import step_of
 from heatplan.data.scenarios import Scenarios
 from heatplan.data.series import checked_columns, checked_index, column_of, source_of
-from heatplan.data.times import HOUR, utc_text
+from heatplan.data.times import HOUR, utc_text, zone_named
 from heatplan.errors import InputError
 from heatplan.forecast import autoregressive
 from heatplan.forecast.api import predict
 from heatplan.forecast.autoregressive import LOAD_LAGS, MEMORY_H, PRICE_LAGS
 from heatplan.forecast.backtesting import history_at
+from heatplan.forecast.finer import hour_of, hourly_means, smoothed
 from heatplan.forecast.history import Floats, measured
 from heatplan.forecast.model import Model
 
 FIT_H = 365 * 24
 ERROR_DAYS, LEAST_ERROR_DAYS = 56, 7
 LONGEST_BRIDGE_H = 48
+SHAPE_H = 28 * 24  # of history, for the usual course of the price within each hour
 
 
 @dataclass(frozen=True)
@@ -29,12 +33,47 @@ class Sampler:
     """The first scenario of a draw is the point forecast. Without a `model`, load is autoregressive."""
 
     series: pd.DataFrame = field(repr=False)
+    timezone: str
     price_column: str | None
     model: Model | None = None
     fit_until: datetime | None = None  # default: the issue time
     around_series_price: bool = False
 
+    @cached_property
+    def _hourly(self) -> pd.DataFrame:
+        return hourly_means(self.series, self.timezone)
+
     def draw(self, times: pd.DatetimeIndex, issued: datetime, count: int, rng: np.random.Generator) -> Scenarios:
+        """At `times`, which are consecutive steps of the series. Finer steps follow from hourly draws."""
+        step = step_of(self.series)
+        first = times[0] if step == HOUR else hour_of(times[0], self.timezone)
+        hours = pd.date_range(first, times[-1], freq="h")
+        values = self._draw_hours(hours, issued, count, rng)
+        parts, skipped = HOUR // step, (times[0] - first) // step
+        planned = slice(skipped, skipped + len(times))
+        values["heat_mw"] = smoothed(values["heat_mw"], parts)[:, planned]
+        if column := self.price_column:
+            values[column] = values[column].repeat(parts, axis=1)[:, planned]
+            if self.around_series_price:
+                values[column] += checked_columns(self.series.reindex(times), [column])[column] - values[column][0]
+            elif step != HOUR:
+                values[column] += self._within_hours(column, times, issued)
+        names = ("forecast", *(f"s{number}" for number in range(2, count + 1)))
+        return Scenarios(times, names, np.full(count, 1 / count), values)
+
+    def _within_hours(self, column: str, times: pd.DatetimeIndex, issued: datetime) -> Floats:
+        """How far the price at each of these clock times has lately been from the mean of its hour."""
+        index, hourly = checked_index(self.series), self._past(issued)[column].iloc[-SHAPE_H:]
+        prices = pd.to_numeric(column_of(self.series, column), errors="coerce").set_axis(index)
+        prices = prices[(index >= hourly.index[0]) & (index < hourly.index[-1] + HOUR)]
+        apart = prices - hourly.reindex(prices.index, method="ffill")
+        zone = zone_named(self.timezone)
+        usual = apart.groupby(apart.index.tz_convert(zone).time).mean()
+        return usual.reindex(times.tz_convert(zone).time).fillna(0).to_numpy()
+
+    def _draw_hours(
+        self, times: pd.DatetimeIndex, issued: datetime, count: int, rng: np.random.Generator
+    ) -> dict[str, Floats]:
         past = self._past(issued)
         # Hours that are not measured yet are forecast too.
         known = past[: past.dropna().index.max()] if len(past.dropna()) else past[:0]
@@ -59,24 +98,23 @@ class Sampler:
         if column := self.price_column:
             prices = autoregressive.fit(column, fitted[column].to_numpy(), PRICE_LAGS, load_mw)
             values[column] = prices.run(recent[column].to_numpy(), price_shocks, paths_mw)[:, planned]
-            if self.around_series_price:
-                values[column] += checked_columns(self.series.reindex(times), [column])[column] - values[column][0]
-        names = ("forecast", *(f"s{number}" for number in range(2, count + 1)))
-        return Scenarios(times, names, np.full(count, 1 / count), values)
+        return values
 
     def _past(self, until: datetime) -> pd.DataFrame:
         """Up to a year of hours that ended by then, with NaN for gaps."""
-        index = checked_index(self.series)
+        index = checked_index(self._hourly)
         last = index.min() + ((until - index.min()) // HOUR - 1) * HOUR
         hours = pd.date_range(max(index.min(), last - (FIT_H - 1) * HOUR), last, freq="h")
         names = ["heat_mw", *filter(None, [self.price_column])]
-        columns = {name: pd.to_numeric(column_of(self.series, name), errors="coerce").to_numpy(float) for name in names}
+        columns = {
+            name: pd.to_numeric(column_of(self._hourly, name), errors="coerce").to_numpy(float) for name in names
+        }
         past = pd.DataFrame(columns, index).reindex(hours)
         return past.assign(heat_mw=past["heat_mw"].where(past["heat_mw"] >= 0))
 
     def _from_errors(self, model: Model, times: pd.DatetimeIndex, issued: datetime, shocks: Floats) -> Floats:
         """Errors are as wide as the model's band, and as correlated in time as those of its recent forecasts."""
-        frame = measured(self.series, model.weather)
+        frame = measured(self._hourly, model.weather)
         if (lacking := frame.drop(columns="heat_mw").reindex(times).isna().any(axis=1)).any():
             raise InputError(f"{source_of(frame)}: the model needs the weather at {utc_text(lacking.idxmax())}")
 

@@ -22,7 +22,7 @@ def need(condition: bool, what: str) -> None:
         raise ValueError(f"its {what} do not fit together")
 
 
-class Network(Table):
+class NeuralNet(Table):
     """One hidden layer of rectifiers."""
 
     hidden: Numbers  # [input, unit]

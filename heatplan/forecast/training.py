@@ -14,6 +14,7 @@ from heatplan.forecast.auto import Auto
 from heatplan.forecast.bands import LEADS_H, Bands, fit_bands
 from heatplan.forecast.calendar import Calendar, calendar_of, country_code
 from heatplan.forecast.cleaning import cleaned, describe, gaps_of, with_weather_filled
+from heatplan.forecast.finer import hourly_means
 from heatplan.forecast.history import MEMORY_H, History, history_of, measured, weather_columns
 from heatplan.forecast.model import KINDS, Model, Parameters, Training
 
@@ -65,6 +66,7 @@ def train(
     """
     check_choice("model", model, tuple(KINDS))
     method = Method(model, timezone, country, narx_inputs, narx_training)
+    series = hourly_means(series, timezone)
     frame = measured(series, weather_columns(series) if model == "auto" else ())
     return train_on(frame, method, None if until is None else parse_time(until, timezone, "until"), notify)
 

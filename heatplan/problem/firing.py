@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatplan.problem.arrays import ON, Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import ON, Floats
 from heatplan.problem.schedule import Schedule
-from heatplan.problem.trade import Trade
 
 
 def firing_mw(problem: Problem, schedule: Schedule) -> Floats:
@@ -20,11 +19,9 @@ def firing_mw(problem: Problem, schedule: Schedule) -> Floats:
     return np.divide(untapped_power_mw, per_firing, out=schedule.output_mw.copy(), where=trade.taps[:, None])
 
 
-def bought_mwh(problem: Problem, trade: Trade, schedule: Schedule) -> Floats:
+def bought_mw(problem: Problem, schedule: Schedule) -> Floats:
     """[unit, step], of fuel or power."""
-    fired_mw = firing_mw(problem, schedule)
-    idle_mw = problem.units["capacity_mw"][:, None] * (schedule.state == ON) - fired_mw
-    return trade.bought_per_firing * fired_mw + trade.bought_per_idle * idle_mw
+    return problem.fuel.at(firing_mw(problem, schedule), schedule.state == ON)
 
 
 def with_power(problem: Problem, schedule: Schedule) -> Schedule:

@@ -3,22 +3,25 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
-from heatplan.data.times import HOUR, local_text, parse_time, zone_named
+from heatplan.data.resolution import MINUTE, a_step, finer_hint
+from heatplan.data.times import local_text, parse_time, zone_named
 from heatplan.errors import InputError, suggestion
+from heatplan.problem.arrays import OFF, ON, Flags
+from heatplan.problem.grid import TimeGrid
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import OFF, ON, Flags
 
-_CLOCK = re.compile(r"([01]?\d|2[0-4])(:00)?")
+_CLOCK = re.compile(r"([01]?\d|2[0-4])(?::([0-5]\d))?")
+_DAY_MINUTES = 24 * 60
 
 
 def with_orders(problem: Problem, force_on: Sequence[str], force_off: Sequence[str]) -> Problem:
     """To be forced off is an outage, and so overrides a minimum up time and must-run. It may be in standby."""
-    on, off = _hours(problem, force_on, "force-on"), _hours(problem, force_off, "force-off")
-    units, steps = problem.units[:, None], np.arange(problem.steps)
+    on, off = _ordered_steps(problem, force_on, "force-on"), _ordered_steps(problem, force_off, "force-off")
+    units, steps = problem.units_in_steps[:, None], np.arange(problem.steps)
     rest = np.where(
         units["initial_state"] == OFF, units["min_down"], np.minimum(units["min_down"], units["standby_min_down"])
     )
@@ -31,54 +34,59 @@ def with_orders(problem: Problem, force_on: Sequence[str], force_off: Sequence[s
         if (on & wrong).any():
             unit, step = np.argwhere(on & wrong)[0]
             raise InputError(
-                f"force-on: {problem.plant.units[unit].name!r} cannot be on at {problem.time_text(step)}: {cause}"
+                f"force-on: {problem.plant.units[unit].name!r} cannot be on at {problem.grid.text(step)}: {cause}"
             )
     return replace(problem, available_mw=problem.available_mw * ~off, forced=on.astype(np.int8) if on.any() else None)
 
 
 def orders_in_words(problem: Problem, force_on: Sequence[str], force_off: Sequence[str]) -> list[str]:
-    """The hours that the orders came to cover."""
+    """The periods that the orders came to cover."""
     lines = []
     for orders, state in ((force_on, "on"), (force_off, "off")):
-        for unit, ordered in zip(problem.plant.units, _hours(problem, orders, f"force-{state}"), strict=True):
+        for unit, ordered in zip(problem.plant.units, _ordered_steps(problem, orders, f"force-{state}"), strict=True):
             for first, end in np.flatnonzero(np.diff(ordered, prepend=False, append=False)).reshape(-1, 2).tolist():
-                until = local_text(problem.times[end - 1] + HOUR, problem.plant.timezone)
-                lines.append(f"{unit.name!r} is forced {state} from {problem.time_text(first)} to {until}")
+                until = local_text(problem.grid.times[end - 1] + problem.grid.step, problem.plant.timezone)
+                lines.append(f"{unit.name!r} is forced {state} from {problem.grid.text(first)} to {until}")
     return lines
 
 
-def _hours(problem: Problem, orders: Sequence[str], option: str) -> Flags:
+def _ordered_steps(problem: Problem, orders: Sequence[str], option: str) -> Flags:
     names, ordered = [unit.name for unit in problem.plant.units], np.zeros(problem.available_mw.shape, dtype=bool)
     for order in [orders] if isinstance(orders, str) else orders:
         name, period = (order, None) if order in names or "@" not in order else order.rsplit("@", 1)
         if name not in names:
             raise InputError(f"{option}: no unit is named {name!r}{suggestion(name, names)}")
-        first, end = (0, problem.steps) if period is None else _period(problem, period, option)
+        first, end = (0, problem.steps) if period is None else _period(problem.grid, period, option)
         ordered[names.index(name), first:end] = True
     return ordered
 
 
-def _period(problem: Problem, period: str, option: str) -> tuple[int, int]:
+def _period(grid: TimeGrid, period: str, option: str) -> tuple[int, int]:
     """A clock time is the first such in the plan, or for the end the first after the start."""
     if period.count("/") != 1:
         raise InputError(f"{option}: write the period as FROM/TO, such as 06:00/10:00, not {period!r}")
-    zone, edges = problem.plant.timezone, list[int]()
+    edges: list[int] = []
     for text in (text.strip() for text in period.split("/")):
         if clock := _CLOCK.fullmatch(text):
-            after = max(edges[0] + 1, 0) if edges else 0
-            local = [(problem.times[0] + (after + k) * HOUR).tz_convert(zone_named(zone)).hour for k in range(-1, 49)]
-            # The hour that the clock reaches or passes it in, since it skips one in spring.
-            wanted = int(clock[1]) % 24
-            passed = (0 < (wanted - before) % 24 <= (now - before) % 24 for before, now in pairwise(local))
-            edges.append(after + next(k for k, found in enumerate(passed) if found))
-        elif ":" in text and len(text) <= 5:
-            raise InputError(f"{option}: {text} is not the start of an hour")
+            minute = int(clock[2] or 0)
+            off_step = minute % grid.resolution * MINUTE
+            edge = _next_at(grid, 60 * int(clock[1]) + minute, max(edges[0] + 1, 0) if edges else 0)
         else:
-            steps, rest = divmod(parse_time(text, zone, option) - problem.times[0], HOUR)
-            if rest:
-                raise InputError(f"{option}: {text} is not the start of an hour")
-            edges.append(steps)
-    first, end = max(edges[0], 0), min(edges[1], problem.steps)
+            edge, off_step = divmod(parse_time(text, grid.timezone, option) - grid.times[0], grid.step)
+        if off_step:
+            raise InputError(f"{option}: {text} is not the start of {a_step(grid.step)}{finer_hint(off_step)}")
+        edges.append(edge)
+    first, end = max(edges[0], 0), min(edges[1], grid.steps)
     if first >= end:
-        raise InputError(f"{option}: {period} holds no hour of the plan, which starts at {problem.time_text(0)}")
+        raise InputError(f"{option}: {period} holds no {grid.step_name} of the plan, which starts at {grid.text(0)}")
     return first, end
+
+
+def _next_at(grid: TimeGrid, minute_of_day: int, first: int) -> int:
+    """The step from `first` on in which the clock reaches that time, or passes it, since it skips an hour in spring."""
+    times = pd.date_range(grid.times[0] + (first - 1) * grid.step, periods=2 * grid.steps_per_day + 2, freq=grid.step)
+    local = times.tz_convert(zone_named(grid.timezone))
+    clock = (60 * local.hour + local.minute).to_numpy()
+    ahead, advance = (minute_of_day - clock[:-1]) % _DAY_MINUTES, np.diff(clock) % _DAY_MINUTES
+    put_back = advance > _DAY_MINUTES / 2  # in autumn, when no new time is reached
+    return first + int(((ahead > 0) & (ahead <= advance) & ~put_back).argmax())

@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
+from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
 
 
 def heat_costs(problem: Problem, power_price: float | None = None) -> Floats:
@@ -17,9 +17,15 @@ def heat_costs(problem: Problem, power_price: float | None = None) -> Floats:
     if (trade := problem.trade) is None:
         return problem.heat_price
     worth = trade.power_worth if power_price is None else trade.power_worth - trade.power_price + power_price
-    firing, extracts = trade.firing_price(worth), trade.heat_per_firing == 0
+    firing = problem.heat_price - trade.power_per_firing * (worth - trade.power_worth)
+    extracts = trade.heat_per_firing == 0
     tapped = trade.tapping_price(worth) + np.maximum(firing, 0) / np.where(extracts, trade.tapped_per_firing, 1)
     return np.where(extracts, tapped, firing)
+
+
+def full_load_costs(problem: Problem) -> Floats:
+    """[unit, step]: the same, with the running costs of full load."""
+    return heat_costs(problem) + problem.running.mean_at(problem.units["capacity_mw"][:, None])
 
 
 def cost_curves(problem: Problem, power_prices: Floats) -> Floats:

@@ -4,15 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heatplan.data.network import EXACT, Demand
 from heatplan.data.plant import Plant
 from heatplan.data.times import zone_named
+from heatplan.problem.arrays import Flags, Floats, Ints
 from heatplan.problem.profiles import Profiles, by_item
-from heatplan.problem.records import Flags, Floats
 
-Ints = NDArray[np.int64]
 SPANS = ("day", "interval")
 NO_SPAN = -1
 

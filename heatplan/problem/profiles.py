@@ -13,7 +13,7 @@ from heatplan.data.series import checked_columns, place_of
 from heatplan.data.times import utc_text, zone_named
 from heatplan.data.unit import Cop, Unit
 from heatplan.errors import InputError
-from heatplan.problem.records import Flags, Floats
+from heatplan.problem.arrays import Flags, Floats
 
 KELVIN = 273.15
 
@@ -42,6 +42,12 @@ class Profiles:
         for index, row in enumerate(listed):
             table[index] = row
         return table
+
+    def compact_rows(self, rows: Iterable[Floats | float]) -> Floats:
+        """[row, 1] where no row varies, which spares a long problem the memory; else [row, step]."""
+        listed = list(rows)
+        varies = any(isinstance(row, np.ndarray) for row in listed)
+        return self.rows(listed) if varies else np.array(listed, dtype=float).reshape(-1, 1)
 
     def table(self, profiles: Iterable[Profile]) -> Floats:
         """[profile, step]"""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 
 
 def _no_rows() -> Floats:
@@ -25,3 +25,9 @@ class Schedule:
     power_mw: Floats = field(default_factory=_no_rows)
     pipe_mw: Floats = field(default_factory=_no_rows)  # [pipe, step], as sent
     delivered_mw: Floats = field(default_factory=_no_rows)  # [demand, step], unserved heat included
+    # [unit, step]. Only a long-term model's schedule has these rows: there, any part of a unit may be on.
+    hot_mw: Floats = field(default_factory=_no_rows)
+
+    @property
+    def is_relaxed(self) -> bool:
+        return bool(self.hot_mw.size)

@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.state import State
-from heatplan.data.times import HOUR, utc_text
-from heatplan.problem.firing import firing_mw
-from heatplan.problem.history import History
+from heatplan.data.times import utc_text
+from heatplan.problem.arrays import STATE_NAMES
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import LONG_H, STATE_NAMES
 from heatplan.problem.schedule import Schedule
+from heatplan.problem.windows import units_after
+
+LONG_H = 1e9  # a state holds no longer time, but says "for long"
 
 
 def to_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
     """The columns of schedule.csv."""
     columns: dict[str, Any] = {
-        "time": problem.times,
+        "time": problem.grid.times,
         "heat_mw": problem.heat_mw,
         "unserved_mw": schedule.unserved_mw,
         "dumped_mw": schedule.dumped_mw,
@@ -41,23 +42,15 @@ def to_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
 
 def end_state(problem: Problem, schedule: Schedule) -> State:
     """Where the plant stands after the last step."""
-    history = History(problem, schedule)
-    # Clipped, so that a solver's last digit cannot make the next run refuse the state.
-    output_mw = np.clip(firing_mw(problem, schedule)[:, -1], 0, problem.units["capacity_mw"]) * history.on[:, -1]
-    level_mwh = np.clip(schedule.level_mwh[:, -1], 0, problem.storages["capacity_mwh"])
+    level_mwh = np.clip(schedule.level_mwh[:, -1], 0, problem.storages.capacity_mwh[:, 0])
+    ends = units_after(problem, schedule)[["initial_state", "initial_h", "initial_mw"]].tolist()
     units = {
-        unit.name: {"state": STATE_NAMES[state], "hours": None if held >= LONG_H else held, "mw": mw + 0.0}
-        for unit, state, held, mw in zip(
-            problem.plant.units,
-            schedule.state[:, -1].tolist(),
-            history.held_at_end.tolist(),
-            output_mw.tolist(),
-            strict=True,
-        )
+        unit.name: {"state": STATE_NAMES[state], "hours": hours if hours < LONG_H else None, "mw": mw + 0.0}
+        for unit, (state, hours, mw) in zip(problem.plant.units, ends, strict=True)
     }
     storages = {
         storage.name: {"level_mwh": level + 0.0}
         for storage, level in zip(problem.plant.storages, level_mwh.tolist(), strict=True)
     }
-    time = utc_text(problem.times[-1] + HOUR)
+    time = utc_text(problem.grid.end)
     return State.model_validate({"format": 1, "time": time, "units": units, "storages": storages})

@@ -5,12 +5,12 @@ from dataclasses import fields, is_dataclass, replace
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from heatplan.problem.arrays import ON
 from heatplan.problem.firing import firing_mw
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import LONG_H, ON
 from heatplan.problem.schedule import Schedule
+from heatplan.problem.units import Units
 
 Part = TypeVar("Part")
 
@@ -20,27 +20,31 @@ def window(problem: Problem, first: int, last: int) -> Problem:
     return select(problem, slice(first, last))
 
 
-def select(problem: Problem, steps: slice | NDArray[np.int64]) -> Problem:
-    """The chosen steps, as if one followed the other."""
+def select(problem: Problem, steps: slice) -> Problem:
+    """With a stride, each step that is kept also stands for those that are skipped."""
+    length = problem.steps
     return replace(
         problem,
-        times=problem.times[steps],
+        grid=problem.grid.select(steps),
         heat_mw=problem.heat_mw[steps],
         available_mw=problem.available_mw[:, steps],
-        heat_price=problem.heat_price[:, steps],
-        trade=_selected(problem.trade, steps, problem.steps),
-        network=_selected(problem.network, steps, problem.steps),
-        storage_rules=_selected(problem.storage_rules, steps, problem.steps),
+        fuel=_selected(problem.fuel, steps, length),
+        fuel_price=problem.fuel_price[:, steps],
+        running=_selected(problem.running, steps, length),
+        storages=_selected(problem.storages, steps, length),
+        trade=_selected(problem.trade, steps, length),
+        network=_selected(problem.network, steps, length),
         forced=None if problem.forced is None else problem.forced[:, steps],
     )
 
 
-def _selected(part: Part, steps: slice | NDArray[np.int64], length: int) -> Part:
+def _selected(part: Part, steps: slice, length: int) -> Part:
     """Each array of a part ends in an axis of steps, or in one of length 1 that stands for all of them."""
     if not is_dataclass(part) or isinstance(part, type):
         return part
     arrays = {name: value for name, value in vars(part).items() if isinstance(value, np.ndarray)}
-    return replace(part, **{name: array[..., steps] for name, array in arrays.items() if array.shape[-1] == length})
+    cut = {name: array[..., steps] for name, array in arrays.items() if array.shape[-1] == length > 1}
+    return replace(part, **cut) if cut else part
 
 
 def head(schedule: Schedule, steps: int) -> Schedule:
@@ -54,12 +58,18 @@ def join(parts: Sequence[Schedule]) -> Schedule:
 def after(problem: Problem, done: Schedule) -> Problem:
     """What is left of a problem once its first steps have run as `done`."""
     steps = done.state.shape[1]
-    units, storages = problem.units.copy(), problem.storages.copy()
+    rest, units = window(problem, steps, problem.steps), units_after(window(problem, 0, steps), done)
+    return replace(rest, units=units, storages=rest.storages.starting_at(done.level_mwh[:, -1]))
+
+
+def units_after(problem: Problem, done: Schedule) -> Units:
+    """The units, with the end of `done` as their initial state."""
+    units, grid = problem.units.copy(), problem.grid
     on = np.column_stack([units["initial_state"] == ON, done.state == ON])
     other = on[:, ::-1] != on[:, -1:]
-    unchanged_steps = np.minimum(units["initial_steps"] + steps, LONG_H)
-    units["initial_steps"] = np.where(other.any(axis=1), other.argmax(axis=1), unchanged_steps)
+    since_change_h = grid.hours_in(other.argmax(axis=1))
+    units["initial_h"] = np.where(other.any(axis=1), since_change_h, units["initial_h"] + grid.hours)
     units["initial_state"] = done.state[:, -1]
-    units["initial_mw"] = firing_mw(window(problem, 0, steps), done)[:, -1]
-    storages["initial_mwh"] = np.minimum(done.level_mwh[:, -1], storages["capacity_mwh"])
-    return replace(window(problem, steps, problem.steps), units=units, storages=storages)
+    # Clipped, so that a solver's last digit cannot make the next run refuse the state.
+    units["initial_mw"] = np.clip(firing_mw(problem, done)[:, -1], 0, units["capacity_mw"]) * on[:, -1]
+    return units

@@ -8,7 +8,7 @@ import pandas as pd
 
 from heatplan.data.amounts import number
 from heatplan.data.output import csv_text, json_text, write_outputs
-from heatplan.forecast.backtesting import Backtest
+from heatplan.forecast.backtesting import Backtest, signature_of
 from heatplan.report.colours import INK, OTHER, PALETTE
 from heatplan.report.figures import Chart, Trace, line, plain, rounded
 from heatplan.report.page import Grid, render_sections
@@ -121,7 +121,7 @@ def _signature(scored: pd.DataFrame, tested: Backtest) -> Chart:
         for name, column, colour, size in (("Load", "heat_mw", OTHER, 8), ("Forecast", "forecast_mw", MODEL, 4))
     ]
     legend = [("Load", OTHER, "solid"), ("Forecast", MODEL, "solid")]
-    if signature := tested._model and tested._model.parameters.signature:
+    if signature := signature_of(tested):
         temp_c = np.linspace(days["temp_c"].min(), days["temp_c"].max(), 60)
         traces.append(line("Signature", signature.load_mw(temp_c), INK, x=rounded(temp_c)))
         legend.append(("Signature fitted in training", INK, "line"))

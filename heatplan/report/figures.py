@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from heatplan.data.times import zone_named
+from heatplan.problem.grid import TimeGrid
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
@@ -45,13 +45,12 @@ def rounded(values: ArrayLike) -> list[Any]:
 
 
 class TimeAxis:
-    """Hours by number: hour n spans n to n + 1. Only the labels are local, so clock changes need no care."""
+    """Steps by number: step n spans n to n + 1. Only the labels are local, so clock changes need no care."""
 
-    def __init__(self, times: pd.DatetimeIndex, timezone: str) -> None:
-        zone = zone_named(timezone)
-        first = int(times[0].timestamp())
-        self.hours = len(times)
-        self.edges = [datetime.fromtimestamp(first + 3600 * hour, zone) for hour in range(self.hours + 1)]
+    def __init__(self, grid: TimeGrid) -> None:
+        zone, first = zone_named(grid.timezone), int(grid.times[0].timestamp())
+        self.steps, self.step_h = grid.steps, grid.step_h
+        self.edges = [datetime.fromtimestamp(first + grid.step.seconds * k, zone) for k in range(self.steps + 1)]
         self.clock_changes = len({edge.utcoffset() for edge in self.edges}) > 1
 
     def text(self, edge: int, *, year: bool = False) -> str:
@@ -88,23 +87,23 @@ def line(name: str, y: ArrayLike, colour: str, dash: str = "solid", width: float
     return {"type": "scatter", "mode": "lines", "name": label(name), "y": rounded(y), "line": style, **trace}
 
 
-def hourly_bars(name: str, values: ArrayLike, marker: dict[str, Any]) -> Trace:
-    """One bar an hour. Hours at zero are left out, also of the hover box."""
+def step_bars(name: str, values: ArrayLike, marker: dict[str, Any]) -> Trace:
+    """One bar a step. Steps at zero are left out, also of the hover box."""
     heights = np.array(rounded(values))
-    hours = np.flatnonzero(heights)
+    steps = np.flatnonzero(heights)
     return {
         "type": "bar",
         "name": label(name),
-        "x": (hours + 0.5).tolist(),
-        "y": heights[hours].tolist(),
+        "x": (steps + 0.5).tolist(),
+        "y": heights[steps].tolist(),
         "width": 1,
         "marker": marker,
         "hovertemplate": "%{y:,.2f}",
     }
 
 
-def hourly_line(name: str, values: ArrayLike, colour: str, dash: str = "solid") -> list[Trace]:
-    """A line that holds each value for its whole hour, and unseen points mid-hour to hover on."""
+def step_line(name: str, values: ArrayLike, colour: str, dash: str = "solid") -> list[Trace]:
+    """A line that holds each value for its whole step, and unseen points mid-step to hover on."""
     y = rounded(values)
     steps = {"shape": "hv", "color": colour, "dash": dash, "width": 2}
     return [

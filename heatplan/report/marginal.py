@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
+from heatplan.problem.grid import TimeGrid
 from heatplan.report.colours import ALARM, OTHER, Group
 from heatplan.report.figures import Chart, fill, label, over_time, rounded
 
@@ -18,15 +19,16 @@ SOURCES = {
 
 
 def setters(marginal: pd.DataFrame) -> list[str]:
-    """What sets each hour's cost."""
+    """What sets each step's cost."""
     rows = zip(marginal["source"], marginal["unit"], marginal["storage"], strict=True)
     return [(unit or SOURCES[source]) + f", through {storage}" * bool(storage) for source, unit, storage in rows]
 
 
-def marginal_line(marginal: pd.DataFrame, currency: str) -> str:
+def marginal_line(marginal: pd.DataFrame, grid: TimeGrid, currency: str) -> str:
     costs = marginal["marginal_cost"][marginal["source"] != "unserved"].dropna()
-    counts = sorted(((len(list(hours)), name) for name, hours in groupby(sorted(setters(marginal)))), reverse=True)
-    words = "; ".join(f"{name} ({hours} h)" for hours, name in counts[:3]) + "; and others" * (len(counts) > 3)
+    counts = sorted(((len(list(steps)), name) for name, steps in groupby(sorted(setters(marginal)))), reverse=True)
+    words = "; ".join(f"{name} ({grid.hours_in(steps):g} h)" for steps, name in counts[:3])
+    words += "; and others" * (len(counts) > 3)
     span = dict.fromkeys(f"{cost:z,.2f}" for cost in (costs.min(), costs.max()))
     amount = f"{' to '.join(span)} {currency}".rstrip() + " per MWh, set by " if len(costs) else ""
     return f"Marginal heat cost: {amount}{words}"

@@ -4,14 +4,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatplan.data.amounts import money, number
-from heatplan.problem.marginal import heat_costs
+from heatplan.data.amounts import length_text, money, number
+from heatplan.problem.arrays import Floats
+from heatplan.problem.marginal import full_load_costs
+from heatplan.problem.problem import Problem
 from heatplan.report import plan_charts, power_charts
 from heatplan.report.colours import OTHER, Group, groups_of
 from heatplan.report.figures import SHOWN_MW, TimeAxis
 from heatplan.report.marginal import marginal_chart
 from heatplan.report.page import Card, render_page
-from heatplan.scheduler.result import Result
+from heatplan.scheduler.result import Result, plan_of
+from heatplan.validation.plan import Plan
 
 KIND_NAMES = {
     "power": "Power, bought less sold",
@@ -31,10 +34,11 @@ MOST_SPANS = 12
 
 
 def render_plan(result: Result) -> bytes:
-    problem, schedule = result._problem, result._schedule
-    plant = problem.plant
-    axis = TimeAxis(problem.times, plant.timezone)
-    groups = in_merit_order(result, groups_of(plant))
+    plan = plan_of(result)
+    problem, schedule = plan.problem, plan.schedule
+    plant, grid = problem.plant, problem.grid
+    axis = TimeAxis(grid)
+    groups = in_merit_order(problem, groups_of(plant))
     charts = {
         "production": plan_charts.production(problem, schedule, groups),
         "commitment": plan_charts.commitment(problem, schedule, groups, axis),
@@ -53,21 +57,20 @@ def render_plan(result: Result) -> bytes:
         for kind, cost in result.cost_by_kind.items()
         if kind == "heat" or round(cost, 2)
     ]
-    heat = [(group.name, float(schedule.output_mw[group.units].sum()), group.colour) for group in groups]
+    heat = [(group.name, float(grid.total(schedule.output_mw[group.units])), group.colour) for group in groups]
     tables = [
         _table("Cost by kind", plant.currency, kinds, 2),
         _table("Heat by carrier", "MWh", (row for row in heat if row[1] >= SHOWN_MW), 1),
     ]
-    period = f"{axis.text(0, year=True)} to {axis.text(axis.hours, year=True)}"
-    hours = f"{axis.hours:,} hour{'s' * (axis.hours != 1)}"
+    period = f"{axis.text(0, year=True)} to {axis.text(axis.steps, year=True)}"
     return render_page(
         "plan.html",
         {name: chart.figure for name, chart in charts.items()},
         axis,
         title=plant.name or "Heat plan",
-        subtitle=f"{period} ({plant.timezone}), {hours}",
-        cards=_cards(result),
-        alarms=_shortfalls(result, axis),
+        subtitle=f"{period} ({plant.timezone}), {length_text(grid.hours, grid.resolution)}",
+        cards=_cards(result, plan),
+        alarms=_shortfalls(schedule.unserved_mw, axis),
         warnings=result.warnings,
         charts=charts,
         tables=tables,
@@ -75,16 +78,14 @@ def render_plan(result: Result) -> bytes:
     )
 
 
-def in_merit_order(result: Result, groups: list[Group]) -> list[Group]:
+def in_merit_order(problem: Problem, groups: list[Group]) -> list[Group]:
     """Must-run heat first, then from cheap to dear, so that the stack has the base load at the bottom."""
-    units = result._problem.units
-    per_mwh = heat_costs(result._problem).mean(axis=1) + units["running_cost"] / units["capacity_mw"]
+    units, per_mwh = problem.units, full_load_costs(problem).mean(axis=1)
     return sorted(groups, key=lambda g: (not units["must_run"][g.units].all(), per_mwh[g.units].mean()))
 
 
-def _cards(result: Result) -> list[Card]:
-    problem, summary = result._problem, result.summary
-    load_mwh, currency = float(problem.heat_mw.sum()), problem.plant.currency
+def _cards(result: Result, plan: Plan) -> list[Card]:
+    summary, load_mwh, currency = result.summary, plan.load_mwh, plan.problem.plant.currency
     per_mwh = f"{number(result.cost / load_mwh, 2)} per MWh of load" if load_mwh else "no load"
     if result.gap is None or result.lower_bound is None:
         gap, proof = "Not proven", "--check proves it, given time"
@@ -95,7 +96,7 @@ def _cards(result: Result) -> list[Card]:
         decimals = _decimals(result.cost)
         bound = np.floor(result.lower_bound * 10**decimals) / 10**decimals  # rounded up, it would be untrue
         proof = f"no plan costs less than {number(bound, decimals)}"
-    short = bool(result._schedule.unserved_mw.max() >= SHOWN_MW)
+    short = bool(plan.schedule.unserved_mw.max() >= SHOWN_MW)
     unserved = f"{_amount(result.unserved_mwh)} MWh" if short else "None"
     return [
         ("Cost", f"{number(result.cost, _decimals(result.cost))} {currency}", per_mwh, False),
@@ -134,8 +135,7 @@ def power_cards(summary: dict) -> list[Card]:
     return [("Power revenue", money(summary["power_revenue"], summary["currency"], 0), detail, False)]
 
 
-def _shortfalls(result: Result, axis: TimeAxis) -> list[str]:
-    unserved_mw = result._schedule.unserved_mw
+def _shortfalls(unserved_mw: Floats, axis: TimeAxis) -> list[str]:
     spans = np.flatnonzero(np.diff(unserved_mw >= SHOWN_MW, prepend=False, append=False)).reshape(-1, 2)
     lines = [
         f"{axis.span(first, end)}: {'up to ' * (end - first > 1)}{_amount(unserved_mw[first:end].max())} MW short"

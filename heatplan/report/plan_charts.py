@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from heatplan.problem.arrays import OFF, ON, STATE_NAMES, Floats
 from heatplan.problem.marginal import heat_costs
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import OFF, ON, STATE_NAMES, Floats
 from heatplan.problem.schedule import Schedule
 from heatplan.report.colours import ALARM, INK, STORAGE, Group
 from heatplan.report.figures import (
@@ -15,11 +15,11 @@ from heatplan.report.figures import (
     Chart,
     TimeAxis,
     fill,
-    hourly_bars,
-    hourly_line,
     label,
     over_time,
     rounded,
+    step_bars,
+    step_line,
 )
 
 ROW_PX = 20
@@ -34,11 +34,11 @@ def production(problem: Problem, schedule: Schedule, groups: list[Group]) -> Cha
         ("Dumped", -schedule.dumped_mw, INK, ".", "dotted"),
     ]
     layers = [layer for layer in layers if np.abs(layer[1]).max() >= SHOWN_MW]
-    traces = [hourly_bars(name, mw, fill(colour, hatch)) for name, mw, colour, hatch, _ in layers]
-    traces += hourly_line("Load", problem.heat_mw, INK)
+    traces = [step_bars(name, mw, fill(colour, hatch)) for name, mw, colour, hatch, _ in layers]
+    traces += step_line("Load", problem.heat_mw, INK)
     legend = [("Load", INK, "line"), *((name, colour, swatch) for name, _, colour, _, swatch in layers)]
     if any(demand.moves for demand in problem.plant.demands):
-        traces += hourly_line("Delivered", schedule.delivered_mw.sum(axis=0), INK, "dot")
+        traces += step_line("Delivered", schedule.delivered_mw.sum(axis=0), INK, "dot")
         legend.insert(1, ("Delivered", INK, "line dot"))
     figure = over_time(traces, "MW", 380, barmode="relative")
     below = any(mw.min() <= -SHOWN_MW for _, mw, *_ in layers)
@@ -59,7 +59,7 @@ def commitment(problem: Problem, schedule: Schedule, groups: list[Group], axis: 
             if (state := int(states[first])) == OFF:
                 continue
             trace = traces.setdefault((group.colour, state), {"base": [], "x": [], "y": [], "hovertext": []})
-            heat = f", {schedule.output_mw[unit, first:end].sum():z,.1f} MWh" if state == ON else ""
+            heat = f", {problem.grid.total(schedule.output_mw[unit, first:end]):z,.1f} MWh" if state == ON else ""
             text = f"{label(names[unit], 60)}: {STATE_NAMES[state]}{heat}<br>{axis.span(first, end)}"
             for key, value in (("base", first), ("x", end - first), ("y", row), ("hovertext", text)):
                 trace[key].append(value)
@@ -87,7 +87,7 @@ def tank_levels(problem: Problem, schedule: Schedule, axis: TimeAxis) -> Chart:
     for index, storage in enumerate(storages):
         # Tanks differ by dash, since the colours stand for carriers.
         dash, colour = DASHES[index % 3], (STORAGE, INK, "#98a1ad")[index // 3 % 3]
-        level_mwh = rounded([problem.storages["initial_mwh"][index], *schedule.level_mwh[index]])
+        level_mwh = rounded([problem.storages.initial_mwh[index, 0], *schedule.level_mwh[index]])
         traces.append(
             {
                 "type": "scatter",
@@ -124,7 +124,7 @@ def prices(problem: Problem, groups: list[Group]) -> Chart:
         (f"{column} (series)", values, INK, DASHES[2 - index % 2])
         for index, (column, values) in enumerate(_price_columns(problem).items())
     ]
-    traces = [trace for line in lines for trace in hourly_line(*line)]
+    traces = [trace for line in lines for trace in step_line(*line)]
     currency = problem.plant.currency
     figure = over_time(traces, f"{label(currency)} per MWh".strip(), 300)
     legend = [(name, colour, f"line {dash}") for name, _, colour, dash in lines]
@@ -133,12 +133,12 @@ def prices(problem: Problem, groups: list[Group]) -> Chart:
 
 
 def _price_columns(problem: Problem) -> dict[str, Floats]:
-    """The series' own prices, worked back from units with a constant efficiency."""
+    """The series' own prices."""
     if problem.trade:
         price = problem.plant.power.price if problem.plant.power else None
         return {price: problem.trade.power_price} if isinstance(price, str) else {}
     return {
-        unit.price: problem.heat_price[index] * unit.efficiency - unit.price_adder
+        unit.price: problem.fuel_price[index] - unit.price_adder
         for index, unit in enumerate(problem.plant.units)
-        if isinstance(unit.price, str) and isinstance(unit.efficiency, int | float)
+        if isinstance(unit.price, str)
     }

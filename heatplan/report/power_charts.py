@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from heatplan.problem.arrays import Floats
 from heatplan.problem.marginal import break_even_prices, cost_curves
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
 from heatplan.problem.schedule import Schedule
 from heatplan.report.colours import INK, OTHER, Group, groups_of
 from heatplan.report.figures import (
@@ -12,13 +12,13 @@ from heatplan.report.figures import (
     SHOWN_MW,
     Chart,
     fill,
-    hourly_bars,
-    hourly_line,
     label,
     line,
     over_time,
     plain,
     rounded,
+    step_bars,
+    step_line,
 )
 
 MOST_CURVES, MOST_BREAK_EVENS = 24, 8
@@ -31,8 +31,8 @@ def has_power(problem: Problem) -> bool:
 def power_flows(schedule: Schedule, groups: list[Group]) -> Chart:
     layers = [(group, schedule.power_mw[group.units].sum(axis=0)) for group in groups]
     layers = [(group, mw) for group, mw in layers if np.abs(mw).max() >= SHOWN_MW]
-    traces = [hourly_bars(group.name, mw, fill(group.colour)) for group, mw in layers]
-    traces += hourly_line("Net sale", schedule.power_mw.sum(axis=0), INK)
+    traces = [step_bars(group.name, mw, fill(group.colour)) for group, mw in layers]
+    traces += step_line("Net sale", schedule.power_mw.sum(axis=0), INK)
     legend = [("Net sale", INK, "line"), *((group.name, group.colour, "solid") for group, _ in layers)]
     return Chart("Power", over_time(traces, "MW", 300, barmode="relative"), legend, "Made above zero, and drawn below.")
 

@@ -1,20 +1,23 @@
-"""The files of a simulation, and its report. Nothing is drawn hour by hour, so that ten years open quickly too."""
+"""The files of a simulation, and its report. Nothing is drawn step by step, so that ten years open quickly too."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from heatplan.data.amounts import number
+from heatplan.data.amounts import length_text, number
 from heatplan.data.output import csv_text, json_text, write_outputs
 from heatplan.experiments.accounts import month_starts
 from heatplan.experiments.simulation import Simulation
+from heatplan.problem.problem import Problem
 from heatplan.report.colours import ALARM, OTHER, STORAGE, Group, groups_of
 from heatplan.report.duration import Layer, duration
 from heatplan.report.figures import SHOWN_MW, Chart, fill, label, plain, rounded
 from heatplan.report.page import Grid, render_sections
 from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order, power_cards
 from heatplan.report.power_charts import has_power, marginal_costs
+from heatplan.scheduler.result import plan_of
+from heatplan.validation.plan import Plan
 from heatplan.validation.pricing import unit_costs
 
 FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "windows.csv", "units.csv", "report.html")
@@ -36,12 +39,13 @@ def save_simulation(
 
 
 def render_simulation(simulation: Simulation) -> bytes:
-    problem, schedule, summary = simulation._problem, simulation._schedule, simulation.summary
-    plant, currency = problem.plant, problem.plant.currency
-    groups = in_merit_order(simulation, groups_of(plant))
+    plan, summary = plan_of(simulation), simulation.summary
+    problem, schedule = plan.problem, plan.schedule
+    plant, grid, currency = problem.plant, problem.grid, problem.plant.currency
+    groups = in_merit_order(problem, groups_of(plant))
     cost, _ = unit_costs(problem, schedule)
     heat = [(group.name, schedule.output_mw[group.units].sum(axis=0), group.colour) for group in groups]
-    costs = [(group.name, cost[group.units].sum(axis=0), group.colour) for group in groups]
+    costs = [(group.name, grid.per_hour(cost[group.units].sum(axis=0)), group.colour) for group in groups]
     costs += [
         ("Dumped", plant.dump_cost * schedule.dumped_mw, OTHER),
         ("Unserved", plant.unserved_cost * schedule.unserved_mw, ALARM),
@@ -49,13 +53,13 @@ def render_simulation(simulation: Simulation) -> bytes:
     unserved = ("Unserved", schedule.unserved_mw, ALARM)
     sections: list[Chart | Grid] = [
         *_comparisons(simulation),
-        _monthly(simulation, "Heat by month", "MWh", [*heat, unserved]),
-        _monthly(simulation, "Cost by month", currency, costs),
-        duration(problem.heat_mw, [*heat, unserved]),
+        _monthly(problem, "Heat by month", "MWh", [*heat, unserved]),
+        _monthly(problem, "Cost by month", currency, costs),
+        duration(problem.heat_mw, [*heat, unserved], hours_a_step=grid.step_h),
         _carriers(simulation, groups),
         _units(simulation),
-        *_power(simulation, groups),
-        *_storages(simulation),
+        *_power(plan, groups),
+        *_storages(plan),
         Grid(
             "Cost by kind",
             ["", currency],
@@ -68,11 +72,11 @@ def render_simulation(simulation: Simulation) -> bytes:
     last = (
         ("CO2", f"{number(summary['co2_t'])} t", "by the plant file's factors", False) if "co2_t" in summary else None
     )
-    first_day, last_day = (problem.time_text(step)[:10] for step in (0, -1))
+    first_day, last_day = (problem.grid.text(step)[:10] for step in (0, -1))
     return render_sections(
         sections,
         title=plant.name or "Simulation",
-        subtitle=f"{first_day} to {last_day} ({plant.timezone}), {problem.steps:,} hours",
+        subtitle=f"{first_day} to {last_day} ({plant.timezone}), {length_text(grid.hours, grid.resolution)}",
         cards=[
             ("Cost", f"{number(simulation.cost)} {currency}", per_mwh, False),
             (
@@ -91,12 +95,18 @@ def render_simulation(simulation: Simulation) -> bytes:
     )
 
 
-def _monthly(simulation: Simulation, title: str, unit: str, layers: list[Layer]) -> Chart:
-    months, firsts = month_starts(simulation._problem)
+def _monthly(problem: Problem, title: str, unit: str, layers: list[Layer]) -> Chart:
+    """The layers are rates: MW, or money an hour."""
+    months, firsts = month_starts(problem)
     layers = [layer for layer in layers if np.abs(layer[1]).max() >= SHOWN_MW]
     bar = {"type": "bar", "x": months, "hovertemplate": "%{y:,.0f}"}
     traces = [
-        {**bar, "name": label(name), "y": rounded(np.add.reduceat(values, firsts)), "marker": fill(colour)}
+        {
+            **bar,
+            "name": label(name),
+            "y": rounded(np.add.reduceat(problem.grid.per_step(values), firsts)),
+            "marker": fill(colour),
+        }
         for name, values, colour in layers
     ]
     layout = {"barmode": "relative", "hovermode": "x unified", "xaxis": {"type": "category", "nticks": 13}}
@@ -125,28 +135,29 @@ def _carriers(simulation: Simulation, groups: list[Group]) -> Grid:
     units = simulation.units.drop(columns=["unit", "carrier", "hours_on", "full_load_hours"])
     table = pd.DataFrame([*(units.iloc[group.units].sum() for group in groups), units.sum()])
     names = [*(group.name for group in groups), "All units"]
-    return _grid("By carrier", table, names, simulation._problem.plant.currency)
+    return _grid("By carrier", table, names, simulation.summary["currency"])
 
 
 def _units(simulation: Simulation) -> Grid:
     units = simulation.units
     used = (units["hours_on"] > 0) | (units.get("actual_heat_mwh", 0) > 0)
     note = f"Never on: {', '.join(units['unit'][~used])}" if not used.all() else ""
-    return _grid("By unit", units[used], units["unit"][used].tolist(), simulation._problem.plant.currency, note)
+    return _grid("By unit", units[used], units["unit"][used].tolist(), simulation.summary["currency"], note)
 
 
-def _power(simulation: Simulation, groups: list[Group]) -> list[Chart]:
-    if not has_power(simulation._problem):
+def _power(plan: Plan, groups: list[Group]) -> list[Chart]:
+    if not has_power(plan.problem):
         return []
-    layers = [(group.name, simulation._schedule.power_mw[group.units].sum(axis=0), group.colour) for group in groups]
-    return [_monthly(simulation, "Power made and drawn by month", "MWh", layers), marginal_costs(simulation._problem)]
+    layers = [(group.name, plan.schedule.power_mw[group.units].sum(axis=0), group.colour) for group in groups]
+    return [_monthly(plan.problem, "Power made and drawn by month", "MWh", layers), marginal_costs(plan.problem)]
 
 
-def _storages(simulation: Simulation) -> list[Chart]:
-    problem, charts = simulation._problem, []
+def _storages(plan: Plan) -> list[Chart]:
+    problem, charts = plan.problem, []
     months, firsts = month_starts(problem)
-    for storage, discharge_mw in zip(problem.plant.storages, simulation._schedule.discharge_mw, strict=True):
-        cycles = np.add.reduceat(discharge_mw, firsts) / storage.discharge_efficiency / (storage.capacity_mwh or 1)
+    for storage, discharge_mw in zip(problem.plant.storages, plan.schedule.discharge_mw, strict=True):
+        drawn_mwh = np.add.reduceat(problem.grid.per_step(discharge_mw), firsts) / storage.discharge_efficiency
+        cycles = drawn_mwh / (storage.capacity_mwh or 1)
         bars = {"type": "bar", "name": "Cycles", "x": months, "y": rounded(cycles), "marker": fill(STORAGE)}
         figure = plain([bars], "", "Cycles", 220, xaxis={"type": "category", "nticks": 13})
         note = f"{number(cycles.sum(), 1)} in all. A cycle draws its whole {number(storage.capacity_mwh)} MWh once."
@@ -156,7 +167,7 @@ def _storages(simulation: Simulation) -> list[Chart]:
 
 def _comparisons(simulation: Simulation) -> list[Grid]:
     summary, grids = simulation.summary, []
-    money = f"Cost {simulation._problem.plant.currency}"
+    money = f"Cost {summary['currency']}"
     if "forecast_error_cost" in summary:
         rows = [
             ["Planned on forecasts", number(simulation.cost), number(simulation.unserved_mwh, 3)],
@@ -185,7 +196,7 @@ def _proofs(simulation: Simulation) -> list[Grid]:
     proven = simulation.windows.dropna(subset="gap")
     if proven.empty:
         return []
-    zone = simulation._problem.plant.timezone
+    zone = plan_of(simulation).problem.grid.timezone
     rows = [
         [
             f"{row.time.tz_convert(zone):%Y-%m-%d %H:%M}",

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import ModuleType
 
 from heatplan.data.output import csv_text, json_text, protect_inputs, write_outputs
-from heatplan.experiments.outcome import StudyResult
+from heatplan.experiments.outcome import StudyResult, extras_of
 from heatplan.experiments.study import home_of
 
 
@@ -13,11 +13,11 @@ def save_study(result: StudyResult, out: str | Path, *, report: bool = True, dec
     """Write the study's tables, summary.json and report.html to the folder `out`, and return their paths."""
     files = {
         **{f"{name}.csv": csv_text(table, decimal_comma) for name, table in result.tables.items()},
-        **result._files,
+        **extras_of(result).files,
         "summary.json": json_text(result.summary),
         "report.html": render_study(result) if report else None,
     }
-    protect_inputs(Path(out), list(files), *result._inputs)
+    protect_inputs(Path(out), list(files), *extras_of(result).inputs)
     return write_outputs(out, files)
 
 

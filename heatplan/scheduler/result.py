@@ -1,4 +1,4 @@
-"""What a solver hands back, and the checked result that users get."""
+"""The checked result that users get."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,11 +8,11 @@ import pandas as pd
 
 from heatplan.data.state import State
 from heatplan.data.times import utc_text
-from heatplan.problem.problem import Problem
-from heatplan.problem.schedule import Schedule
 from heatplan.problem.table import end_state, to_table
 from heatplan.scheduler.explain.explanation import Explanation, explain
-from heatplan.validation.pricing import Costs, power_totals
+from heatplan.scheduler.solution import relative_gap
+from heatplan.validation.plan import Plan
+from heatplan.validation.pricing import power_totals
 
 # A gap below this is within the solver's own tolerances.
 PROVEN_GAP = 1e-7
@@ -27,30 +27,26 @@ class Result:
     solve_seconds: float
     lower_bound: float | None
     warnings: tuple[str, ...]
-    _problem: Problem = field(repr=False)
-    _schedule: Schedule = field(repr=False)
-    _costs: Costs = field(repr=False)
+    _plan: Plan = field(repr=False)
     preset: str = field(default="default", kw_only=True)
     forcing_cost: float | None = field(default=None, kw_only=True)
 
     @property
     def cost(self) -> float:
-        return self._costs.total
+        return self._plan.cost
 
     @property
     def cost_by_kind(self) -> dict[str, float]:
-        return dict(self._costs.by_kind)
+        return dict(self._plan.costs.by_kind)
 
     @property
     def unserved_mwh(self) -> float:
-        return float(self._schedule.unserved_mw.sum())
+        return self._plan.unserved_mwh
 
     @property
     def gap(self) -> float | None:
         """(cost - lower_bound) / |cost|, where a bound was proven. A cost of zero counts as one."""
-        if self.lower_bound is None:
-            return None
-        return (self.cost - self.lower_bound) / (abs(self.cost) or 1.0)
+        return relative_gap(self.cost, self.lower_bound)
 
     @property
     def optimal(self) -> bool:
@@ -60,17 +56,19 @@ class Result:
     @cached_property
     def table(self) -> pd.DataFrame:
         """The columns of schedule.csv."""
-        return to_table(self._problem, self._schedule)
+        return to_table(self._plan.problem, self._plan.schedule)
 
     @cached_property
     def state(self) -> State:
-        """Where the plant stands after the last hour, for the next run."""
-        return end_state(self._problem, self._schedule)
+        """Where the plant stands after the last step, for the next run."""
+        return end_state(self._plan.problem, self._plan.schedule)
 
     @cached_property
     def explanation(self) -> Explanation | None:
         """Worked out when first asked for. None for a plan of more than a week."""
-        return explain(self._problem, self._schedule, with_kernels=(self.solver, self.preset) == ("ga", "default"))
+        return explain(
+            self._plan.problem, self._plan.schedule, with_kernels=(self.solver, self.preset) == ("ga", "default")
+        )
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -78,18 +76,19 @@ class Result:
         proof = {} if self.lower_bound is None else {"lower_bound": self.lower_bound, "gap": self.gap}
         return {
             "cost": self.cost,
-            "currency": self._problem.plant.currency,
+            "currency": self._plan.problem.plant.currency,
             **proof,
             "optimal": self.optimal,
             "unserved_mwh": self.unserved_mwh,
-            "dumped_mwh": float(self._schedule.dumped_mw.sum()),
-            **power_totals(self._problem, self._schedule),
-            "starts": int(self._costs.starts.sum()),
-            "stops": int(self._costs.stops.sum()),
+            "dumped_mwh": self._plan.dumped_mwh,
+            **power_totals(self._plan.problem, self._plan.schedule),
+            "starts": int(self._plan.costs.starts.sum()),
+            "stops": int(self._plan.costs.stops.sum()),
             "cost_by_kind": self.cost_by_kind,
             **self._comparisons(),
-            "start": utc_text(self._problem.times[0]),
-            "hours": self._problem.steps,
+            "start": utc_text(self._plan.problem.grid.times[0]),
+            "hours": self._plan.problem.grid.hours,
+            "resolution": self._plan.problem.grid.resolution,
             "solver": self.solver,
             "preset": self.preset,
             "seed": self.seed,
@@ -107,3 +106,8 @@ class Result:
                 "saving_over_priority_list": None if listed is None else listed - self.cost,
             }
         return found
+
+
+def plan_of(result: Result) -> Plan:
+    """The one way from a user's result to the arrays behind it, for printing and reports."""
+    return result._plan  # noqa: SLF001

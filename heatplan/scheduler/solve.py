@@ -13,14 +13,17 @@ import pandas as pd
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
 from heatplan.errors import NoScheduleError
+from heatplan.problem.arrays import OFF, ON
+from heatplan.problem.build import build_problem
 from heatplan.problem.firing import firing_mw, with_power
 from heatplan.problem.forcing import orders_in_words, with_orders
-from heatplan.problem.problem import Problem, build_problem
-from heatplan.problem.records import OFF, ON
+from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.choice import choose_solver
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
+from heatplan.scheduler.solution import Solution
+from heatplan.validation.plan import Plan, checked_plan, priced_plan
 from heatplan.validation.pricing import price
 from heatplan.validation.validator import find_violations
 
@@ -49,6 +52,7 @@ def schedule(
 ) -> Result:
     """Plan every row of `series` at the least cost, from `state` or else the plant's initial values.
 
+    The step is that of the rows: an hour, or 30 or 15 minutes.
     `solver` is "ga" or "milp"; by default the genetic algorithm, unless it cannot represent the plant.
     `preset="thesis"` runs the plain genetic algorithm of Hagalid (2018), as a baseline.
     `check` proves the genetic algorithm's gap with the exact solver, which stops at the relative `gap`.
@@ -59,35 +63,43 @@ def schedule(
     began = perf_counter()
     problem = build_problem(plant, series, state)
     building_seconds = perf_counter() - began
-    result = (
-        _forced(problem, force_on, force_off, settings, notify)
-        if force_on or force_off
-        else solve(problem, settings, notify)
+    forcing_cost = None
+    if force_on or force_off:
+        solution, forcing_cost = _forced(problem, force_on, force_off, settings, notify)
+    else:
+        solution = solve(problem, settings, notify)
+    stale = state.warnings(problem.grid.times[0], plant.timezone, problem.grid.step) if state else ()
+    return Result(
+        solution.solver,
+        int(seed),
+        building_seconds + solution.seconds,
+        solution.lower_bound,
+        (*plant.warnings, *stale, *solution.warnings),
+        solution.plan,
+        preset=preset,
+        forcing_cost=forcing_cost,
     )
-    stale = state.warnings(problem.times[0], plant.timezone) if state else ()
-    seconds = building_seconds + result.solve_seconds
-    return replace(result, solve_seconds=seconds, warnings=(*plant.warnings, *stale, *result.warnings))
 
 
 def _forced(
     problem: Problem, force_on: Sequence[str], force_off: Sequence[str], settings: Settings, notify: Notify | None
-) -> Result:
+) -> tuple[Solution, float | None]:
     """With what the orders cost, against the free plan of the same solver."""
     try:
-        result = solve(with_orders(problem, force_on, force_off), settings, notify)
+        forced = solve(with_orders(problem, force_on, force_off), settings, notify)
     except NoScheduleError as error:
         raise NoScheduleError(f"with the forced units, {error}") from None
+    cost = None
     with suppress(NoScheduleError):  # an outage can be what makes a plan possible
-        free = solve(problem, replace(settings, solver=result.solver, check=False), notify)
-        result = replace(result, forcing_cost=result.cost - free.cost)
-    return replace(result, warnings=(*orders_in_words(problem, force_on, force_off), *result.warnings))
+        cost = forced.plan.cost - solve(problem, replace(settings, solver=forced.solver, check=False), notify).plan.cost
+    return replace(forced, warnings=(*orders_in_words(problem, force_on, force_off), *forced.warnings)), cost
 
 
-def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Result:
+def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Solution:
     settings, choice = choose_solver(problem, settings)
     if settings.solver == "milp":
-        result = _solve_exactly(problem, settings)
-        return replace(result, warnings=(*choice, *result.warnings))
+        exact = _solve_exactly(problem, settings)
+        return replace(exact, warnings=(*choice, *exact.warnings))
     search = _load_search(problem, settings, notify)
     began = perf_counter()
     deadline = None if settings.time_limit is None else began + settings.time_limit
@@ -101,23 +113,13 @@ def solve(problem: Problem, settings: Settings, notify: Notify | None = None) ->
             )
         # Only the exact solver can tell a hard plant from an impossible one, and say what blocks it.
         spent = perf_counter() - began
-        result = _solve_exactly(problem, settings, spent)
+        exact = _solve_exactly(problem, settings, spent)
         warning = "the genetic algorithm found no schedule that keeps every rule, so the exact solver made this one"
-        return replace(result, warnings=(warning, *result.warnings))
+        return replace(exact, warnings=(warning, *exact.warnings))
     warnings = ("the time limit cut the search short",) if timed_out else ()
-    costs = price(problem, planned)
-    result = Result(
-        "ga",
-        int(settings.seed),
-        perf_counter() - began,
-        None,
-        warnings,
-        problem,
-        planned,
-        costs,
-        preset=settings.preset,
-    )
-    return prove(result, settings) if settings.check else result
+    plan = priced_plan(problem, planned)
+    found = Solution(plan, "ga", perf_counter() - began, None, warnings)
+    return prove(found, settings) if settings.check else found
 
 
 def prepare(problem: Problem, settings: Settings, notify: Notify | None) -> None:
@@ -140,34 +142,30 @@ def _load_search(problem: Problem, settings: Settings, notify: Notify | None) ->
     return partial(solve_genetic, jobs=settings.jobs)
 
 
-def prove(result: Result, settings: Settings) -> Result:
+def prove(found: Solution, settings: Settings) -> Solution:
     """The same schedule, with the exact solver's lower bound."""
-    problem = result._problem
-    exact, _ = _run_exact(problem, settings, result.solve_seconds, result._schedule)
-    warnings = [*result.warnings, *_time_warning(exact)]
-    saving = result.cost - price(problem, exact.schedule).total
-    if saving > max(settings.gap, 1e-6) * abs(result.cost) + 0.005:
+    plan = found.plan
+    exact, _ = _run_exact(plan.problem, settings, found.seconds, plan.schedule)
+    warnings = [*found.warnings, *_time_warning(exact)]
+    saving = plan.cost - price(plan.problem, exact.schedule).total
+    if saving > max(settings.gap, 1e-6) * abs(plan.cost) + 0.005:
         warnings.append(f"the check found a schedule that costs {saving:,.2f} less; the milp solver plans it")
-    return replace(result, lower_bound=exact.lower_bound, warnings=tuple(warnings))
+    return replace(found, lower_bound=exact.lower_bound, warnings=tuple(warnings))
 
 
-def _solve_exactly(problem: Problem, settings: Settings, spent: float = 0.0) -> Result:
+def _solve_exactly(problem: Problem, settings: Settings, spent: float = 0.0) -> Solution:
     exact, began = _run_exact(problem, settings, spent)
-    result = checked_result(problem, exact.schedule)
-    bound = None if exact.lower_bound is None else min(exact.lower_bound, result.cost)
-    seconds = spent + perf_counter() - began
+    plan = exact_plan(problem, exact.schedule)
+    bound = None if exact.lower_bound is None else min(exact.lower_bound, plan.cost)
     warnings = _time_warning(exact)
-    if exact.timed_out and result.unserved_mwh:
+    if exact.timed_out and plan.unserved_mwh:
         warnings += ("the unserved heat may come from that, not from the plant; allow more time or use the ga solver",)
-    return replace(result, seed=int(settings.seed), solve_seconds=seconds, lower_bound=bound, warnings=warnings)
+    return Solution(plan, "milp", spent + perf_counter() - began, bound, warnings)
 
 
-def checked_result(problem: Problem, planned: Schedule) -> Result:
+def exact_plan(problem: Problem, planned: Schedule) -> Plan:
     """A schedule from the exact model, validated and priced."""
-    planned = _without_idlers(problem, planned)
-    if violations := find_violations(problem, planned):
-        raise NoScheduleError(f"the solver's schedule failed the validator and was discarded: {violations[0]}")
-    return Result("milp", 0, 0.0, None, (), problem, planned, price(problem, planned))
+    return checked_plan(problem, _without_idlers(problem, planned))
 
 
 def _run_exact(
@@ -208,7 +206,7 @@ def follow(problem: Problem, planned: Schedule, steps: int, settings: Settings) 
     bound = ~(problem.free_to_idle | problem.units["must_run"])[:, None]
     forced = (np.where(planned.state == ON, 1, -1) * bound).astype(np.int8)
     with suppress(NoScheduleError):
-        held = _solve_exactly(replace(problem, forced=forced), settings)._schedule
+        held = _solve_exactly(replace(problem, forced=forced), settings).plan.schedule
         if not held.unserved_mw[:steps].any():
             return held
-    return _solve_exactly(replace(problem, forced=np.maximum(forced, 0)), settings)._schedule
+    return _solve_exactly(replace(problem, forced=np.maximum(forced, 0)), settings).plan.schedule

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.firing import bought_mwh, firing_mw
-from heatplan.problem.history import History
-from heatplan.problem.network import NO_SPAN, Network
+from heatplan.problem.arrays import STANDBY, Floats
+from heatplan.problem.firing import firing_mw
+from heatplan.problem.network import NO_SPAN
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import STANDBY, Floats
 from heatplan.problem.schedule import Schedule
 from heatplan.problem.trade import Trade
+from heatplan.validation.history import SAME_H, History, durations_h
 
 
 @dataclass(frozen=True)
@@ -29,83 +29,101 @@ class Costs:
 def price(problem: Problem, schedule: Schedule) -> Costs:
     """The cost of the schedule as it stands, whether or not it keeps the rules."""
     history = History(problem, schedule)
-    by_kind = {kind: cost.sum() for kind, cost in _by_kind(problem, schedule, history)}
-    if problem.trade:
-        by_kind["subsidy"] += _lost_subsidy(problem.trade, schedule.power_mw)
-        by_kind["tariff"] = _tariffs(problem.trade, schedule.power_mw.sum(axis=0))
-    if (charge_cost := problem.storage_rules.charge_cost).any():
-        by_kind["charge"] = (charge_cost * schedule.charge_mw).sum()
-    if network := problem.network:
-        by_kind["pipe"] = (network.pipe_cost * schedule.pipe_mw).sum()
-        by_kind["lift"] = (network.lift_cost * schedule.delivered_mw).sum()
-        deficits_mwh = deficits(network, schedule)
-        by_kind["flexibility"] = (deficits_mwh * [network.shift_cost[:, 0], *network.span_cost[..., 0]]).sum()
-    by_kind["dump"] = problem.plant.dump_cost * schedule.dumped_mw.sum()
-    by_kind["unserved"] = problem.plant.unserved_cost * schedule.unserved_mw.sum()
-    costs = {kind: float(cost) for kind, cost in by_kind.items()}
-    return Costs(costs, history.starts.sum(axis=1), history.stops.sum(axis=1))
+    by_kind = {kind: float(cost.sum()) for kind, cost in _of_units(problem, schedule, history)}
+    for kind, cost in _of_the_plant(problem, schedule, history.duration_h):
+        by_kind[kind] = by_kind.get(kind, 0.0) + float(cost.sum())
+    return Costs(by_kind, history.starts.sum(axis=1), history.stops.sum(axis=1))
 
 
 def unit_costs(problem: Problem, schedule: Schedule) -> tuple[Floats, NDArray[np.int64]]:
     """All that each unit costs in each step, and its number of starts."""
     history, total = History(problem, schedule), np.zeros(schedule.output_mw.shape)
-    for _, cost in _by_kind(problem, schedule, history):
+    for _, cost in _of_units(problem, schedule, history):
         total += cost
     return total, history.starts.sum(axis=1)
 
 
-def _by_kind(problem: Problem, schedule: Schedule, history: History) -> Iterator[tuple[str, Floats]]:
+def _of_units(problem: Problem, schedule: Schedule, history: History) -> Iterator[tuple[str, Floats]]:
     """Each kind of a unit's costs, as [unit, step]."""
-    units, fired_mw = problem.units[:, None], firing_mw(problem, schedule)
+    units, hours, fired_mw = problem.units[:, None], history.duration_h, firing_mw(problem, schedule)
+    bought_mwh = problem.fuel.at(fired_mw, history.on_share) * hours
+    yield "heat", problem.fuel_price * bought_mwh
     if trade := problem.trade:
-        bought = bought_mwh(problem, trade, schedule)
-        yield "heat", trade.fuel_price * bought
-        yield "upkeep", trade.upkeep * fired_mw
-        yield "tax", trade.fuel_tax * bought + trade.heat_tax * schedule.output_mw
-        yield "co2", trade.co2_cost * bought
-        yield "power", -trade.power_price * schedule.power_mw
-        yield "subsidy", -trade.subsidy * schedule.power_mw
-    else:
-        yield "heat", problem.heat_price * fired_mw
-    yield "running", units["running_cost"] * history.on + units["quadratic_cost"] * fired_mw * fired_mw
-    yield "standby", units["standby_cost"] * (schedule.state == STANDBY)
-    from_off = np.where(history.held > units["cold_after"], units["cold_start_cost"], units["start_cost"])
+        power_mwh = schedule.power_mw * hours
+        yield "upkeep", trade.upkeep * fired_mw * hours
+        yield "tax", trade.fuel_tax * bought_mwh + trade.heat_tax * schedule.output_mw * hours
+        yield "co2", trade.co2_cost * bought_mwh
+        yield "power", -trade.power_price * power_mwh
+        yield "subsidy", -trade.subsidy * power_mwh
+    yield "running", problem.running.at(fired_mw, history.on_share) * hours
+    yield "standby", units["standby_cost_per_h"] * (schedule.state == STANDBY) * hours
+    if schedule.is_relaxed:
+        # The steps are a cycle, so whatever is started is stopped again.
+        started = np.maximum(history.on_share - np.roll(history.on_share, 1, axis=1), 0)
+        yield "start", (units["start_cost"] + units["stop_cost"]) * started
+        yield "stop", 0 * started
+        return
+    is_cold = history.held_h > units["cold_after_h"] + SAME_H
     is_warm = (history.previous == STANDBY) & units["has_standby"]
+    from_off = np.where(is_cold, units["cold_start_cost"], units["start_cost"])
     yield "start", np.where(is_warm, units["standby_start_cost"], from_off) * history.starts
     yield "stop", units["stop_cost"] * history.stops
 
 
-def deficits(network: Network, schedule: Schedule) -> Floats:
-    """[hours, days or intervals; demand]: the MWh by which those fell short of their targets."""
-    short_mw = network.target_mw - schedule.delivered_mw
+def _of_the_plant(problem: Problem, schedule: Schedule, hours: Floats) -> Iterator[tuple[str, Floats]]:
+    """Each kind of cost that belongs to no unit, in parts that sum to it."""
+    if trade := problem.trade:
+        net_mwh = schedule.power_mw.sum(axis=0) * hours
+        yield "subsidy", _lost_subsidy(trade, schedule.power_mw * hours)
+        yield "tariff", np.where(net_mwh > 0, trade.sale_tariff * net_mwh, -trade.purchase_tariff * net_mwh)
+        if trade.position_mw is not None:
+            yield "imbalance", trade.imbalance_cost * np.abs(imbalance_mw(problem, schedule)) * hours
+    if (charge_cost := problem.storages.charge_cost).any():
+        yield "charge", charge_cost * schedule.charge_mw * hours
+    if network := problem.network:
+        yield "pipe", network.pipe_cost * schedule.pipe_mw * hours
+        yield "lift", network.lift_cost * schedule.delivered_mw * hours
+        yield "flexibility", deficits(problem, schedule) * [network.shift_cost[:, 0], *network.span_cost[..., 0]]
+    yield "dump", problem.plant.dump_cost * schedule.dumped_mw * hours
+    yield "unserved", problem.plant.unserved_cost * schedule.unserved_mw * hours
+
+
+def imbalance_mw(problem: Problem, schedule: Schedule) -> Floats:
+    """[step]: net power less the position, and zero without one."""
+    if problem.trade is None or problem.trade.position_mw is None:
+        return np.zeros(problem.steps)
+    return schedule.power_mw.sum(axis=0) - problem.trade.position_mw
+
+
+def deficits(problem: Problem, schedule: Schedule) -> Floats:
+    """[steps, days or intervals; demand]: the MWh by which those fell short of their targets."""
+    network = problem.network
+    assert network is not None
+    short_mwh = (network.target_mw - schedule.delivered_mw) * durations_h(problem)
     by_span = [
-        [np.maximum(np.bincount(span - NO_SPAN, mw)[1:], 0).sum() for span, mw in zip(spans, short_mw, strict=True)]
+        [np.maximum(np.bincount(span - NO_SPAN, mwh)[1:], 0).sum() for span, mwh in zip(spans, short_mwh, strict=True)]
         for spans in network.span
     ]
-    return np.array([np.maximum(short_mw, 0).sum(axis=1), *by_span])
+    return np.array([np.maximum(short_mwh, 0).sum(axis=1), *by_span])
 
 
-def _tariffs(trade: Trade, net_mw: Floats) -> float:
-    return float(np.where(net_mw > 0, trade.sale_tariff * net_mw, -trade.purchase_tariff * net_mw).sum())
-
-
-def _lost_subsidy(trade: Trade, power_mw: Floats) -> float:
+def _lost_subsidy(trade: Trade, power_mwh: Floats) -> Floats:
     """Power used on site comes from the least subsidised units first, and from the grid last."""
     if not trade.loses_subsidy:
-        return 0.0
+        return np.zeros(1)
     order = trade.subsidy.argsort(axis=0)
-    rate, made_mw = (np.take_along_axis(np.maximum(values, 0), order, 0) for values in (trade.subsidy, power_mw))
-    drawn_mw = np.maximum(-power_mw, 0).sum(axis=0)
-    return float((rate * np.clip(drawn_mw - (made_mw.cumsum(axis=0) - made_mw), 0, made_mw)).sum())
+    rate, made_mwh = (np.take_along_axis(np.maximum(values, 0), order, 0) for values in (trade.subsidy, power_mwh))
+    drawn_mwh = np.maximum(-power_mwh, 0).sum(axis=0)
+    return rate * np.clip(drawn_mwh - (made_mwh.cumsum(axis=0) - made_mwh), 0, made_mwh)
 
 
 def power_totals(problem: Problem, schedule: Schedule) -> dict[str, float]:
     """What passed the meter, and its net revenue at the market price. Empty for a plant without power."""
     if problem.trade is None or not problem.trade.power_per_firing.any():
         return {}
-    net_mw = schedule.power_mw.sum(axis=0)
+    net_mwh = schedule.power_mw.sum(axis=0) * durations_h(problem)
     return {
-        "power_sold_mwh": float(np.maximum(net_mw, 0).sum()),
-        "power_bought_mwh": float(np.maximum(-net_mw, 0).sum()),
-        "power_revenue": float(net_mw @ problem.trade.power_price),
+        "power_sold_mwh": float(np.maximum(net_mwh, 0).sum()),
+        "power_bought_mwh": float(np.maximum(-net_mwh, 0).sum()),
+        "power_revenue": float(net_mwh @ problem.trade.power_price),
     }

@@ -10,9 +10,9 @@ from heatplan.data.series import checked_columns, column_of, place_of, source_of
 from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text
 from heatplan.errors import InputError, suggestion
+from heatplan.problem.arrays import OFF, ON, STATE_NAMES, Floats
 from heatplan.problem.firing import with_power
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import OFF, ON, STATE_NAMES, Floats
 from heatplan.problem.schedule import Schedule
 from heatplan.validation.rules.findings import ROUNDING
 
@@ -47,7 +47,7 @@ def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
     table = indexed(table)
     table = _with_known_columns(problem, table)
     if len(table) != problem.steps:
-        raise InputError(f"{source_of(table)}: has {len(table)} rows for {problem.steps} hours")
+        raise InputError(f"{source_of(table)}: has {len(table)} rows for {problem.steps} {problem.grid.step_name}s")
 
     def flow(name: str) -> Floats:
         return checked_columns(table, [name])[name] if name in table.columns else np.zeros(problem.steps)
@@ -65,14 +65,15 @@ def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
         active_mw = np.abs(output_mw[index]) + np.abs(flow(f"{unit.name}.power_mw"))
         state[index] = _derived_states(problem, index, active_mw, table) if typed is None else typed
 
-    charge_mw, discharge_mw, level_mwh = np.empty((3, len(problem.storages), problem.steps))
+    def of_storages(key: str) -> Floats:
+        return np.array([flow(f"{storage.name}.{key}") for storage in problem.plant.storages]).reshape(
+            -1, problem.steps
+        )
+
+    charge_mw, discharge_mw, level_mwh = map(of_storages, ("charge_mw", "discharge_mw", "level_mwh"))
     for index, storage in enumerate(problem.plant.storages):
-        charge_mw[index] = flow(f"{storage.name}.charge_mw")
-        discharge_mw[index] = flow(f"{storage.name}.discharge_mw")
-        if f"{storage.name}.level_mwh" in table.columns:
-            level_mwh[index] = flow(f"{storage.name}.level_mwh")
-        else:
-            level_mwh[index] = _derived_levels(problem, index, charge_mw[index], discharge_mw[index])
+        if f"{storage.name}.level_mwh" not in table.columns:
+            level_mwh[index] = _derived_levels(problem, index, charge_mw, discharge_mw)
     flows = (charge_mw, discharge_mw, level_mwh, flow("unserved_mw"), flow("dumped_mw"))
     schedule = with_power(problem, Schedule(state, output_mw, *flows))
     for index, unit in enumerate(problem.plant.units):
@@ -120,7 +121,7 @@ def _states(table: pd.DataFrame, name: str) -> NDArray[np.int8]:
 
 def _derived_states(problem: Problem, index: int, output_mw: Floats, table: pd.DataFrame) -> NDArray[np.int8]:
     """On where the unit gives heat and else off, unless another reading would change the verdict."""
-    unit, name = problem.units[index], problem.plant.units[index].name
+    unit, name = problem.units_in_steps[index], problem.plant.units[index].name
     idle = np.abs(output_mw) < ROUNDING
     if not unit["must_run"]:
         was_warm = np.concatenate(([unit["initial_state"] != OFF], ~idle[:-1]))
@@ -138,31 +139,33 @@ def _derived_states(problem: Problem, index: int, output_mw: Floats, table: pd.D
             if doubtful.any():
                 raise InputError(
                     f"{source_of(table)}: the column '{name}.state' is missing, and needed: at "
-                    f"{utc_text(problem.times[doubtful.argmax()])} the unit could be off or {other}"
+                    f"{utc_text(problem.grid.times[doubtful.argmax()])} the unit could be off or {other}"
                 )
     return np.where(idle, OFF, ON).astype(np.int8)
 
 
 def _derived_levels(problem: Problem, index: int, charge_mw: Floats, discharge_mw: Floats) -> Floats:
-    """The levels that the flows lead to.
+    """The levels that the flows of all storages lead one of them to.
 
     Rounding in the flows adds up, and could seem to overfill a tank that is filled exactly. So levels within
     the tank are preferred wherever some flows that round to the typed ones give them.
     """
-    storage, rules = problem.storages[index], problem.storage_rules
-    retention, efficiency = storage["retention"], storage["discharge_efficiency"]
-    gain_mwh = rules.charge_efficiency[index] * charge_mw - discharge_mw / efficiency - rules.standing_loss_mw[index]
-    doubt_mwh = ROUNDING * ((charge_mw != 0) + (discharge_mw != 0) / efficiency)
+    storages, grid = problem.storages, problem.grid
+    retention = grid.kept_share(storages.kept_per_h)[index, 0]
+    gain_mwh = storages.level_after(grid, 0.0, charge_mw, discharge_mw)[index]
+    doubt_mwh = grid.per_step(ROUNDING * ((charge_mw != 0) + (discharge_mw != 0) / storages.discharge_efficiency))[
+        index
+    ]
     exact, lowest, highest = np.empty((3, len(gain_mwh)))
-    level = low = high = storage["initial_mwh"]
+    level = low = high = storages.initial_mwh[index, 0]
     for step, (gain, doubt) in enumerate(zip(gain_mwh, doubt_mwh, strict=True)):
         exact[step] = level = retention * level + gain
         lowest[step] = low = max(retention * low + gain - doubt, 0)
-        highest[step] = high = min(retention * high + gain + doubt, storage["capacity_mwh"])
+        highest[step] = high = min(retention * high + gain + doubt, storages.capacity_mwh[index, 0])
     if (lowest > highest + 1e-9).any():
         return exact
     levels = np.empty_like(exact)
-    level = max(level, storage["final_mwh"])
+    level = max(level, storages.final_mwh[index, 0])
     for step in reversed(range(len(levels))):
         levels[step] = level = min(max(level, lowest[step]), highest[step])
         level = (level - gain_mwh[step]) / retention

@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.history import History
+from heatplan.problem.arrays import OFF, STANDBY
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import OFF, STANDBY
 from heatplan.problem.schedule import Schedule
+from heatplan.validation.history import History
 from heatplan.validation.rules.findings import Findings, Owners, Violation
 from heatplan.validation.rules.network import check_network
 from heatplan.validation.rules.power import check_power
 from heatplan.validation.rules.storages import check_fillers, check_storages
-from heatplan.validation.rules.units import check_commitment, check_outputs, check_ramps
+from heatplan.validation.rules.units import check_commitment, check_hot_capacity, check_outputs, check_ramps
 
 
 def find_violations(problem: Problem, schedule: Schedule) -> list[Violation]:
@@ -22,10 +22,13 @@ def find_violations(problem: Problem, schedule: Schedule) -> list[Violation]:
         history = History(problem, schedule)
         check_network(problem, schedule, history, findings)
         check_outputs(problem, schedule, history, findings)
-        check_commitment(problem, schedule, history, findings)
-        check_ramps(problem, schedule, history, findings)
+        if schedule.is_relaxed:
+            check_hot_capacity(problem, schedule, findings)
+        else:
+            check_commitment(problem, schedule, history, findings)
+            check_ramps(problem, schedule, history, findings)
         check_power(problem, schedule, history, findings)
-        check_storages(problem, schedule, findings)
+        check_storages(problem, schedule, history, findings)
         check_fillers(problem, schedule, findings)
     return sorted(findings.violations, key=lambda violation: violation.step)
 

@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
-from heatplan.data.series import checked_columns, checked_hours, place_of, source_of
+from heatplan.data.resolution import MINUTE, step_of
+from heatplan.data.series import checked_columns, checked_index, checked_steps, place_of, source_of
 from heatplan.data.state import State
 from heatplan.data.tables.units import folded
-from heatplan.data.window import select_hours
+from heatplan.data.times import HOUR
+from heatplan.data.window import select_hours, step_from
 from heatplan.errors import InputError
+from heatplan.problem.build import build_problem
 from heatplan.problem.forcing import with_orders
-from heatplan.problem.problem import Problem, build_problem
-from heatplan.problem.schedule import Schedule
-from heatplan.validation.pricing import Costs, price
+from heatplan.problem.problem import Problem
+from heatplan.validation.plan import Plan, priced_plan
 from heatplan.validation.rules.findings import ONE_VALUE, Violation
 from heatplan.validation.typed import from_table, indexed
 from heatplan.validation.validator import find_violations
@@ -29,9 +32,7 @@ class Verdict:
     unserved_mwh: float
     violations: tuple[Violation, ...]
     warnings: tuple[str, ...]
-    _problem: Problem = field(repr=False)
-    _schedule: Schedule = field(repr=False)
-    _costs: Costs = field(repr=False)
+    _by_kind: dict[str, float] = field(repr=False)
 
     @property
     def valid(self) -> bool:
@@ -39,7 +40,7 @@ class Verdict:
 
     @property
     def cost_by_kind(self) -> dict[str, float]:
-        return dict(self._costs.by_kind)
+        return dict(self._by_kind)
 
 
 def validate(
@@ -52,22 +53,38 @@ def validate(
     force_on: Sequence[str] = (),
     force_off: Sequence[str] = (),
 ) -> Verdict:
-    """Checks and prices `table`, which has the columns of schedule.csv, over the hours that it holds.
+    """Checks and prices `table`, which has the columns of schedule.csv, over the steps that it holds.
 
+    The series must have the table's step.
     The load comes from `series`, or with `planned_load` from the table's own `heat_mw`.
     """
+    return judge(plant, series, table, state, planned_load=planned_load, force_on=force_on, force_off=force_off)[0]
+
+
+def judge(
+    plant: Plant,
+    series: pd.DataFrame,
+    table: pd.DataFrame,
+    state: State | None,
+    *,
+    planned_load: bool,
+    force_on: Sequence[str],
+    force_off: Sequence[str],
+) -> tuple[Verdict, Plan]:
+    """`validate`, and the plan that the table holds."""
     if not isinstance(plant, Plant):
         raise InputError(f"the plant must come from load_plant, and not be {type(plant).__name__}")
     if not isinstance(state, State | None):
         raise InputError(f"the state must come from load_state or a result, and not be {type(state).__name__}")
     table = indexed(table).rename(columns=lambda name: "heat_mw" if folded(str(name)) == "heat_mw" else name)
-    times = checked_hours(table)
+    times = checked_steps(table)
     if planned_load:
         plant.check_forecastable()
     if planned_load and not plant.columns:
         window = pd.DataFrame(index=times)
+        window.attrs["resolution"] = _step_of(table, series) // MINUTE
     else:
-        window = select_hours(series, times[0], len(times), plant.timezone)
+        window = _rows_for(table, series, plant.timezone)
     if planned_load:
         if "heat_mw" not in table.columns:
             raise InputError(f"{source_of(table)}: the column 'heat_mw' is missing, and --planned-load needs it")
@@ -82,15 +99,33 @@ def validate(
         except InputError as error:
             raise InputError(f"{error}; --planned-load takes the load from the schedule instead") from None
     problem = with_orders(build_problem(plant, window, state), force_on, force_off)
-    schedule = from_table(problem, table)
-    costs = price(problem, schedule)
-    warnings = (*(state.warnings(times[0], plant.timezone) if state else ()), *_other_load(problem, table))
-    violations = tuple(find_violations(problem, schedule))
-    return Verdict(costs.total, float(schedule.unserved_mw.sum()), violations, warnings, problem, schedule, costs)
+    plan = priced_plan(problem, from_table(problem, table))
+    warnings = (
+        *(state.warnings(times[0], plant.timezone, problem.grid.step) if state else ()),
+        *_other_load(problem, table),
+    )
+    violations = tuple(find_violations(problem, plan.schedule))
+    return Verdict(plan.cost, plan.unserved_mwh, violations, warnings, plan.costs.by_kind), plan
+
+
+def _step_of(table: pd.DataFrame, series: pd.DataFrame) -> timedelta:
+    """A lone row tells no step, and has that of the series."""
+    return step_of(series if len(table) == 1 and isinstance(series, pd.DataFrame) and len(series) else table)
+
+
+def _rows_for(table: pd.DataFrame, series: pd.DataFrame, timezone: str) -> pd.DataFrame:
+    start = checked_index(table)[0]
+    step = _step_of(table, series)
+    if (other := step_from(series, start, start + len(table) * step)) != step:
+        raise InputError(
+            f"{place_of(table, start)}: has a row every {step // MINUTE} minutes, but {source_of(series)} one every "
+            f"{other // MINUTE}; read the series with resolution={step // MINUTE}"
+        )
+    return select_hours(series, start, len(table) * step / HOUR, timezone)
 
 
 def _other_load(problem: Problem, table: pd.DataFrame) -> tuple[str, ...]:
-    """A plan made on a forecast breaks the balance in every hour, so say why."""
+    """A plan made on a forecast breaks the balance in every step, so say why."""
     try:
         planned_mw = checked_columns(table, ["heat_mw"])["heat_mw"]
     except InputError:

@@ -161,7 +161,11 @@ def test_imports_add_up_and_an_update_keeps_the_rest():
         ("time,a\n2020-02-01T04:00Z,1", "--as spot --column SE3", "has no column 'SE3'"),
         ("time,a\n2020-02-01T04:00Z,1", "--as heat_mw --column DK1", "states no unit"),
         ("My notes", "--as spot --column DK1", "no clean series file"),
-        ("time,a\n2020-02-01T04:00Z,1\n2020-02-01T04:30Z,2", "--as spot --column DK1", "no clean series file"),
+        (
+            "time,a\n2020-02-01T04:00Z,1\n2020-02-01T04:20Z,2\n2020-02-01T04:40Z,2",
+            "--as spot --column DK1",
+            "no clean series file",
+        ),
     ],
 )
 def test_a_failed_import_leaves_the_series_as_it_was(existing, options, message):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from heatplan import InputError, read_series
-from heatplan.data.series import checked_columns, checked_hours
+from heatplan.data.series import checked_columns, checked_steps
 from tests.by_hand import series_of
 
 SERIES = """\
@@ -25,7 +25,7 @@ def read(tmp_path, text, encoding="utf-8"):
 @pytest.mark.parametrize(("encoding", "end"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")])
 def test_reads_numbers_over_utc_hours(tmp_path, encoding, end):
     series = read(tmp_path, SERIES.replace("\n", end), encoding)
-    assert list(checked_hours(series)) == list(pd.date_range("2016-01-04T00:00Z", periods=3, freq="h"))
+    assert list(checked_steps(series)) == list(pd.date_range("2016-01-04T00:00Z", periods=3, freq="h"))
     assert series.to_dict("list") == {"heat_mw": [10, 11, 12], "spot": [-1.5, 20, 3]}
 
 
@@ -71,18 +71,18 @@ HOURS = series_of([1, 2, 3, 4])
         (HOURS.iloc[[0, 3]], "the hours 2016-01-04T01:00:00Z to 2016-01-04T02:00:00Z are missing"),
         (HOURS.iloc[[0, 1, 1]], "01:00:00Z occurs twice"),
         (HOURS.iloc[[0, 2, 1]], "sort the rows"),
-        (HOURS.resample("30min").ffill(), "one hour apart"),
+        (HOURS.resample("20min").ffill(), "one hour apart"),
         (HOURS.iloc[:1].set_axis(pd.DatetimeIndex([None], tz="UTC")), "row 1 has no time"),
         (HOURS["heat_mw"], "must be a DataFrame"),
     ],
 )
 def test_frames_need_consecutive_hours(frame, message):
     with pytest.raises(InputError, match=message):
-        checked_hours(frame)
+        checked_steps(frame)
 
 
 def test_a_frame_in_local_time_is_taken_in_utc():
-    assert str(checked_hours(HOURS.tz_convert("Europe/Oslo"))[0]) == "2016-01-04 00:00:00+00:00"
+    assert str(checked_steps(HOURS.tz_convert("Europe/Oslo"))[0]) == "2016-01-04 00:00:00+00:00"
 
 
 @pytest.mark.parametrize(

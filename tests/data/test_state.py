@@ -40,7 +40,7 @@ def test_reads_and_writes_format_1(tmp_path):
         ("2.5", "NaN", "storages.tank.level_mwh: must be a finite number"),
         ("4.5", "12", "units.boiler.mw: 12 is above the capacity"),
         ('"off"', '"standby"', "units.b.state: is standby, but the unit has no standby"),
-        ('"hours": 3', '"hours": 2.5', "units.boiler.hours: must be a whole number"),
+        ('"hours": 3', '"hours": -2.5', "units.boiler.hours: must be 0 or more"),
         ("00Z", "00", "time: must be a time with Z"),
         ("2.5", "", "line 5: not a state file in JSON"),
         (STATE, '{"cost": 1}', "is not a state file"),

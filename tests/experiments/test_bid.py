@@ -196,5 +196,5 @@ def test_drawn_scenarios_are_seeded_and_can_be_read_again(tmp_path):
 
 @pytest.mark.parametrize("path", sorted((EXAMPLES / "chp").glob("[!p]*.toml")), ids=lambda path: path.stem)
 def test_the_cases_of_the_experiments_are_plants(path):
-    file = load_study(path)
+    file = load_study(path).read()
     assert all(len(varied_plant(file.document, changes).units) == 4 for _, changes in variations(file.study))

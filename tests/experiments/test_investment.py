@@ -21,8 +21,8 @@ from heatplan.experiments.cases import varied_document
 from heatplan.experiments.economics import annuity_factor
 from heatplan.experiments.investment import operation, sizing
 from heatplan.experiments.investment.years import demand_from, scenarios_of, year_of
+from heatplan.problem.build import build_problem
 from heatplan.problem.marginal import break_even_prices, heat_costs
-from heatplan.problem.problem import build_problem
 from heatplan.scheduler.exact.benders import Risk
 from tests.by_hand import series_of
 
@@ -50,7 +50,7 @@ def test_demand_from_temperature():
 
 
 def test_the_fifteen_years():
-    file = load_study(EXAMPLES / "portfolios/finspang/stochastic.toml")
+    file = load_study(EXAMPLES / "portfolios/finspang/stochastic.toml").read()
     years = {name: year_of(file, name, share, changes) for name, share, changes in scenarios_of(file.study)}
     assert [year.probability for year in years.values()] == pytest.approx([1 / 15] * 15)
     prices = [years[f"{wave}, normal"].series["spot"] for wave in ("HL", "HH", "LL", "LH")]
@@ -130,7 +130,7 @@ def test_without_the_oil_boiler_the_base_plan_fails_in_the_cold_winter(tmp_path)
 
 def test_the_published_break_points():
     def crossings(name, wanted, others):
-        file = load_study(EXAMPLES / f"portfolios/{name}/sensitivity.toml")
+        file = load_study(EXAMPLES / f"portfolios/{name}/sensitivity.toml").read()
         problem, names = build_problem(file.plant, series_of([1], spot=[405])), [unit.name for unit in file.plant.units]
         pairs = ([names.index(wanted), names.index(other)] for other in others)
         return problem, [break_even_prices(problem, 0, 1000, pair)[0][2] for pair in pairs]
@@ -150,7 +150,7 @@ def test_the_mean_of_appendix_c():
 
 
 def test_vasteras_needs_a_large_tank_to_meet_its_peak_without_a_new_unit(tmp_path):
-    document = built(load_study(EXAMPLES / "portfolios/vasteras/sensitivity.toml").document, {})
+    document = built(load_study(EXAMPLES / "portfolios/vasteras/sensitivity.toml").read().document, {})
     plant = {"carriers": document["carriers"], "storages": [TANK]}
     assert study(tmp_path, [630, 0, 0], document["units"], plant).summary["plan"]["tank"] == pytest.approx(
         3253, abs=0.5

@@ -19,9 +19,9 @@ from heatplan.data.synthetic import synthetic_series, with_waste_heat
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.mixed_tank import nonlinear
 from heatplan.experiments.mixed_tank.audit import audited
+from heatplan.experiments.mixed_tank.conditions import conditions_of
 from heatplan.experiments.mixed_tank.economy import Economy
 from heatplan.experiments.mixed_tank.forward import forward
-from heatplan.experiments.mixed_tank.network import network_of
 from heatplan.report.study import findings
 from tests.by_hand import plant_of, series_of
 from tests.scheduler.test_chp import broken, planned
@@ -141,8 +141,8 @@ def test_the_three_methods_agree_on_rough_networks(tmp_path, seed):
     network = {"supply_c": None, "return_c": None, "flow_m3_h": None, "boiler_max_m3_h": [300, 1200][seed % 2]}
     tank = {"volume_m3": [80, 600, 9000][seed % 3], "initial_c": 45 if seed < 3 else None, "max_flow_m3_h": 400}
     summary = run(tmp_path, series=series, network=network, tank=tank, end="free" if seed < 3 else "cyclic").summary
-    file = load_study(tmp_path / "study.toml")
-    simulated = forward(network_of(file.study, file.series, "UTC", []), tank["volume_m3"]).objective("linear")
+    file = load_study(tmp_path / "study.toml").read()
+    simulated = forward(conditions_of(file.study, file.series, "UTC", []), tank["volume_m3"]).objective("linear")
     assert sum(summary["linear"].values()) == pytest.approx(simulated, abs=1e-4)
     assert simulated * 0.97 < summary["objective_value"] < simulated + 5e-3
 
@@ -166,8 +166,8 @@ def test_no_result_comes_from_a_solve_that_failed(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("field", nonlinear.FIELDS)
 def test_the_audit_finds_any_value_that_is_off(field):
-    file = load_study(EXAMPLE / "study.toml")
-    good = forward(network_of(file.study, file.series, "UTC", []), 5000)
+    file = load_study(EXAMPLE / "study.toml").read()
+    good = forward(conditions_of(file.study, file.series, "UTC", []), 5000)
     with pytest.raises(NoScheduleError, match="failed the audit and was discarded: at 2019-03-01T15:00:00Z"):
         audited(replace(good, **{field: getattr(good, field) + 0.01 * (np.arange(30) == 15)}))
 

@@ -141,7 +141,8 @@ def test_weather_outcomes_take_the_users_groups_and_their_demand(tmp_path, regre
     )
     weather = {"day_counts": {"9": [11, 12, 7]}, "regression": regression}
     (month,) = months_of(
-        load_study(write(tmp_path, {"units": [{"name": "a", "capacity_mw": 1}]}, series, weather=weather)), ["heat_mw"]
+        load_study(write(tmp_path, {"units": [{"name": "a", "capacity_mw": 1}]}, series, weather=weather)).read(),
+        ["heat_mw"],
     )
     assert [day.probability for day in month] == pytest.approx([0.3667, 0.4, 0.2333], abs=1e-4)
     assert [day.series["heat_mw"].mean() for day in month] == pytest.approx(

@@ -40,7 +40,7 @@ def test_listed_cases_reach_carriers_and_names_with_dots(tmp_path):
 
 
 def test_one_key_of_an_inherited_table_keeps_the_others(tmp_path):
-    loaded = load_study(write_study(tmp_path, ""))
+    loaded = load_study(write_study(tmp_path, "")).read()
     standby = (
         make_case("", {"units.e.1.standby.cost_per_mw_h": 9}, loaded.document, loaded.series).plant.units[0].standby
     )

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heatplan.data.series import read_series
+from heatplan.data.series_file import read_series
 from heatplan.errors import InputError
 from heatplan.forecast import training
 from heatplan.forecast.api import forecast_load

@@ -9,8 +9,8 @@ import pytest
 import heatplan
 from heatplan.errors import InputError
 from heatplan.experiments.cases import varied_plant
+from heatplan.problem.build import build_problem
 from heatplan.problem.marginal import break_even_prices
-from heatplan.problem.problem import build_problem
 from tests.by_hand import plant_of, series_of
 from tests.random_plants import random_case
 

@@ -6,6 +6,7 @@ import pytest
 import heatplan
 from heatplan.errors import InputError
 from heatplan.scheduler.explain.explanation import explain
+from heatplan.scheduler.result import plan_of
 from tests.by_hand import TANK, plant_of, series_of
 from tests.random_plants import random_case
 
@@ -52,7 +53,8 @@ def test_both_engines_give_the_same_margins(seed):
     plant, series = random_case(seed)
     units = tuple(unit.model_copy(update={"quadratic_cost": 0}) for unit in plant.units)
     result = heatplan.schedule(plant.model_copy(update={"units": units, "dump_cost": 0, "dump_max_mw": None}), series)
-    first, second = (explain(result._problem, result._schedule, kernels) for kernels in (True, False))
+    plan = plan_of(result)
+    first, second = (explain(plan.problem, plan.schedule, kernels) for kernels in (True, False))
     assert first.marginal["marginal_cost"].to_numpy() == pytest.approx(
         second.marginal["marginal_cost"].to_numpy(), abs=0.02
     )

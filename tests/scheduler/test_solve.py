@@ -8,6 +8,7 @@ import pytest
 import heatplan
 from heatplan.scheduler.exact import solve as exact
 from heatplan.scheduler.genetic import solve as genetic
+from heatplan.scheduler.result import plan_of
 from tests.by_hand import plant_of, series_of
 from tests.random_plants import random_case
 
@@ -54,7 +55,7 @@ def test_only_a_proven_optimum_is_called_optimal():
 
 def test_the_check_tells_of_a_cheaper_schedule(monkeypatch):
     plant, series = two_units()
-    dear = heatplan.schedule(plant_of({"price": 60}, {"price": 50}), series)._schedule
+    dear = plan_of(heatplan.schedule(plant_of({"price": 60}, {"price": 50}), series)).schedule
     dear.output_mw[:, 1], dear.state[0, 1] = [5, 7], 1
     monkeypatch.setattr(genetic, "solve_genetic", lambda *_, **__: dear)
     result = heatplan.schedule(plant, series, check=True)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from heatplan.data.schema import KeyFault, NonNegative, Positive, Share, Switch, Table, WholeHours
-from heatplan.data.studies.common import Count, PlantStudy, Time, distinct
+from heatplan.data.studies.common import Count, OtherFiles, PlantStudy, Time, distinct
 
 MOST_SCENARIOS = 2000
 Scenarios = Annotated[Count, Field(lt=MOST_SCENARIOS + 1)]
@@ -64,5 +64,6 @@ class BidStudy(PlantStudy):
     seed: WholeHours = 0
 
     @property
-    def other_files(self) -> tuple[str | None, ...]:
-        return self.state, self.scenarios.model, self.scenarios.file, self.scenarios.test_file
+    def other_files(self) -> OtherFiles:
+        tables = tuple(filter(None, (self.scenarios.file, self.scenarios.test_file)))
+        return OtherFiles(scenarios=tables, state=self.state, model=self.scenarios.model)

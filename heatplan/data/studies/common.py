@@ -1,10 +1,11 @@
 """The keys that the kinds of study share. docs/studies.md describes each."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from heatplan.data.resolution import HOURLY, checked_resolution
 from heatplan.data.schema import Format, KeyFault, NonNegative, Number, Positive, Share, Table, WholeHours
 from heatplan.data.tables.options import ReadOptions
 
@@ -82,17 +83,28 @@ class Economics(Table):
         return self.fixed_cost + self.cost_per_mwh * added_mwh + self.cost_per_mw * added_mw
 
 
+class OtherFiles(NamedTuple):
+    """The files that a study names beside the plant and the series."""
+
+    series: tuple[str, ...] = ()
+    scenarios: tuple[str, ...] = ()
+    state: str | None = None
+    model: str | None = None
+
+
 class Study(Table):
     format: Format
     name: str = ""
     series: str | None = None
     reading: Reading = Reading.model_construct()
     synthetic: Synthetic | None = None
+    resolution: Annotated[WholeHours, AfterValidator(checked_resolution)] = HOURLY
+
+    stays_hourly: ClassVar[bool] = False  # whatever `resolution` asks for
 
     @property
-    def other_files(self) -> tuple[str | None, ...]:
-        """The files that it names beside the plant and the series."""
-        return ()
+    def other_files(self) -> OtherFiles:
+        return OtherFiles()
 
     @model_validator(mode="after")
     def _one_series(self) -> Self:

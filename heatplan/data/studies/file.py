@@ -1,9 +1,9 @@
 """Reads a study file, and the plant and series that it names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 import pandas as pd
 from pydantic import ValidationError
@@ -11,15 +11,20 @@ from pydantic import ValidationError
 from heatplan.data.faults import check_format, first_fault
 from heatplan.data.plant import Plant
 from heatplan.data.plant_file import read_plant
+from heatplan.data.resolution import HOURLY, MINUTE, held
 from heatplan.data.schema import KeyFault
-from heatplan.data.series import read_series
+from heatplan.data.series_file import series_from
+from heatplan.data.state import load_state
 from heatplan.data.studies.bid import BidStudy
 from heatplan.data.studies.common import PlantStudy, Study
+from heatplan.data.studies.inputs import Kind, StudyInputs
 from heatplan.data.studies.investment import InvestmentStudy
 from heatplan.data.studies.mixed_tank import MixedTankStudy
 from heatplan.data.studies.seasonal import SeasonalStudy
 from heatplan.data.studies.sweep import SweepStudy
 from heatplan.data.synthetic import synthetic_series
+from heatplan.data.tables.options import ReadOptions
+from heatplan.data.tables.reader import read_table
 from heatplan.data.text_file import read_text
 from heatplan.data.toml_file import Document, parse_toml, place_in
 from heatplan.errors import InputError, suggestion
@@ -34,12 +39,10 @@ KINDS: dict[str, type[Study]] = {
 }
 SYNTHETIC = "load, weather and prices are synthetic, so this decides nothing about a real plant"
 
-Kind = TypeVar("Kind", bound=Study)
-
 
 @dataclass(frozen=True)
 class StudyFile(Generic[Kind]):
-    """A study, and the files that it names, each read when first asked for."""
+    """A study, and where the files that it names are."""
 
     path: Path
     kind: str
@@ -62,39 +65,56 @@ class StudyFile(Generic[Kind]):
         return self._plant_read[0]
 
     @property
-    def document(self) -> Document:
-        """The plant file as written, so that a carrier can still be varied."""
-        return self._plant_read[1]
-
-    @property
     def timezone(self) -> str:
         return self.plant.timezone if isinstance(self.study, PlantStudy) else self.study.reading.timezone or "UTC"
 
     @property
-    def reading(self) -> dict[str, Any]:
-        """The arguments of `read_series` for the study's files."""
-        return dict(self.study.reading) | {"timezone": self.study.reading.timezone or self.timezone}
+    def reading(self) -> ReadOptions:
+        """How the study's tables are read."""
+        given: dict[str, Any] = dict(self.study.reading) | {"timezone": self.study.reading.timezone or self.timezone}
+        return ReadOptions(**given, resolution=HOURLY if self.study.stays_hourly else self.study.resolution)
 
-    @cached_property
-    def series(self) -> pd.DataFrame:
+    def read(self) -> "StudyInputs[Kind]":
+        """Every file that the study names, but for a load model, which only `forecast` can read."""
+        others, reading = self.study.other_files, self.reading
+        plant, document = self._plant_read if isinstance(self.study, PlantStudy) else (None, {})
+        return StudyInputs(
+            study=self.study,
+            timezone=self.timezone,
+            series=self._series(),
+            other_series={name: series_from(self.beside(name), reading) for name in dict.fromkeys(others.series)},
+            scenario_tables=[read_table(self.beside(n), replace(reading, sheet=None)).frame for n in others.scenarios],
+            state=load_state(self.beside(others.state)) if others.state else None,
+            document=document,
+            known_plant=plant,
+        )
+
+    def _series(self) -> pd.DataFrame:
+        reading = self.reading
         if self.study.synthetic is None:
-            return read_series(self.beside(self.study.series or ""), **self.reading)
-        timezone = self.timezone
+            return series_from(self.beside(self.study.series or ""), reading)
         try:
-            return synthetic_series(**self.study.synthetic.model_dump(), timezone=timezone)
+            hourly = synthetic_series(**self.study.synthetic.model_dump(), timezone=self.timezone)
         except InputError as error:
             raise InputError(f"{self.path}: synthetic.{error}") from None
+        return held(hourly, reading.resolution * MINUTE)
 
     @property
     def warnings(self) -> list[str]:
-        of_plant = self.plant.warnings if isinstance(self.study, PlantStudy) else ()
-        return [*[SYNTHETIC] * (self.study.synthetic is not None), *of_plant]
+        study = self.study
+        lines = [SYNTHETIC] * (study.synthetic is not None)
+        if study.stays_hourly and study.resolution != HOURLY:
+            lines.append(f'a study of kind "{self.kind}" stays hourly, so resolution = {study.resolution} was not used')
+        elif study.synthetic and study.resolution != HOURLY:
+            lines.append("the synthetic series is hourly, so each value was held through its hour")
+        return [*lines, *(self.plant.warnings if isinstance(study, PlantStudy) else ())]
 
     @property
     def inputs(self) -> list[Path]:
         """The files that no output may replace."""
-        names = (getattr(self.study, key, None) for key in ("plant", "series"))
-        return [self.path, *(self.beside(name) for name in (*names, *self.study.other_files) if name)]
+        others = self.study.other_files
+        names = (getattr(self.study, "plant", None), self.study.series, *others.series, *others.scenarios)
+        return [self.path, *(self.beside(name) for name in (*names, others.state, others.model) if name)]
 
 
 def load_study(path: str | Path) -> StudyFile[Any]:

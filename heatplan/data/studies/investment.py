@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from heatplan.data.schema import KeyFault, NonNegative, Number, Positive, Share, Switch, Table
-from heatplan.data.studies.common import Changes, Count, PlantStudy, Time
+from heatplan.data.studies.common import Changes, Count, OtherFiles, PlantStudy, Time
 
 HoursOfYear = tuple[tuple[Count, Count], ...]  # first and last, from 1
 
@@ -52,6 +52,9 @@ class InvestmentStudy(PlantStudy):
     perfect_information: Switch = False
     replay: Switch = False
 
+    stays_hourly = True
+
     @property
-    def other_files(self) -> tuple[str | None, ...]:
-        return tuple(name for each in (*self.cases, *self.scenarios) if isinstance(name := each.get("series"), str))
+    def other_files(self) -> OtherFiles:
+        listed = (each["series"] for each in (*self.cases, *self.scenarios) if "series" in each)
+        return OtherFiles(series=tuple(map(str, (*listed, *self.grid.get("series", ())))))

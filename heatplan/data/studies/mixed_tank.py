@@ -73,6 +73,8 @@ class MixedTankStudy(Study):
     sizing: Sizing | None = None
     economics: TankEconomics | None = None
 
+    stays_hourly = True
+
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         if (self.tank.volume_m3 is None) == (self.sizing is None):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from heatplan.data.schema import KeyFault, Positive, Share, Switch, Table, WholeHours
-from heatplan.data.studies.common import Count, PlantStudy, distinct
+from heatplan.data.studies.common import Count, OtherFiles, PlantStudy, distinct
 
 Month = Annotated[Count, Field(lt=13)]
 ModelName = Literal["deterministic", "multi_horizon", "tree"]
@@ -44,9 +44,11 @@ class SeasonalStudy(PlantStudy):
     memory_gb: Positive = 8
     seed: WholeHours = 0
 
+    stays_hourly = True
+
     @property
-    def other_files(self) -> tuple[str | None, ...]:
-        return (self.scenario_file,)
+    def other_files(self) -> OtherFiles:
+        return OtherFiles(scenarios=(self.scenario_file,) if self.scenario_file else ())
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from heatplan.data.tables.instants import usual_step
+from heatplan.data.resolution import finer_hint
+from heatplan.data.tables.instants import Flags, usual_step
 from heatplan.data.tables.numbers import Floats
 from heatplan.data.tables.stamps import Ints, StampError
 from heatplan.data.times import LONGEST_H
@@ -17,58 +19,69 @@ LEAST_SHARE = 0.8
 
 
 @dataclass(frozen=True)
-class Hours:
+class Steps:
     seconds: Ints
-    values: Floats  # [hour, column]
-    rows: Ints  # the first row of each hour
-    rows_per_hour: Ints  # [hour, column]
-    step_s: int
-    incomplete: int  # hours with too few rows
-    duplicates: Ints  # rows
+    values: Floats  # [step, column]
+    rows: Ints  # the first row of each step
+    rows_per_hour: Ints  # [step, column]
+    step_s: int  # of the file's own rows
+    incomplete: int  # steps with too few rows
+    averaged: bool = False
+    held: Flags | None = None  # [step, column]: whether the value is that of a longer row
 
 
-def to_hours(
-    seconds: Ints, values: Floats, rows: Ints, lines: Sequence[int], duplicates: str | None, phase_s: int
-) -> Hours:
-    """`seconds` and `values` are those of `rows`. An hour starts `phase_s` after a whole UTC hour."""
+def in_order(
+    seconds: Ints, values: Floats, rows: Ints, lines: Sequence[int], duplicates: str | None
+) -> tuple[Ints, Floats, Ints, Ints]:
+    """`seconds` and `values` are those of `rows`. Returns the three with each time once, and the rows that repeat."""
     if (np.diff(seconds) < 0).any():
         order = np.argsort(seconds, kind="stable")
         seconds, values, rows = seconds[order], values[order], rows[order]
     if seconds[-1] - seconds[0] > 3600 * LONGEST_H:
         raise StampError(int(rows[-1]), f"is over 100 years after the time on line {lines[rows[0]]}")
     again = np.append(False, np.diff(seconds) == 0)
-    repeated = rows[again]
-    if again.any():
-        values = _settled(seconds, values, rows, lines, duplicates)
-        seconds, rows = seconds[~again], rows[~again]
+    if not again.any():
+        return seconds, values, rows, rows[again]
+    return seconds[~again], _settled(seconds, values, rows, lines, duplicates), rows[~again], rows[again]
 
+
+def to_hours(seconds: Ints, values: Floats, rows: Ints, phase_s: int) -> Steps:
+    """From rows that are `in_order`. An hour starts `phase_s` after a whole UTC hour."""
     steps = np.diff(seconds)
     if not (steps % 3600).any():
         if seconds[0] % 900:  # in some zones, an hour starts on a quarter of a UTC hour
             raise StampError(int(rows[0]), "is not the start of an hour")
-        return Hours(
-            seconds, values, rows, np.broadcast_to(np.int64(1), values.shape), usual_step(seconds), 0, repeated
-        )
+        return Steps(seconds, values, rows, np.broadcast_to(np.int64(1), values.shape), usual_step(seconds), 0)
 
-    short, counts = np.unique(steps[steps < 3600], return_counts=True)
-    step_s = int(short[counts.argmax()]) if len(short) else 3600
+    step_s = usual_short_step(seconds)
     hour = (seconds - phase_s) // 3600
     firsts = np.flatnonzero(np.diff(hour, prepend=hour[0] - 1))
     size, expected = np.diff(firsts, append=len(hour)), round(3600 / step_s)
     if expected < 2 or (size >= LEAST_SHARE * expected).sum() < min(2, len(firsts)):
-        raise StampError(int(rows[((seconds - phase_s) % 3600 != 0).argmax()]), "is not the start of an hour")
+        past_s = (seconds - phase_s) % 3600
+        row = (past_s != 0).argmax()
+        raise StampError(
+            int(rows[row]), f"is not the start of an hour{finer_hint(timedelta(seconds=int(past_s[row])))}"
+        )
     finite = np.isfinite(values)
     known = np.add.reduceat(finite, firsts, dtype=np.int64)
     per_hour = np.full(known.shape, expected)
     for column in np.flatnonzero(((known != expected) & (known > 0)).any(axis=0)):
-        per_hour[:, column] = _rows_due((seconds - phase_s) % 3600, finite[:, column], firsts, expected)
+        per_hour[:, column] = rows_due((seconds - phase_s) % 3600, finite[:, column], firsts, expected)
     enough = known >= LEAST_SHARE * per_hour
     means = np.where(enough, np.add.reduceat(np.where(finite, values, 0.0), firsts) / np.maximum(known, 1), np.nan)
     incomplete = int(((known > 0) & ~enough).any(axis=1).sum())
-    return Hours(hour[firsts] * 3600 + phase_s, means, rows[firsts], per_hour, step_s, incomplete, repeated)
+    return Steps(hour[firsts] * 3600 + phase_s, means, rows[firsts], per_hour, step_s, incomplete, step_s < 3600)
 
 
-def _rows_due(past_s: Ints, finite: NDArray[np.bool_], firsts: Ints, usual: int) -> Ints:
+def usual_short_step(seconds: Ints) -> int:
+    """The commonest step of those below an hour, or else an hour."""
+    steps = np.diff(seconds)
+    short, counts = np.unique(steps[steps < 3600], return_counts=True)
+    return int(short[counts.argmax()]) if len(short) else 3600
+
+
+def rows_due(past_s: Ints, finite: NDArray[np.bool_], firsts: Ints, usual: int) -> Ints:
     """How many values each hour of a column should have. A market or a meter may change its step within a file.
 
     A longer step counts if it holds for a day, or at either end of the column. Elsewhere, rows are missing.
@@ -81,7 +94,7 @@ def _rows_due(past_s: Ints, finite: NDArray[np.bool_], firsts: Ints, usual: int)
     counts = np.where(even, known, 0)[present]
     run = np.cumsum(np.diff(counts, prepend=-1) != 0) - 1
     length = np.bincount(run)[run]
-    lasting = (length >= 24) | ((length > 1) & ((run == 0) | (run == run[-1])))
+    lasting = (length >= 24) | ((length > 1) & ((run == 0) | (run == run[-1:])))
     due = np.full(len(firsts), usual)
     due[present] = np.where((counts > usual) | (lasting & (counts > 0)), counts, usual)
     return due
@@ -104,11 +117,11 @@ def spans(flags: NDArray[np.bool_]) -> list[list[int]]:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
-def filled(values: Floats, most_h: int) -> tuple[Floats, NDArray[np.bool_]]:
-    """With gaps of up to `most_h` between two values bridged by a line, and which hours those are."""
+def filled(values: Floats, most: int) -> tuple[Floats, NDArray[np.bool_]]:
+    """With gaps of up to `most` steps between two values bridged by a line, and which steps those are."""
     gaps, bridged = np.isnan(values), np.zeros(len(values), dtype=bool)
     for first, end in spans(gaps):
-        bridged[first:end] = first > 0 and end < len(values) and end - first <= most_h
+        bridged[first:end] = first > 0 and end < len(values) and end - first <= most
     if bridged.any():
         values = values.copy()
         values[bridged] = np.interp(np.flatnonzero(bridged), np.flatnonzero(~gaps), values[~gaps])

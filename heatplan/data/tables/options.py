@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta, timezone, tzinfo
 from numbers import Integral
 
+from heatplan.data.resolution import HOURLY, checked_resolution
 from heatplan.data.tables.units import POWER_UNITS
 from heatplan.data.times import zone_named
 from heatplan.errors import InputError, check_choice
@@ -22,8 +23,10 @@ class ReadOptions:
     unit: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    resolution: int = HOURLY  # the step to read at, in minutes
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "resolution", checked_resolution(self.resolution))
         choices = {
             "date_order": ("dmy", "mdy", "ymd"),
             "decimal": ("point", "comma"),

@@ -5,7 +5,7 @@ from typing import Any
 
 
 class Origin(dict[str, Any]):
-    """Each hour's line, the text of cells that are no numbers, and the columns that could not be read.
+    """Each step's line, the text of cells that are no numbers, and the columns that could not be read.
 
     It travels in the frame's `attrs`, which pandas copies in every operation and may store as JSON.
     """

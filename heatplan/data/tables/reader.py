@@ -1,18 +1,20 @@
-"""Reads a table over time into hours in UTC, and tells what it understood. What is ambiguous is refused."""
+"""Reads a table over time into even steps in UTC, and tells what it understood. What is ambiguous is refused."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from heatplan.data.resolution import MINUTE, RESOLUTIONS, a_step, finer_hint, step_name
 from heatplan.data.tables.body import Body, body_of
 from heatplan.data.tables.cells import Sheet, sheets_of
-from heatplan.data.tables.hours import Hours, filled, to_hours
-from heatplan.data.tables.instants import UNKNOWN, to_instants
+from heatplan.data.tables.finer import to_finer_steps
+from heatplan.data.tables.hours import Steps, filled, in_order, to_hours
+from heatplan.data.tables.instants import UNKNOWN, Flags, to_instants
 from heatplan.data.tables.layout import Layout, find_layout, is_zone_column
 from heatplan.data.tables.numbers import Floats, read_numbers
 from heatplan.data.tables.options import ReadOptions, clock_named
@@ -20,19 +22,23 @@ from heatplan.data.tables.origin import Origin
 from heatplan.data.tables.publishers import stated_zone, zone_in
 from heatplan.data.tables.stamps import NO_OFFSET, Ints, StampError, Stamps, parse_stamps
 from heatplan.data.tables.units import POWER_UNITS, bare, folded, is_fahrenheit, is_kelvin, power_unit, title_unit
-from heatplan.data.times import hours_text
+from heatplan.data.times import HOUR, hours_text
 from heatplan.errors import InputError
+
+_MOST_NAMES = 6
 
 
 @dataclass
 class Reading:
-    """A file's columns under their own names, each averaged to hours and in its own unit."""
+    """A file's columns under their own names, each at the step that was asked for and in its own unit."""
 
     frame: pd.DataFrame
     format: str
     publisher: str
     clock: str  # in words
-    step_s: int
+    step: timedelta
+    step_s: int  # of the file's own rows
+    held: dict[str, Flags]  # for each column with such steps: where its value is that of a longer row
     rows_per_hour: dict[str, Ints]
     duplicates: list[int]  # lines
     title: str
@@ -73,11 +79,12 @@ class Reading:
                     f"it has a row every {hours} hours; --fill-gaps {hours - 1} interpolates between them"
                 )
             return frame
-        frame = frame.asfreq("h")
+        frame = frame.asfreq(self.step)
         for name in frame.select_dtypes("number").columns.difference(list(spared), sort=False):
-            frame[name], bridged = filled(frame[name].to_numpy(), most_h)
+            frame[name], bridged = filled(frame[name].to_numpy(), most_h * (HOUR // self.step))
             if bridged.any():
-                self.notes.append(f"{name} was interpolated in {hours_text(frame.index, bridged, 'UTC', most=10)}")
+                where = hours_text(frame.index, bridged, "UTC", most=10, noun=step_name(self.step))
+                self.notes.append(f"{name} was interpolated in {where}")
         return frame
 
 
@@ -141,27 +148,32 @@ def _read(
     if len(labels) > 1:
         values = np.hstack([np.where((series_of == k)[:, None], values, np.nan) for k in range(len(labels))])
         names = [f"{label} {name}" for label in labels for name in numbers]
-    hours = to_hours(
+    seconds, values, rows, repeated = in_order(
         instants.seconds[rows],
         values if len(rows) == len(values) else values[rows],
         rows,
         body.lines,
         options.duplicates,
-        _phase_s(stamps.offset, zone),
     )
+    step, phase_s = options.resolution * MINUTE, _phase_s(stamps.offset, zone)
+    if text_suffix:
+        _check_schedule_rows(seconds, rows, repeated, step, bool(words))
+    if step == HOUR:
+        steps = to_hours(seconds, values, rows, phase_s)
+    else:
+        steps = to_finer_steps(seconds, values, rows, phase_s, step.seconds, hold=not text_suffix)
     on_local_clock = stamps.offset[0] == NO_OFFSET and zone != "UTC"
-    if on_local_clock and (hours.seconds[0] - _phase_s(stamps.offset, zone)) % 3600:
-        raise StampError(int(hours.rows[0]), "is not the start of an hour")
-    if words and (hours.step_s < 3600 or len(hours.duplicates)):
-        row = int(hours.duplicates[0]) if len(hours.duplicates) else 1
-        raise StampError(row, "is a duplicate, or lies within an hour; a schedule has one row for each hour")
+    if on_local_clock and (off_s := int(steps.seconds[0] - phase_s) % step.seconds):
+        raise StampError(
+            int(steps.rows[0]), f"is not the start of {a_step(step)}{finer_hint(timedelta(seconds=off_s))}"
+        )
 
-    index = pd.DatetimeIndex(hours.seconds.astype("datetime64[s]").astype("datetime64[ns]"), tz="UTC", name="time")
-    columns = dict(zip(names, hours.values.T, strict=True))
+    index = pd.DatetimeIndex(steps.seconds.astype("datetime64[s]").astype("datetime64[ns]"), tz="UTC", name="time")
+    columns = dict(zip(names, steps.values.T, strict=True))
     frame = pd.DataFrame(
-        columns | {name: [cells[row].strip() for row in hours.rows] for name, cells in words.items()}, index
+        columns | {name: [cells[row].strip() for row in steps.rows] for name, cells in words.items()}, index
     )
-    texts = {name: _texts(cells[name], hours.rows, columns[name]) for name in cells if name in columns}
+    texts = {name: _texts(cells[name], steps.rows, columns[name]) for name in cells if name in columns}
     texts = {name: found for name, found in texts.items() if found}
     unreadable = {
         name: f"{path}, line {body.lines[row]}: {name} is {cells[name][row].strip()!r}, where the mark may be a "
@@ -170,12 +182,13 @@ def _read(
     }
     lines = np.arange(body.lines[0], body.lines[-1] + 1) if isinstance(body.lines, range) else np.array(body.lines)
     origin = Origin(
-        seconds=hours.seconds.tolist(), lines=lines[hours.rows].tolist(), texts=texts, unreadable=unreadable
+        seconds=steps.seconds.tolist(), lines=lines[steps.rows].tolist(), texts=texts, unreadable=unreadable
     )
-    frame.attrs.update(source=path, origin=origin)
+    frame.attrs.update(source=path, origin=origin, resolution=options.resolution, row_minutes=steps.step_s / 60)
+    held = {} if steps.held is None else {name: at for name, at in zip(names, steps.held.T, strict=True) if at.any()}
 
     why = "as the file or its publisher states" if own_zone else "as given"
-    duplicates = lines[hours.duplicates].tolist() if len(labels) == 1 else []
+    duplicates = lines[repeated].tolist() if len(labels) == 1 else []
     details = [
         *(f"decimal {mark}" for mark in sorted(marks)),
         *[{"dmy": "day first", "mdy": "month first", "ymd": "year first"}.get(stamps.order or "", "")]
@@ -190,17 +203,35 @@ def _read(
         format=sheet.format,
         publisher=publisher.name,
         clock="offsets in the stamps" if (stamps.offset != NO_OFFSET).all() else f"{zone}, {why}",
-        step_s=hours.step_s,
-        rows_per_hour=dict(zip(names, hours.rows_per_hour.T, strict=True)),
+        step=step,
+        step_s=steps.step_s,
+        held=held,
+        rows_per_hour=dict(zip(names, steps.rows_per_hour.T, strict=True)),
         duplicates=duplicates,
         title=" ".join(cell for row in layout.titles[:1] for cell in row),
         details=details,
         notes=[
             *_unknown_zone(layout, stamps, own_zone, zone),
             *instants.notes,
-            *_notes(sheet, hours, duplicates, options),
+            *_notes(sheet, steps, list(held), duplicates, options),
         ],
     )
+
+
+def _check_schedule_rows(seconds: Ints, rows: Ints, repeated: Ints, step: timedelta, has_states: bool) -> None:
+    """States cannot be averaged, and neither levels nor ramps survive being held."""
+    if has_states and len(repeated):
+        raise StampError(int(repeated[0]), f"is a duplicate; a schedule has one row for each {step_name(step)}")
+    if len(seconds) < 2:
+        return
+    lengths_s = np.diff(seconds)
+    minutes = int(lengths_s.min()) / 60
+    hint = f"; give --resolution {minutes:g}" if minutes in RESOLUTIONS else ""
+    if (has_states and minutes < step / MINUTE) or (hint and minutes > step / MINUTE):
+        raise StampError(
+            int(rows[lengths_s.argmin() + 1]),
+            f"is {minutes:g} minutes after the row before, but a schedule has one row for each {step_name(step)}{hint}",
+        )
 
 
 def _unknown_zone(layout: Layout, stamps: Stamps, own_zone: str | None, zone: str | None) -> list[str]:
@@ -220,11 +251,11 @@ def _zone_in_rows(body: Body) -> str | None:
 
 
 def _texts(cells: Sequence[str], rows: Ints, values: Floats) -> list[str]:
-    """For each hour, its cell's text if that is no number. Empty where all are numbers."""
+    """For each step, its cell's text if that is no number. Empty where all are numbers."""
     gaps = np.flatnonzero(np.isnan(values)).tolist()
     texts = [""] * len(rows) if gaps else []
-    for hour in gaps:
-        texts[hour] = cells[rows[hour]]
+    for step in gaps:
+        texts[step] = cells[rows[step]]
     return texts
 
 
@@ -246,14 +277,17 @@ def _phase_s(offset: Ints, zone: str | None) -> int:
     return int(-ahead.total_seconds() % 3600) if ahead else 0
 
 
-def _notes(sheet: Sheet, hours: Hours, duplicates: list[int], options: ReadOptions) -> list[str]:
-    notes = []
+def _notes(sheet: Sheet, steps: Steps, held: list[str], duplicates: list[int], options: ReadOptions) -> list[str]:
+    notes, name = [], step_name(options.resolution * MINUTE)
     if sheet.guessed_encoding:
         notes.append("it is not UTF-8, and was read as Windows-1252; if letters look wrong, give --encoding")
-    if hours.step_s < 3600:
-        notes.append(f"its rows of {hours.step_s / 60:g} minutes were averaged to hours")
-    if hours.incomplete:
-        notes.append(f"{hours.incomplete} hours lack some of their rows, and count as gaps")
+    if steps.averaged:
+        notes.append(f"its rows of {steps.step_s / 60:g} minutes were averaged to {name}s")
+    if held:
+        listed = ", ".join(map(repr, held[:_MOST_NAMES])) + " and others" * (len(held) > _MOST_NAMES)
+        notes.append(f"values of {listed} that are for longer than a {name} were held through their interval")
+    if steps.incomplete:
+        notes.append(f"{steps.incomplete} {name}s lack some of their rows, and count as gaps")
     if duplicates:
         kept = f"the {options.duplicates} value was kept" if options.duplicates else "their values agree"
         notes.append(f"{len(duplicates)} rows repeat a time, the first on line {duplicates[0]}; {kept}")

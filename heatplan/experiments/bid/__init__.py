@@ -1,1 +1,1 @@
-"""One hourly power bid for many scenarios of tomorrow, after Nielsen (2014)."""
+"""One power bid for many scenarios of tomorrow, after Nielsen (2014)."""

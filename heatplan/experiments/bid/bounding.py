@@ -8,7 +8,7 @@ import numpy as np
 from heatplan.experiments.bid.level_set import LevelSet, lagrangian
 from heatplan.experiments.bid.recourse import Recourse
 from heatplan.experiments.outcome import Workplace
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.benders import Cuts, Trial
 
 FIRST_BATCH, BATCH, MOST_TRIES = 4, 24, 3
@@ -33,7 +33,7 @@ class Bounding:
         # What each scenario's cut must reach, if all share alike in the way to the level.
         self.needed = trial.costs - self.slopes @ trial.point + level_set.level - near.value(trial)
         self.found = np.full(len(self.needed), -np.inf)
-        self.totals_mwh = np.full(len(self.needed), trial.point.sum())
+        self.totals_mw = np.full(len(self.needed), trial.point.sum())
         self.empty = False
 
     def run(self) -> float:
@@ -50,7 +50,7 @@ class Bounding:
             intercepts = np.where(known, self.found, last.costs - last.slopes @ last.point)
             cuts.add(Trial(0 * self.bid_mw, intercepts, np.where(known[:, None], self.slopes, last.slopes)))
             bound = min(cuts.lowest_point()[1], level)
-            hopeless = cuts.risk.probability @ self.losses > self.allowed and self.split_mwh is not None
+            hopeless = cuts.risk.probability @ self.losses > self.allowed and self.split_mw is not None
             if bound >= level or hopeless or self.means.out_of_time():
                 break
         return bound
@@ -60,9 +60,9 @@ class Bounding:
         return np.where(np.isfinite(self.found), self.needed - self.found, 0)
 
     @property
-    def split_mwh(self) -> float | None:
+    def split_mw(self) -> float | None:
         """On the way to the total that the scenario with the largest loss would rather have, if that is another."""
-        ours, theirs = float(self.bid_mw.sum()), float(self.totals_mwh[self.losses.argmax()])
+        ours, theirs = float(self.bid_mw.sum()), float(self.totals_mw[self.losses.argmax()])
         cuts = self.level_set.cuts
         return ours + (theirs - ours) / 3 if abs(ours - theirs) > 0.003 * (cuts.highest - cuts.lowest).sum() else None
 
@@ -77,7 +77,7 @@ class Bounding:
                 if solution is None:
                     self.empty = True
                     return
-                self.found[k], self.totals_mwh[k] = max(self.found[k], bound), recourses[k].bid_mw.value(solution).sum()
+                self.found[k], self.totals_mw[k] = max(self.found[k], bound), recourses[k].bid_mw.value(solution).sum()
                 if bound < self.needed[k] - self.allowed and tries_left and not self.means.out_of_time():
                     reached, stuck_mw = level_set.chase(
                         recourses[k], self.slopes[k], solution, self.needed[k] + 4 * self.allowed

@@ -16,8 +16,8 @@ from heatplan.experiments.bid.outlook import Outlook
 from heatplan.experiments.bid.recourse import Scenario, settle
 from heatplan.experiments.bid.two_stage import Bid, TwoStage, tried
 from heatplan.experiments.outcome import Workplace
-from heatplan.problem.problem import build_problem
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
+from heatplan.problem.build import build_problem
 from heatplan.scheduler.exact.benders import Risk
 
 SCENARIO_SHARE = 1 / 25  # of the gap, that each scenario's own solve may use up
@@ -44,7 +44,7 @@ class Chain:
         risk = Risk(outlook.planned.probability, study.cvar_weight, study.cvar_level)
         point = Scenarios(outlook.planned.times, ("forecast",), np.ones(1), {})
         on_forecast = settle((self._scenarios(outlook, point, [self.forecast_state])[0], None))
-        trusting_mw = on_forecast.result._schedule.power_mw.sum(axis=0)
+        trusting_mw = on_forecast.plan.schedule.power_mw.sum(axis=0)
         scenarios = self._scenarios(outlook, outlook.planned, self.states)
         search = TwoStage(scenarios, risk, study.gap, study.time_limit, self.place)
         trusting = None
@@ -54,14 +54,17 @@ class Chain:
             )
         bid = search.solve(trusting_mw, trusting if self.states is self.deterministic_states else None)
 
+        grid = on_forecast.plan.problem.grid
         figures: dict[str, Any] = {
             "expected_cost": float(risk.probability @ bid.costs),
             "cvar": float(risk.tail(bid.costs) @ bid.costs),
             "objective": search.cost,
             "lower_bound": search.bound if np.isfinite(search.bound) else None,
             "expected_unserved_mwh": _unserved_mwh(bid, outlook.planned),
-            "expected_imbalance_mwh": float(risk.probability @ [np.abs(s.imbalance_mw).sum() for s in bid.scenarios]),
-            "bid_mwh": float(bid.mw.sum()),
+            "expected_imbalance_mwh": float(
+                risk.probability @ [grid.total(np.abs(s.imbalance_mw)) for s in bid.scenarios]
+            ),
+            "bid_mwh": float(grid.total(bid.mw)),
             "solve_seconds": perf_counter() - began,
         }
         if trusting:
@@ -84,16 +87,16 @@ class Chain:
                 others = self._scenarios(outlook, unseen, self.deterministic_states)
                 figures |= _scored("test_deterministic_", tried(trusting_mw, others, self.place), unseen)
 
-        self.states = [settled.result.state for settled in bid.scenarios]
-        self.deterministic_states = [settled.result.state for settled in (trusting or bid).scenarios]
-        self.forecast_state = on_forecast.result.state
+        self.states = [settled.state for settled in bid.scenarios]
+        self.deterministic_states = [settled.state for settled in (trusting or bid).scenarios]
+        self.forecast_state = on_forecast.state
         return Day(outlook, bid, trusting_mw, figures)
 
     def _scenarios(self, outlook: Outlook, which: Scenarios, states: Sequence[State | None]) -> list[Scenario]:
         found = []
         for index, name in enumerate(which.names):
             series = which.series(index, outlook.forecast)
-            series.attrs = {"source": f"scenario {name!r}"}
+            series.attrs = {"source": f"scenario {name!r}", "resolution": self.study.resolution}
             problem = build_problem(self.plant, series, states[index % len(states)])
             if problem.trade is None or not problem.trade.power_per_firing.any():
                 raise InputError("the plant has no power to bid; give a unit a kind that makes or draws it")
@@ -102,7 +105,7 @@ class Chain:
 
 
 def _unserved_mwh(bid: Bid, scenarios: Scenarios) -> float:
-    return float(scenarios.probability @ [settled.result.unserved_mwh for settled in bid.scenarios])
+    return float(scenarios.probability @ [settled.plan.unserved_mwh for settled in bid.scenarios])
 
 
 def _scored(prefix: str, bid: Bid, scenarios: Scenarios) -> dict[str, Any]:

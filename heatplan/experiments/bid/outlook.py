@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
-from heatplan.data.scenarios import Scenarios, read_scenario_file, scenarios_in
+from heatplan.data.resolution import MINUTE, step_name
+from heatplan.data.scenarios import Scenarios, scenarios_in
 from heatplan.data.series import checked_columns, checked_index, column_of, source_of
 from heatplan.data.studies.bid import BidStudy
-from heatplan.data.studies.file import StudyFile
-from heatplan.data.tables.options import ReadOptions
+from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.times import HOUR, hours_in_day, next_midnight, parse_time, zone_named
 from heatplan.data.window import select_hours
 from heatplan.errors import InputError
 from heatplan.experiments.cases import Changes, columns_of, varied_series
 from heatplan.forecast.backtesting import issue_time
-from heatplan.forecast.model_file import load_model
 from heatplan.forecast.reduction import reduced
 from heatplan.forecast.sampling import Sampler
 
@@ -41,42 +40,42 @@ class Outlook:
         return Outlook(varied_series(self.forecast, changes), vary(self.planned), held_out)
 
 
-def starts_of(file: StudyFile[BidStudy]) -> list[datetime]:
-    study = file.study
+def starts_of(inputs: StudyInputs[BidStudy]) -> list[datetime]:
+    study = inputs.study
     if study.start:
-        return [parse_time(start, file.timezone, "start") for start in study.start]
+        return [parse_time(start, inputs.timezone, "start") for start in study.start]
     if study.scenarios.source == "file":
-        return [checked_index(file.series).min().to_pydatetime()]
-    last = column_of(file.series, "heat_mw").last_valid_index()
+        return [checked_index(inputs.series).min().to_pydatetime()]
+    last = column_of(inputs.series, "heat_mw").last_valid_index()
     if last is None:
-        raise InputError(f"{source_of(file.series)}: has no measured heat_mw to draw scenarios from")
-    return [next_midnight(last.to_pydatetime(), file.timezone)]
+        raise InputError(f"{source_of(inputs.series)}: has no measured heat_mw to draw scenarios from")
+    return [next_midnight(last.to_pydatetime(), inputs.timezone)]
 
 
 class Outlooks:
-    def __init__(self, file: StudyFile[BidStudy], plants: list[Plant]) -> None:
-        self._file, options = file, file.study.scenarios
+    def __init__(self, inputs: StudyInputs[BidStudy], plants: list[Plant]) -> None:
+        self._inputs, options = inputs, inputs.study.scenarios
         if options.source != "file":
-            file.plant.check_forecastable()
+            inputs.plant.check_forecastable()
         self._columns = list(dict.fromkeys(column for plant in plants for column in columns_of(plant)))
-        price = file.plant.power.price if file.plant.power else None
+        price = inputs.plant.power.price if inputs.plant.power else None
         self._price_column = price if isinstance(price, str) else None
-        reading = replace(ReadOptions(**file.reading), sheet=None)
-        self._tables = [read_scenario_file(file.beside(n), reading) for n in (options.file, options.test_file) if n]
+        self._tables, self._step = inputs.scenario_tables, inputs.study.resolution * MINUTE
         self._sampler = Sampler(
-            file.series,
+            inputs.series,
+            inputs.timezone,
             self._price_column,
-            load_model(file.beside(options.model)) if options.model else None,
-            parse_time(options.fit_until, file.timezone, "scenarios.fit_until") if options.fit_until else None,
+            inputs.model,
+            parse_time(options.fit_until, inputs.timezone, "scenarios.fit_until") if options.fit_until else None,
             options.price_forecast == "series",
         )
 
     def days_from(self, start: datetime) -> Iterator[Outlook]:
-        study = self._file.study
+        study = self._inputs.study
         for _ in range(study.days):
-            hours = study.hours or hours_in_day(start, self._file.timezone)
+            hours = study.hours or hours_in_day(start, self._inputs.timezone)
             outlook = self._from_files(start) if self._tables else self._drawn(start, hours)
-            start += len(outlook.forecast) * HOUR
+            start += len(outlook.forecast) * self._step
             if study.scenarios.keep:
                 kept = reduced(outlook.planned, study.scenarios.keep)
                 if not self._tables:  # the same names each day
@@ -91,21 +90,21 @@ class Outlooks:
         return replace(scenarios, values={k: v for k, v in scenarios.values.items() if k != self._price_column})
 
     def _from_files(self, start: datetime) -> Outlook:
-        rows = select_hours(self._file.series, start, self._file.study.hours, self._file.timezone)
+        rows = select_hours(self._inputs.series, start, self._inputs.study.hours, self._inputs.timezone)
         forecast = pd.DataFrame(checked_columns(rows, self._columns), rows.index)
         planned, *held_out = (scenarios_in(table, forecast) for table in self._tables)
         return Outlook(forecast, planned, held_out[0] if held_out else None)
 
     def _drawn(self, start: datetime, hours: int) -> Outlook:
-        file, options = self._file, self._file.study.scenarios
-        index = checked_index(file.series)
-        if (start - index[0]) % HOUR:
-            raise InputError(f"start: no hour of the series starts at {start.isoformat()}")
-        times = pd.date_range(start, periods=hours, freq="h", name="time")
-        issued = issue_time(start.astimezone(zone_named(file.timezone)).date(), options.issue_hour, file.timezone)
+        inputs, options = self._inputs, self._inputs.study.scenarios
+        index = checked_index(inputs.series)
+        if (start - index[0]) % self._step:
+            raise InputError(f"start: no {step_name(self._step)} of the series starts at {start.isoformat()}")
+        times = pd.date_range(start, start + hours * HOUR, freq=self._step, inclusive="left", name="time")
+        issued = issue_time(start.astimezone(zone_named(inputs.timezone)).date(), options.issue_hour, inputs.timezone)
 
         def draw(stream: int, count: int) -> Scenarios:
-            rng = np.random.default_rng([file.study.seed, stream, int(start.timestamp()) % 2**63])
+            rng = np.random.default_rng([inputs.study.seed, stream, int(start.timestamp()) % 2**63])
             return self._sampler.draw(times, issued, count, rng)
 
         planned, held_out = draw(0, options.count), None
@@ -114,5 +113,5 @@ class Outlooks:
             values = {column: values[1:] for column, values in drawn.values.items()}
             held_out = Scenarios(times, tuple(f"test{k + 1}" for k in range(count)), np.full(count, 1 / count), values)
         given = [column for column in self._columns if column not in planned.values]
-        known = checked_columns(select_hours(file.series, start, hours, file.timezone), given) if given else {}
+        known = checked_columns(select_hours(inputs.series, start, hours, inputs.timezone), given) if given else {}
         return Outlook(planned.series(0, pd.DataFrame(known, times)), planned, held_out)

@@ -1,18 +1,21 @@
 """One scenario's day under a given bid: as a model, and as a checked schedule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heatplan.data.state import State
 from heatplan.errors import NoScheduleError
+from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
+from heatplan.problem.table import end_state
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.build import PlantModel
 from heatplan.scheduler.exact.diagnosis import explain_infeasible
 from heatplan.scheduler.exact.highs import Solver
-from heatplan.scheduler.result import Result
-from heatplan.scheduler.solve import checked_result
+from heatplan.scheduler.solve import exact_plan
+from heatplan.validation.plan import Plan
+from heatplan.validation.pricing import imbalance_mw
 
 KEPT_MW = 1e-5  # a smaller miss is the solver's rounding
 
@@ -32,7 +35,7 @@ class Scenario:
 
     @property
     def miss_cost(self) -> float:
-        """Where the bid must be kept, missing it has a price all the same, so that a search can find its way back."""
+        """Per MWh. A bid that must be kept has one all the same, so that a search can find its way back."""
         if self.imbalance_cost is not None:
             return self.imbalance_cost
         plant, trade = self.problem.plant, self.problem.trade
@@ -49,12 +52,23 @@ class Scenario:
 class Settled:
     """A scenario's validated schedule, and what it costs with its imbalance."""
 
-    result: Result
-    imbalance_mw: Floats  # net power less the bid
-    cost: float
+    plan: Plan
     bound: float
     kept: bool  # whether it keeps a bid that must be kept
     solution: Floats
+
+    @property
+    def cost(self) -> float:
+        return self.plan.cost
+
+    @property
+    def imbalance_mw(self) -> Floats:
+        """Net power less the bid."""
+        return imbalance_mw(self.plan.problem, self.plan.schedule)
+
+    @property
+    def state(self) -> State:
+        return end_state(self.plan.problem, self.plan.schedule)
 
 
 class Recourse:
@@ -67,7 +81,7 @@ class Recourse:
         self.bid_mw = model.variables((steps,), -np.inf)
         self.missed_mw = model.variables((2, steps))
         model.equal(self.plant.net_power_mw + self.missed_mw[0] - self.missed_mw[1], self.bid_mw)
-        self.cost = self.plant.cost + self.missed_mw.sum() * scenario.miss_cost
+        self.cost = self.plant.cost + scenario.problem.grid.total(self.missed_mw) * scenario.miss_cost
 
     def misses(self, solution: Floats) -> bool:
         return self.scenario.imbalance_cost is None and self.missed_mw.value(solution).max() > KEPT_MW / 10
@@ -75,12 +89,13 @@ class Recourse:
     def settled(self, solution: Floats, bid_mw: Floats | None, bound: float) -> Settled:
         """Priced by the validator, with nothing of the model's."""
         scenario = self.scenario
-        result = checked_result(scenario.problem, self.plant.schedule(solution))
-        net_mw = result._schedule.power_mw.sum(axis=0)
-        imbalance_mw = np.zeros(len(net_mw)) if bid_mw is None else net_mw - bid_mw
-        cost = result.cost + (scenario.imbalance_cost or 0) * float(np.abs(imbalance_mw).sum())
-        kept = scenario.imbalance_cost is not None or np.abs(imbalance_mw).max() <= KEPT_MW
-        return Settled(result, imbalance_mw, cost, min(bound, cost), bool(kept), solution)
+        problem = scenario.problem
+        if bid_mw is not None and problem.trade:
+            trade = replace(problem.trade, position_mw=bid_mw, imbalance_cost=scenario.imbalance_cost or 0.0)
+            problem = replace(problem, trade=trade)
+        plan = exact_plan(problem, self.plant.schedule(solution))
+        kept = scenario.imbalance_cost is not None or np.abs(imbalance_mw(problem, plan.schedule)).max() <= KEPT_MW
+        return Settled(plan, min(bound, plan.cost), bool(kept), solution)
 
 
 def settle(job: tuple[Scenario, Floats | None]) -> Settled:

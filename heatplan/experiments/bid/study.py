@@ -7,26 +7,25 @@ from typing import Any
 
 import pandas as pd
 
-from heatplan.data.state import load_state
 from heatplan.data.studies.bid import BidStudy
-from heatplan.data.studies.file import StudyFile
+from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.times import local_text
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.bid.chain import Chain, Day
 from heatplan.experiments.bid.outlook import Outlooks, starts_of
 from heatplan.experiments.cases import variations, varied_plant
-from heatplan.experiments.outcome import StudyResult, Workplace
+from heatplan.experiments.outcome import Extras, StudyResult, Workplace
 from heatplan.experiments.progress import Progress
+from heatplan.problem.table import to_table
 
 Row = dict[str, Any]
 
 
-def run(file: StudyFile[BidStudy], place: Workplace) -> StudyResult:
-    study, starts = file.study, starts_of(file)
+def run(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
+    study, starts = inputs.study, starts_of(inputs)
     cases = dict(variations(study))
-    plants = {name: varied_plant(file.document, changes, name) for name, changes in cases.items()}
-    state = load_state(file.beside(study.state)) if study.state else None
-    source = Outlooks(file, list(plants.values()))
+    plants = {name: varied_plant(inputs.document, changes, name) for name, changes in cases.items()}
+    source = Outlooks(inputs, list(plants.values()))
     drawn = {start: list(source.days_from(start)) for start in starts}
     outlooks = {(name, start): [day.varied(cases[name]) for day in drawn[start]] for name in cases for start in starts}
 
@@ -34,10 +33,10 @@ def run(file: StudyFile[BidStudy], place: Workplace) -> StudyResult:
     failures: list[Row] = []
     progress = Progress(place.notify, len(outlooks) * study.days, "days", every_s=0)
     for (name, start), days in outlooks.items():
-        chain, planned = Chain(study, plants[name], state, place), []
+        chain, planned = Chain(study, plants[name], inputs.state, place), []
         try:
             for outlook in days:
-                date = local_text(outlook.forecast.index[0], file.timezone)[:10]
+                date = local_text(outlook.forecast.index[0], inputs.timezone)[:10]
                 planned.append(chain.plan(outlook))
                 progress.advance(f"{name}, {date}" if len(cases) > 1 else date)
             done[name, start] = planned
@@ -49,7 +48,7 @@ def run(file: StudyFile[BidStudy], place: Workplace) -> StudyResult:
         raise NoScheduleError(failures[0]["cause"])
 
     periods = [
-        {"case": name, "start": local_text(start, file.timezone), **_totals(days)}
+        {"case": name, "start": local_text(start, inputs.timezone), **_totals(days)}
         for (name, start), days in done.items()
     ]
     rows = [
@@ -73,10 +72,10 @@ def run(file: StudyFile[BidStudy], place: Workplace) -> StudyResult:
         "cases": rows,
         "periods": periods,
         "failures": failures,
-        "warnings": _warnings(file, periods),
+        "warnings": _warnings(inputs, periods),
     }
     tables = _tables(done, several=len(cases) > 1)
-    return StudyResult(summary, tables | {"cases": pd.DataFrame(rows), "periods": pd.DataFrame(periods)}, _detail=first)
+    return StudyResult(summary, tables | {"cases": pd.DataFrame(rows), "periods": pd.DataFrame(periods)}, Extras(first))
 
 
 def _totals(chained: Iterable[Day]) -> Row:
@@ -107,8 +106,8 @@ def per_year(daily: float) -> float:
     return 365 * daily
 
 
-def _warnings(file: StudyFile[BidStudy], periods: list[Row]) -> list[str]:
-    study, lines = file.study, []
+def _warnings(inputs: StudyInputs[BidStudy], periods: list[Row]) -> list[str]:
+    study, lines = inputs.study, []
     for row in periods:
         where = f"{row['case']}, from {row['start'][:10]}: " if len(periods) > 1 else ""
         if (
@@ -137,11 +136,12 @@ def _tables(done: dict[tuple[str, datetime], list[Day]], several: bool) -> dict[
         case = {"case": name} if several else {}
         for day in days:
             planned = day.outlook.planned
-            hours = {"time": planned.times, **case}
-            bids.append(pd.DataFrame({**hours, "bid_mw": day.bid.mw, "deterministic_bid_mw": day.deterministic_mw}))
+            steps = {"time": planned.times, **case}
+            bids.append(pd.DataFrame({**steps, "bid_mw": day.bid.mw, "deterministic_bid_mw": day.deterministic_mw}))
             for scenario, settled in zip(planned.names, day.bid.scenarios, strict=True):
-                front = pd.DataFrame({**hours, "scenario": scenario, "imbalance_mw": settled.imbalance_mw})
-                schedules.append(pd.concat([front, settled.result.table.drop(columns="time")], axis=1))
+                front = pd.DataFrame({**steps, "scenario": scenario, "imbalance_mw": settled.imbalance_mw})
+                table = to_table(settled.plan.problem, settled.plan.schedule)
+                schedules.append(pd.concat([front, table.drop(columns="time")], axis=1))
             if name == next(iter(done))[0]:
                 scenarios.append(planned.table())
     parts = {"bid": bids, "schedules": schedules, "scenarios": scenarios}

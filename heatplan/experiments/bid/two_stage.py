@@ -13,7 +13,7 @@ from heatplan.experiments.bid.bounding import Bounding, Means
 from heatplan.experiments.bid.level_set import LevelSet
 from heatplan.experiments.bid.recourse import Dispatch, Recourse, Scenario, Settled, polished, settle
 from heatplan.experiments.outcome import Workplace
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Model, stack
 from heatplan.scheduler.exact.benders import Cuts, Risk, Trial, minimise
 from heatplan.scheduler.exact.highs import Solver
@@ -133,8 +133,8 @@ class TwoStage:
                     self._improve(tried(trial.point, self.scenarios, self.place))
                     level = min(level, self.cost - 0.9 * self.allowed)
                 bounding = Bounding(means, LevelSet(cuts, level), near, trial, self.allowed)
-                if (bound := bounding.run()) < level and (split_mwh := bounding.split_mwh) is not None:
-                    halves = (cuts.within((cuts.total[0], split_mwh)), cuts.within((split_mwh, cuts.total[1])))
+                if (bound := bounding.run()) < level and (split_mw := bounding.split_mw) is not None:
+                    halves = (cuts.within((cuts.total[0], split_mw)), cuts.within((split_mw, cuts.total[1])))
                     ranges += [(half.lowest_point()[1], half) for half in halves]
                 else:
                     settled = min(settled, bound)
@@ -148,7 +148,7 @@ class TwoStage:
         one = like.scenarios[0] if like else settle((self.scenarios[int(self.risk.probability.argmax())], bid_mw))
         programs = [recourse.model.without_integers() for recourse in self._recourses]
         for index, (recourse, program) in enumerate(zip(self._recourses, programs, strict=True)):
-            state = (like.scenarios[index] if like else one).result._schedule.state
+            state = (like.scenarios[index] if like else one).plan.schedule.state
             recourse.plant.commitment.hold_dear(held := program.copy(), state, 4 * self.allowed)
             if like or Solver(held, recourse.cost * 0.0).run().solution is not None:  # its own past may forbid them
                 programs[index] = held

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from heatplan.experiments.investment.offers import Offers
-from heatplan.experiments.investment.sizing import Plan
+from heatplan.experiments.investment.sizing import Portfolio
 from heatplan.experiments.investment.years import Year
 from heatplan.problem.firing import firing_mw
 
@@ -13,7 +13,7 @@ Row = dict[str, Any]
 SHORT_MW = 5e-5
 
 
-def investments(plan: Plan, offers: Offers) -> list[Row]:
+def investments(plan: Portfolio, offers: Offers) -> list[Row]:
     """A storage's share of the peak is that of its discharge rate."""
     return [
         {
@@ -29,14 +29,15 @@ def investments(plan: Plan, offers: Offers) -> list[Row]:
     ]
 
 
-def unit_rows(plan: Plan, years: list[Year], length: float) -> list[Row]:
+def unit_rows(plan: Portfolio, years: list[Year], length: float) -> list[Row]:
     """Per year, where a series stands for `length` of them. Full-load hours leave bypass out."""
     rows = []
     for year, done in zip(years, plan.operations, strict=True):
         if (problem := done.problem) is None or done.schedule is None:
             continue
-        fired_mwh, heat_mwh = firing_mw(problem, done.schedule).sum(axis=1), done.schedule.output_mw.sum(axis=1)
-        power_mwh = done.schedule.power_mw.sum(axis=1) if problem.trade else 0 * heat_mwh
+        total = problem.grid.total
+        fired_mwh, heat_mwh = total(firing_mw(problem, done.schedule), axis=1), total(done.schedule.output_mw, axis=1)
+        power_mwh = total(done.schedule.power_mw, axis=1) if problem.trade else 0 * heat_mwh
         for unit, fired, heat, power in zip(problem.plant.units, fired_mwh, heat_mwh, power_mwh, strict=True):
             bypassed = max(heat - fired, 0) if unit.bypass else np.nan
             rows.append(
@@ -54,24 +55,24 @@ def unit_rows(plan: Plan, years: list[Year], length: float) -> list[Row]:
     return rows
 
 
-def shortfalls(plan: Plan, years: list[Year]) -> list[Row]:
+def shortfalls(plan: Portfolio, years: list[Year]) -> list[Row]:
     return [
-        {"scenario": year.name, "time": done.problem.times[step], "unserved_mw": done.schedule.unserved_mw[step]}
+        {"scenario": year.name, "time": done.problem.grid.times[step], "unserved_mw": done.schedule.unserved_mw[step]}
         for year, done in zip(years, plan.operations, strict=True)
         if done.problem and done.schedule
         for step in np.flatnonzero(done.schedule.unserved_mw >= SHORT_MW).tolist()
     ]
 
 
-def scenario_rows(plan: Plan, years: list[Year], length: float) -> list[Row]:
+def scenario_rows(plan: Portfolio, years: list[Year], length: float) -> list[Row]:
     return [
         {
             "scenario": year.name,
             "probability": year.probability,
             "cost": cost,
-            "unserved_mwh": float(done.schedule.unserved_mw.sum() / length) if done.schedule else None,
+            "unserved_mwh": done.plan.unserved_mwh / length if done.plan else None,
             "worst_shortfall_mw": float(done.schedule.unserved_mw.max()) if done.schedule else None,
-            "dumped_mwh": float(done.schedule.dumped_mw.sum() / length) if done.schedule else None,
+            "dumped_mwh": done.plan.dumped_mwh / length if done.plan else None,
             "breach": done.breach.text if done.breach else None,
         }
         for year, done, cost in zip(years, plan.operations, plan.costs, strict=True)

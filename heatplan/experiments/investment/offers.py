@@ -9,8 +9,8 @@ from heatplan.data.plant_file import plant_from
 from heatplan.errors import InputError
 from heatplan.experiments.economics import annuity_factor
 from heatplan.experiments.investment.years import Year
-from heatplan.problem.problem import build_problem
-from heatplan.problem.records import Flags, Floats
+from heatplan.problem.arrays import Flags, Floats
+from heatplan.problem.build import build_problem
 
 # At so many times the peak load, or the year's load, all that more of a candidate can do is earn the same again.
 BOUNDLESS = 100

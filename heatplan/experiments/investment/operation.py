@@ -10,14 +10,16 @@ from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.investment.offers import Offers
 from heatplan.experiments.investment.years import Year
 from heatplan.problem import windows
-from heatplan.problem.problem import Problem, build_problem
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
+from heatplan.problem.build import build_problem
+from heatplan.problem.problem import Problem
+from heatplan.problem.relaxation import relaxed
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.build import LinearPlantModel
 from heatplan.scheduler.exact.elastic import UNSERVED, Breach, Breaches, elastic_model, unpriced_shortfall
 from heatplan.scheduler.exact.highs import Solver
-from heatplan.validation.relaxed import checked_costs
+from heatplan.validation.plan import Plan, checked_plan
 
 NOTHING = 1e-7  # a smaller size is not built
 _DEVEX = 1  # HiGHS's default pricing would first solve a system for every row of a basis that it is given
@@ -38,8 +40,15 @@ class Operation:
 
     breach: Breach | None
     cost_by_kind: dict[str, float] = field(default_factory=dict)  # a year
-    problem: Problem | None = None
-    schedule: Schedule | None = None
+    plan: Plan | None = None
+
+    @property
+    def problem(self) -> Problem | None:
+        return self.plan.problem if self.plan else None
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self.plan.schedule if self.plan else None
 
     @property
     def cost(self) -> float | None:
@@ -52,6 +61,7 @@ class YearModel:
     def __init__(self, model: Model, year: Year, terms: Terms, sizes: Linear, every: int = 1) -> None:
         self.year, self.terms, offers = year, terms, terms.offers
         problem = _cyclic(build_problem(plant_from(year.document, with_candidates=True), year.series), terms)
+        hours = problem.grid.hours
         if every > 1:
             problem = _thinned(problem, every)
         factors = []
@@ -61,12 +71,11 @@ class YearModel:
                 if candidate.group == group:
                     mine[candidate.index, place] = 1 / offers.reference[place]
             factors.append((sizes * mine).sum(axis=1)[:, None] + ~mine.any(axis=1, keepdims=True))
-        self.plant = LinearPlantModel(model, problem, factors[0], factors[1], terms.thesis_part_load)
+        self.plant = LinearPlantModel(model, problem, factors[0], factors[1])
         model.equal(self.plant.opening_mwh, self.plant.closing_mwh)
         self.breaches = Breaches(model, self.plant, terms.allow_unserved)
-        self.cost = (
-            self.plant.cost * (len(year.series) / problem.steps / terms.years) + self.breaches.total * terms.penalty
-        )
+        years = terms.years * problem.grid.hours / hours  # that the steps stand for
+        self.cost = self.plant.cost * (1 / years) + self.breaches.total * terms.penalty
 
     def operation(self, solution: Floats, sizes: Floats) -> Operation:
         """Checked and priced on the plant file that these sizes give."""
@@ -86,29 +95,26 @@ class YearModel:
             [[item.name for item in every].index(item.name) for item in kept]
             for every, kept in ((whole.units, plant.units), (whole.storages, plant.storages))
         )
-        found, hot_mw = self.plant.schedule(solution)
+        found = self.plant.schedule(solution)
         schedule = replace(
             found,
-            **{key: getattr(found, key)[units] for key in ("state", "output_mw")},
+            **{key: getattr(found, key)[units] for key in ("state", "output_mw", "hot_mw")},
             **{key: getattr(found, key)[storages] for key in ("charge_mw", "discharge_mw", "level_mwh")},
             power_mw=found.power_mw[units] if problem.trade else np.zeros((0, 0)),
         )
-        costs = checked_costs(problem, schedule, hot_mw[units], schedule.level_mwh[:, -1], terms.thesis_part_load)
-        return Operation(breach, {kind: cost / terms.years for kind, cost in costs.items()}, problem, schedule)
+        problem = replace(problem, storages=problem.storages.starting_at(schedule.level_mwh[:, -1]))
+        plan = checked_plan(problem, schedule, "the linear model's result")
+        return Operation(breach, {kind: cost / terms.years for kind, cost in plan.costs.by_kind.items()}, plan)
 
 
 def _cyclic(problem: Problem, terms: Terms) -> Problem:
-    problem.storages["final_mwh"] = 0
+    problem = relaxed(replace(problem, storages=problem.storages.open_ended()), terms.thesis_part_load)
     return problem if terms.allow_unserved else unpriced_shortfall(problem)
 
 
 def _thinned(problem: Problem, every: int) -> Problem:
-    """Only a first guess comes from this. The peak stays in, and a MWh of storage goes so many times as far."""
-    steps = np.arange(int(problem.heat_mw.argmax()) % every, problem.steps, every)
-    storages = problem.storages.copy()
-    storages["capacity_mwh"] /= every
-    storages["retention"] **= every
-    return replace(windows.select(problem, steps), storages=storages)
+    """Only a first guess comes from this. The peak stays in."""
+    return windows.select(problem, slice(int(problem.heat_mw.argmax()) % every, None, every))
 
 
 class Dispatch:

@@ -9,7 +9,7 @@ from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.investment.operation import NOTHING, Dispatch, Operation, Terms, YearModel, answer, operate
 from heatplan.experiments.investment.years import Year
 from heatplan.experiments.outcome import Workplace
-from heatplan.problem.records import Flags, Floats
+from heatplan.problem.arrays import Flags, Floats
 from heatplan.scheduler.exact.algebra import stack
 from heatplan.scheduler.exact.benders import Cuts, Risk, Trial, minimise
 from heatplan.scheduler.exact.elastic import PENALTY_STEPS, elastic_model
@@ -21,7 +21,7 @@ STRIDES = (5, 7, 11, 13, 17, 19, 23, 29, 41, 61, 89)  # each visits every hour o
 
 
 @dataclass(frozen=True)
-class Plan:
+class Portfolio:
     sizes: Floats
     capital_cost: float
     operations: list[Operation]
@@ -53,16 +53,18 @@ class Years:
         costs, slopes, kept, self._bases = zip(*self.place.map(answer, self._jobs(sizes)), strict=True)
         return Trial(sizes, np.array(costs), np.array(slopes), all(kept))
 
-    def plan(self, sizes: Floats) -> Plan:
+    def plan(self, sizes: Floats) -> Portfolio:
         sizes = sizes * (sizes > NOTHING)
         done = [self._alone.operation(sizes)] if self._alone else self.place.map(operate, self._jobs(sizes))
-        return Plan(sizes, float(self.terms.offers.annual_cost @ sizes), done, self.probability)
+        return Portfolio(sizes, float(self.terms.offers.annual_cost @ sizes), done, self.probability)
 
     def _jobs(self, sizes: Floats) -> list[tuple[Year, Terms, Floats, bytes | None]]:
         return [(year, self.terms, sizes, basis) for year, basis in zip(self.years, self._bases, strict=True)]
 
 
-def best_plan(years: Sequence[Year], terms: Terms, gap: float, place: Workplace, start: Floats | None = None) -> Plan:
+def best_plan(
+    years: Sequence[Year], terms: Terms, gap: float, place: Workplace, start: Floats | None = None
+) -> Portfolio:
     """A penalty that is too low would buy a breach instead of capacity, so it is raised until none is left."""
     offers = terms.offers
     for step in PENALTY_STEPS:
@@ -83,7 +85,7 @@ def best_plan(years: Sequence[Year], terms: Terms, gap: float, place: Workplace,
     raise NoScheduleError(f"no plan keeps every rule: in {year.name!r}, {breach.text}")
 
 
-def _trimmed(answers: Years, plan: Plan) -> Plan:
+def _trimmed(answers: Years, plan: Portfolio) -> Portfolio:
     """A free unit is built no larger than it is fired, where that changes no cost."""
     offers, sizes = answers.terms.offers, plan.sizes.copy()
     if plan.expected_cost is None:

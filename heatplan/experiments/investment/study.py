@@ -11,7 +11,7 @@ import tomli_w
 from heatplan.data.candidates import built
 from heatplan.data.output import csv_text
 from heatplan.data.plant_file import plant_from
-from heatplan.data.studies.file import StudyFile
+from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.investment import InvestmentStudy
 from heatplan.data.toml_file import Document
 from heatplan.errors import InputError, NoScheduleError, suggestion
@@ -20,13 +20,13 @@ from heatplan.experiments.economics import years_in
 from heatplan.experiments.investment import indicators
 from heatplan.experiments.investment.offers import Offers, offers_in
 from heatplan.experiments.investment.operation import Terms
-from heatplan.experiments.investment.sizing import Plan, Years, best_plan
+from heatplan.experiments.investment.sizing import Portfolio, Years, best_plan
 from heatplan.experiments.investment.years import Year, scenarios_of, year_of
-from heatplan.experiments.outcome import StudyResult, Workplace
+from heatplan.experiments.outcome import Extras, StudyResult, Workplace
 from heatplan.experiments.simulation import simulate
-from heatplan.problem.problem import build_problem
-from heatplan.problem.records import Floats
-from heatplan.validation.relaxed import relaxed_rules
+from heatplan.problem.arrays import Floats
+from heatplan.problem.build import build_problem
+from heatplan.scheduler.exact.support import relaxed_rules
 
 Row = dict[str, Any]
 
@@ -38,9 +38,9 @@ class Case:
     terms: Terms
 
 
-def run(file: StudyFile[InvestmentStudy], place: Workplace) -> StudyResult:
-    study, warnings = file.study, list[str]()
-    cases = [_case(file, name, changes, warnings) for name, changes in variations(study)]
+def run(inputs: StudyInputs[InvestmentStudy], place: Workplace) -> StudyResult:
+    study, warnings = inputs.study, list[str]()
+    cases = [_case(inputs, name, changes, warnings) for name, changes in variations(study)]
     rows, failures, chosen = [], [], []
     tables: dict[str, list[Row]] = {"plans": [], "scenarios": [], "units": [], "shortfalls": []}
     for case in cases:
@@ -86,17 +86,17 @@ def run(file: StudyFile[InvestmentStudy], place: Workplace) -> StudyResult:
     frames["cases"] = pd.DataFrame([{key: x for key, x in row.items() if not isinstance(x, dict)} for row in rows])
     frames["shortfalls"] = frames["shortfalls"].reindex(columns=["case", "plan", "scenario", "time", "unserved_mw"])
     files = {"chosen-plant.toml": tomli_w.dumps(document), "chosen-series.csv": csv_text(case.base.series)}
-    return StudyResult(summary, frames, files, _detail=(case, plan))
+    return StudyResult(summary, frames, Extras((case, plan), files))
 
 
-def _case(file: StudyFile[InvestmentStudy], name: str, changes: Changes, warnings: list[str]) -> Case:
-    study, where, scenarios = file.study, f"case {name!r}", scenarios_of(file.study)
+def _case(inputs: StudyInputs[InvestmentStudy], name: str, changes: Changes, warnings: list[str]) -> Case:
+    study, where, scenarios = inputs.study, f"case {name!r}", scenarios_of(inputs.study)
     try:
-        base, years = year_of(file, name, 1.0, changes), []
+        base, years = year_of(inputs, name, 1.0, changes), []
         offers = offers_in(base, study.discount_rate)
         for title, probability, own in scenarios:
             where = f"scenario {title!r}"
-            years.append(year_of(file, title, probability, changes, own))
+            years.append(year_of(inputs, title, probability, changes, own))
             other = offers_in(years[-1], study.discount_rate)
             if other.candidates != offers.candidates or (other.reference != offers.reference).any():
                 raise InputError("changes a candidate's size or investment, which only a case can")
@@ -115,7 +115,7 @@ def _case(file: StudyFile[InvestmentStudy], name: str, changes: Changes, warning
     return Case(base, years, Terms(offers, length, study.allow_unserved, study.part_load == "thesis", float(penalty)))
 
 
-def _plans(study: InvestmentStudy, case: Case, place: Workplace) -> dict[str, Plan]:
+def _plans(study: InvestmentStudy, case: Case, place: Workplace) -> dict[str, Portfolio]:
     """The chosen plan, and the fixed one where there is one to set beside it."""
     if study.fixed_plan is not None:
         fixed_sizes = _sizes(study.fixed_plan, case.terms.offers)
@@ -141,7 +141,7 @@ def _sizes(given: dict[str, float], offers: Offers) -> Floats:
     return sizes
 
 
-def _figures(study: InvestmentStudy, case: Case, plans: dict[str, Plan], place: Workplace) -> Row:
+def _figures(study: InvestmentStudy, case: Case, plans: dict[str, Portfolio], place: Workplace) -> Row:
     chosen, names = plans["chosen"], case.terms.offers.names
     cost, bound = chosen.expected_cost, chosen.lower_bound
     assert cost is not None and bound is not None
@@ -172,11 +172,11 @@ def _cost_alone(job: tuple[Year, Terms, float, Workplace, Floats]) -> float:
     return best_plan([job[0]], *job[1:]).expected_cost or 0.0
 
 
-def _chosen_plant(case: Case, plan: Plan) -> Document:
+def _chosen_plant(case: Case, plan: Portfolio) -> Document:
     return built(case.base.document, case.terms.offers.factors(plan.sizes))
 
 
-def _replay(case: Case, plan: Plan, document: Document, place: Workplace, warnings: list[str]) -> Row:
+def _replay(case: Case, plan: Portfolio, document: Document, place: Workplace, warnings: list[str]) -> Row:
     """The base year under every commitment rule, a day at a time."""
     linear = Years([case.base], case.terms, place).plan(plan.sizes).operations[0]
     try:

@@ -10,16 +10,16 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.plant_file import plant_from
-from heatplan.data.series import checked_columns, read_series
-from heatplan.data.studies.file import StudyFile
+from heatplan.data.series import checked_columns
+from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.investment import HoursOfYear, InvestmentStudy, TemperatureDemand, Wave
 from heatplan.data.times import HOUR, zone_named
 from heatplan.data.toml_file import Document
+from heatplan.data.window import select_period
 from heatplan.errors import InputError, suggestion
 from heatplan.experiments.cases import SERIES_KEYS, Changes, title_of, used_columns, varied_document, varied_series
-from heatplan.experiments.simulation import select_period
-from heatplan.problem.problem import build_problem
-from heatplan.problem.records import Flags, Floats
+from heatplan.problem.arrays import Flags, Floats
+from heatplan.problem.build import build_problem
 
 MOST_SCENARIOS = 1000
 _LABELS = ("name", "axis", "probability")
@@ -62,17 +62,17 @@ def wave_prices(hour: np.ndarray, wave: Wave) -> Floats:
     return np.where(summer, wave.summer_level + sign * wave.summer_swing, wave.level + sign * wave.swing).astype(float)
 
 
-def year_of(file: StudyFile[InvestmentStudy], name: str, probability: float, *layers: Changes) -> Year:
+def year_of(inputs: StudyInputs[InvestmentStudy], name: str, probability: float, *layers: Changes) -> Year:
     """With a case's changes, and then a scenario's."""
-    study, document, series = file.study, file.document, file.series
+    study, document, series = inputs.study, inputs.document, inputs.series
     plain = [{key: x for key, x in layer.items() if not key.startswith(_OWN_KEYS)} for layer in layers]
     for layer, changes in zip(layers, plain, strict=True):
         document = varied_document(document, changes)
         if "series" in layer:
-            series = read_series(file.beside(str(layer["series"])), **file.reading)
+            series = inputs.other_series[str(layer["series"])]
     plant = plant_from(document, with_candidates=True)
-    own = select_period(file.series, study.start, study.hours, plant.timezone)
-    if series is file.series:
+    own = select_period(inputs.series, study.start, study.hours, plant.timezone)
+    if series is inputs.series:
         series = own
     else:  # another year may well have other dates
         series = select_period(

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from heatplan.data.storage import WATER_MWH_PER_M3_K
-from heatplan.experiments.mixed_tank.network import Network
+from heatplan.experiments.mixed_tank.conditions import Conditions
 from heatplan.experiments.mixed_tank.operation import Operation, from_energies
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 
 
-def forward(network: Network, volume_m3: float) -> Operation:
+def forward(network: Conditions, volume_m3: float) -> Operation:
     capacity = volume_m3 * WATER_MWH_PER_M3_K
     # Limits hold at the temperature that the hour ends with, which its own heat moves.
     flow = np.where(network.surplus, network.charge_flow, network.discharge_flow)
@@ -24,7 +24,7 @@ def forward(network: Network, volume_m3: float) -> Operation:
     return from_energies(network, volume_m3, initial_c, np.maximum(gain_mw, 0), np.maximum(-gain_mw, 0))
 
 
-def peak_at_fixed_rates_mwh(network: Network, volume_m3: float) -> float:
+def peak_at_fixed_rates_mwh(network: Conditions, volume_m3: float) -> float:
     """For a store of the same heat that has its best rates at every level."""
     capacity, cold_c = volume_m3 * WATER_MWH_PER_M3_K, float(network.return_c.mean())
     towards_c = np.where(network.surplus, network.max_c, cold_c)
@@ -35,7 +35,7 @@ def peak_at_fixed_rates_mwh(network: Network, volume_m3: float) -> float:
 
 
 def _run(
-    network: Network, capacity: float, reach: Floats, towards_c: Floats, rate_mw: Floats | float = np.inf
+    network: Conditions, capacity: float, reach: Floats, towards_c: Floats, rate_mw: Floats | float = np.inf
 ) -> tuple[Floats, float]:
     """Each hour moves the temperature by at most the share `reach` of the way to `towards_c`."""
     wanted_k = np.minimum(np.abs(network.usable_mw - network.heat_mw), rate_mw) / capacity

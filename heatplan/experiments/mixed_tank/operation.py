@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.storage import WATER_MWH_PER_M3_K
-from heatplan.experiments.mixed_tank.network import Network
-from heatplan.problem.records import Floats
+from heatplan.experiments.mixed_tank.conditions import Conditions
+from heatplan.problem.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Operation:
     """Arrays are [step], and temperatures are at the step's end."""
 
-    network: Network
+    network: Conditions
     volume_m3: float
     initial_c: float
     tank_c: Floats
@@ -53,7 +53,7 @@ class Operation:
 
 
 def from_energies(
-    network: Network, volume_m3: float, initial_c: float, charge_mw: Floats, discharge_mw: Floats
+    network: Conditions, volume_m3: float, initial_c: float, charge_mw: Floats, discharge_mw: Floats
 ) -> Operation:
     """The least flows that move this heat: the boiler always heats to the highest temperature."""
     hot_c, return_c = np.full(len(charge_mw), float(network.max_c)), network.return_c

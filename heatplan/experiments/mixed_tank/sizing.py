@@ -8,10 +8,10 @@ from scipy.optimize import minimize_scalar
 from heatplan.data.studies.mixed_tank import Sizing
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.economics import annuity_factor
+from heatplan.experiments.mixed_tank.conditions import Conditions
 from heatplan.experiments.mixed_tank.economy import Economy
 from heatplan.experiments.mixed_tank.forward import forward
-from heatplan.experiments.mixed_tank.network import Network
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 
 NOTHING_MWH = 1e-6
 SMALLEST_SHARE, GRID = 1e-4, 81
@@ -21,7 +21,7 @@ def volumes_up_to(max_volume_m3: float) -> Floats:
     return np.geomspace(SMALLEST_SHARE * max_volume_m3, max_volume_m3, GRID)
 
 
-def best_volume(network: Network, sizing: Sizing, economy: Economy | None) -> float:
+def best_volume(network: Conditions, sizing: Sizing, economy: Economy | None) -> float:
     if sizing.goal == "no_dump" or economy is None:
         return _smallest_without_dumping(network, sizing.max_volume_m3)
     terms = economy.terms
@@ -52,7 +52,7 @@ def _lowest(loss: Callable[[float], float], grid: Floats) -> float:
     return float(min(found)[1])
 
 
-def _smallest_without_dumping(network: Network, max_volume_m3: float) -> float:
+def _smallest_without_dumping(network: Conditions, max_volume_m3: float) -> float:
     def avoidable_mwh(volume_m3: float) -> float:
         return float((network.usable_mw - forward(network, volume_m3).used_mw).sum())
 

@@ -7,30 +7,30 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.storage import tank_mwh
-from heatplan.data.studies.file import StudyFile
+from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.mixed_tank import MixedTankStudy
 from heatplan.data.synthetic import with_waste_heat
+from heatplan.data.window import select_period
 from heatplan.experiments.economics import years_in
 from heatplan.experiments.mixed_tank.audit import audited, worst_miss
+from heatplan.experiments.mixed_tank.conditions import Conditions, conditions_of
 from heatplan.experiments.mixed_tank.economy import Economy
 from heatplan.experiments.mixed_tank.forward import forward, peak_at_fixed_rates_mwh
 from heatplan.experiments.mixed_tank.linear import solve_linear
-from heatplan.experiments.mixed_tank.network import Network, network_of
 from heatplan.experiments.mixed_tank.nonlinear import solve_nonlinear
 from heatplan.experiments.mixed_tank.operation import Operation
 from heatplan.experiments.mixed_tank.sizing import best_volume, volumes_up_to
-from heatplan.experiments.outcome import StudyResult, Workplace
-from heatplan.experiments.simulation import select_period
+from heatplan.experiments.outcome import Extras, StudyResult, Workplace
 
 WASTE_TO_LOAD = 1.3  # of a synthetic series: about the load of early spring
 
 
-def run(file: StudyFile[MixedTankStudy], place: Workplace) -> StudyResult:
-    study, series, warnings, began = file.study, file.series, list[str](), perf_counter()
+def run(inputs: StudyInputs[MixedTankStudy], place: Workplace) -> StudyResult:
+    study, series, warnings, began = inputs.study, inputs.series, list[str](), perf_counter()
     if study.synthetic:
         series = with_waste_heat(series, WASTE_TO_LOAD * study.synthetic.mean_load_mw, study.synthetic.seed)
-    series = select_period(series, study.start, study.hours, file.timezone)
-    network = network_of(study, series, file.timezone, warnings)
+    series = select_period(series, study.start, study.hours, inputs.timezone)
+    network = conditions_of(study, series, inputs.timezone, warnings)
     baseline_mwh, economy = float((network.heat_mw - network.direct_mw).sum()), None
     if terms := study.economics:
         baseline_mwh = baseline_mwh if terms.baseline_peak_mwh is None else terms.baseline_peak_mwh
@@ -79,7 +79,7 @@ def run(file: StudyFile[MixedTankStudy], place: Workplace) -> StudyResult:
         tables["sensitivity"] = pd.DataFrame(economy.sensitivity(volume_m3, peak_at))
     warnings += _warnings(study, found, linear)
     return StudyResult(
-        summary | {"solve_seconds": perf_counter() - began, "warnings": warnings}, tables, _detail=file.timezone
+        summary | {"solve_seconds": perf_counter() - began, "warnings": warnings}, tables, Extras(inputs.timezone)
     )
 
 
@@ -87,7 +87,7 @@ def _energies(run: Operation) -> dict[str, float]:
     return {"peak_mwh": float(run.peak_mw.sum()), "dumped_mwh": float(run.dumped_mw.sum())}
 
 
-def _as_storage(network: Network, volume_m3: float) -> dict[str, float]:
+def _as_storage(network: Conditions, volume_m3: float) -> dict[str, float]:
     """The keys of a plant file's storage that come nearest, with flows at their means over the hours that use them."""
     return_c = float(network.return_c.mean())
     cold_c = max(return_c, network.min_c)

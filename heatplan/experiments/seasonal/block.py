@@ -11,13 +11,14 @@ from heatplan.data.plant import Plant
 from heatplan.errors import NoScheduleError
 from heatplan.experiments import accounts
 from heatplan.experiments.seasonal.months import Day
-from heatplan.problem.problem import build_problem
-from heatplan.problem.records import Flags, Floats
+from heatplan.problem.arrays import Flags, Floats
+from heatplan.problem.build import build_problem
+from heatplan.problem.relaxation import relaxed
 from heatplan.scheduler.exact.algebra import Model
 from heatplan.scheduler.exact.build import LinearPlantModel
 from heatplan.scheduler.exact.elastic import Breaches, unpriced_shortfall
+from heatplan.validation.plan import checked_plan
 from heatplan.validation.pricing import deficits
-from heatplan.validation.relaxed import checked_costs
 
 
 class RuleBroken(NoScheduleError):
@@ -57,11 +58,15 @@ class Block:
     def __init__(self, model: Model, day: Day, terms: Terms, is_last: bool) -> None:
         self.day, self.terms = day, terms
         problem, seasonal = build_problem(terms.plant, day.series), terms.seasonal
-        storages = problem.storages
-        self._kept = storages["retention"][seasonal] ** (terms.weight * problem.steps)
-        storages["retention"][seasonal] = 1
-        storages["capacity_mwh"][seasonal] /= terms.weight
-        storages["final_mwh"] *= (seasonal & is_last) / terms.weight
+        self._whole, storages, stores = problem, problem.storages, seasonal[:, None]
+        self._kept = storages.kept_per_h[seasonal, 0] ** (terms.weight * problem.grid.hours)
+        storages = replace(
+            storages,
+            kept_per_h=np.where(stores, 1.0, storages.kept_per_h),
+            capacity_mwh=storages.capacity_mwh / np.where(stores, terms.weight, 1),
+            final_mwh=storages.final_mwh * (stores & is_last) / terms.weight,
+        )
+        problem = relaxed(replace(problem, storages=storages))
         self.problem = problem if terms.allow_unserved else unpriced_shortfall(problem)
         self.plant = plant = LinearPlantModel(model, self.problem)
         self.incoming_mwh = model.variables(self._kept.shape)
@@ -80,24 +85,25 @@ class Block:
         if breach := self.breaches.worst(solution, self.terms.weight):
             raise RuleBroken(f"no plan keeps every rule: in {self.day.month} ({self.day.outcome}), {breach.text}")
         problem, seasonal = self.problem, self.terms.seasonal
-        schedule, hot_mw = self.plant.schedule(solution)
+        schedule = self.plant.schedule(solution)
         opening_mwh = schedule.level_mwh[:, -1].copy()
         opening_mwh[seasonal] = incoming_mwh * self._kept
-        costs = checked_costs(problem, schedule, hot_mw, opening_mwh)
+        problem = replace(problem, storages=problem.storages.starting_at(opening_mwh))
+        plan = checked_plan(problem, schedule, "the linear model's result")
         made_mw = schedule.output_mw[~problem.units["must_run"]].sum(axis=0)
         if self.terms.discharge_below_output and (schedule.discharge_mw[seasonal].sum(axis=0) > made_mw + 1e-4).any():
             raise NoScheduleError("the linear model's result broke discharge_below_output, and was discarded")
-        co2_t = accounts.co2_t(problem, self.day.series, schedule)
-        short_mwh = deficits(problem.network, schedule).sum(axis=1) if problem.network else np.zeros(2)
+        co2_t = accounts.co2_t(self._whole, schedule)
+        short_mwh = deficits(problem, schedule).sum(axis=1) if problem.network else np.zeros(2)
         totals = {
-            "production_mwh": made_mw.sum(),
+            "production_mwh": problem.grid.total(made_mw),
             "co2_t": 0.0 if co2_t is None else co2_t.sum(),
             "deficit_mwh": short_mwh[0],
             "curtailed_mwh": short_mwh[1],
-            "unserved_mwh": schedule.unserved_mw.sum(),
-            "dumped_mwh": schedule.dumped_mw.sum(),
+            "unserved_mwh": plan.unserved_mwh,
+            "dumped_mwh": plan.dumped_mwh,
         }
-        return Outcome(costs, totals, schedule.output_mw, schedule.level_mwh[seasonal])
+        return Outcome(plan.costs.by_kind, totals, schedule.output_mw, schedule.level_mwh[seasonal])
 
 
 def weighted(outcome: Outcome, weight: float, beside: Outcome | None = None) -> Outcome:

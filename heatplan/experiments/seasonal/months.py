@@ -1,16 +1,15 @@
 """One representative day for each month and each of its weather outcomes."""
 
 import calendar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from heatplan.data.scenarios import read_scenario_file, scenarios_in
+from heatplan.data.scenarios import scenarios_in
 from heatplan.data.series import checked_columns, checked_index, source_of
-from heatplan.data.studies.file import StudyFile
+from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.seasonal import SeasonalStudy, Weather
-from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import HOUR, utc_text, zone_named
 from heatplan.errors import InputError, suggestion
 from heatplan.forecast.weather_days import DemandLine, cluster_sizes, clusters_of
@@ -34,12 +33,12 @@ def mean_of(month: Month) -> Month:
     return month if len(month) == 1 else [Day(month[0].month, "mean", 1.0, series)]
 
 
-def months_of(file: StudyFile[SeasonalStudy], columns: list[str]) -> list[Month]:
-    study, weather, source = file.study, file.study.weather, source_of(file.series)
-    index = checked_index(file.series)
+def months_of(inputs: StudyInputs[SeasonalStudy], columns: list[str]) -> list[Month]:
+    study, weather, source = inputs.study, inputs.study.weather, source_of(inputs.series)
+    index = checked_index(inputs.series)
     wanted = dict.fromkeys([*columns, *["temp_c"] * bool(weather)])
-    frame = pd.DataFrame(checked_columns(file.series, wanted), index).sort_index()
-    local = frame.index.tz_convert(zone_named(file.timezone))
+    frame = pd.DataFrame(checked_columns(inputs.series, wanted), index).sort_index()
+    local = frame.index.tz_convert(zone_named(inputs.timezone))
     by_date = [day for _, day in frame.groupby(local.date)]
     # Days of another length, as at a clock change or the ends of the series, are left out.
     hours = min(max(len(day) for day in by_date), 24)
@@ -55,12 +54,12 @@ def months_of(file: StudyFile[SeasonalStudy], columns: list[str]) -> list[Month]
         raise InputError(f"{source}: has no whole day in {calendar.month_name[skipped[0]]}")
 
     if weather:
-        months = _Clustered(weather, frame, local, list(file.plant.load_columns))
+        months = _Clustered(weather, frame, local, list(inputs.plant.load_columns))
         return [months.of(number, days[number]) for number in order]
     plain = [Day(calendar.month_name[number], "mean", 1.0, _mean_day(days[number])) for number in order]
     if study.scenario_file is None:
         return [[day] for day in plain]
-    table = read_scenario_file(file.beside(study.scenario_file), replace(ReadOptions(**file.reading), sheet=None))
+    (table,) = inputs.scenario_tables
     if len(stray := table.index.difference(pd.concat([day.series for day in plain]).index)):
         raise InputError(
             f"{source_of(table)}: {utc_text(stray[0])} is not in the first whole day of a month of the series"

@@ -10,21 +10,21 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.storage import Storage
-from heatplan.data.studies.file import StudyFile
+from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.seasonal import SeasonalStudy
 from heatplan.errors import InputError, NoScheduleError, suggestion
 from heatplan.experiments.cases import Changes, columns_of, variations, varied_plant, varied_series
-from heatplan.experiments.outcome import StudyResult, Workplace
+from heatplan.experiments.outcome import Extras, StudyResult, Workplace
 from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Notify, Progress
 from heatplan.experiments.seasonal.block import RuleBroken, Terms, Year, peak_mw
 from heatplan.experiments.seasonal.linked import known_in_advance, multi_horizon
 from heatplan.experiments.seasonal.months import Month, mean_of, months_of
 from heatplan.experiments.seasonal.tree import Tree, refuse_too_large, tree_size
-from heatplan.problem.problem import build_problem
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
+from heatplan.problem.build import build_problem
 from heatplan.scheduler.exact.elastic import PENALTY_STEPS
-from heatplan.validation.relaxed import relaxed_rules
+from heatplan.scheduler.exact.support import relaxed_rules
 
 Row = dict[str, Any]
 TANK_H = 7 * 24
@@ -39,11 +39,11 @@ class Case:
     study: SeasonalStudy
 
 
-def run(file: StudyFile[SeasonalStudy], place: Workplace) -> StudyResult:
-    study, listed = file.study, variations(file.study)
+def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
+    study, listed = inputs.study, variations(inputs.study)
     plain = {name: {key: x for key, x in changes.items() if key != "investment"} for name, changes in listed}
-    plants = {name: varied_plant(file.document, changes, name) for name, changes in plain.items()}
-    months = months_of(file, list(dict.fromkeys(column for plant in plants.values() for column in columns_of(plant))))
+    plants = {name: varied_plant(inputs.document, changes, name) for name, changes in plain.items()}
+    months = months_of(inputs, list(dict.fromkeys(column for plant in plants.values() for column in columns_of(plant))))
     cases = [_case(study, name, changes, plants[name], months) for name, changes in listed]
     if "tree" in study.models:
         refuse_too_large(months, int(cases[0].terms.seasonal.sum()), study.memory_gb)
@@ -83,7 +83,7 @@ def run(file: StudyFile[SeasonalStudy], place: Workplace) -> StudyResult:
         "warnings": _warnings(study, rows, months) + [f"savings are against {case.name!r}"] * (case is not cases[0]),
     }
     days = pd.DataFrame([day for case, row, year in solved for day in _day_rows(case, row["model"], year)])
-    return StudyResult(summary, {"cases": pd.DataFrame(rows), "months": days}, _detail=solved)
+    return StudyResult(summary, {"cases": pd.DataFrame(rows), "months": days}, Extras(solved))
 
 
 def payback_years(investment: float | None, yearly_saving: float) -> float | None:

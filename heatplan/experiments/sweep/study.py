@@ -8,38 +8,38 @@ import pandas as pd
 
 from heatplan.data.output import check_writable
 from heatplan.data.studies.common import MOST_RUNS
-from heatplan.data.studies.file import StudyFile
+from heatplan.data.studies.inputs import StudyInputs
+from heatplan.data.studies.saved_run import Totals
 from heatplan.data.studies.sweep import SweepStudy
 from heatplan.data.times import local_text
+from heatplan.data.window import select_period
 from heatplan.errors import InputError
 from heatplan.experiments.cases import Case, make_case, variations
 from heatplan.experiments.outcome import StudyResult, Workplace
 from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Progress
-from heatplan.experiments.simulation import select_period
 from heatplan.experiments.sweep import runs, tank
 from heatplan.experiments.sweep.noise import Noise, pooled
-from heatplan.experiments.sweep.runs import Options, Run, Totals
-from heatplan.problem.problem import build_problem
+from heatplan.experiments.sweep.runs import Options, Run
+from heatplan.problem.build import build_problem
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solve import prepare
 
-RUNS_FOLDER = "runs"
 TOTALS = ("cost", "unserved_mwh", "dumped_mwh", "starts", "co2_t")
 
 
-def run(file: StudyFile[SweepStudy], place: Workplace) -> StudyResult:
-    study, plant, folder = file.study, file.plant, place.out / RUNS_FOLDER
+def run(inputs: StudyInputs[SweepStudy], place: Workplace) -> StudyResult:
+    study, plant = inputs.study, inputs.plant
     settings = Settings(study.solver, gap=study.gap, effort=study.effort, jobs=place.jobs)
-    check_writable(folder)
-    period = select_period(file.series, study.start, study.hours, plant.timezone)
+    check_writable(place.runs_folder)
+    period = select_period(inputs.series, study.start, study.hours, plant.timezone)
     if study.kind == "tank":
-        cases = tank.cases_of(study, plant, file.document, period)
+        cases = tank.cases_of(study, plant, inputs.document, period)
     else:
-        cases = [make_case(name, changes, file.document, period) for name, changes in variations(study)]
+        cases = [make_case(name, changes, inputs.document, period) for name, changes in variations(study)]
     planned = _plan_runs(study, cases)
 
-    outcomes: dict[str, Totals | str] = {run.key: found for _, run in planned if (found := runs.kept(folder, run))}
+    outcomes: dict[str, Totals | str] = {run.key: found for _, run in planned if (found := place.saved_run(run.key))}
     todo = {run.key: (case.name, run) for case, run in planned if run.key not in outcomes}
     names, waiting = [name for name, _ in todo.values()], [run for _, run in todo.values()]
     reused = len(outcomes)
@@ -50,7 +50,7 @@ def run(file: StudyFile[SweepStudy], place: Workplace) -> StudyResult:
     for index, outcome in run_jobs(runs.perform, waiting, place.jobs, place.cluster, place.notify) if waiting else ():
         outcomes[waiting[index].key] = outcome
         if isinstance(outcome, Totals):
-            runs.keep(folder, outcome)
+            place.save_run(outcome)
         progress.advance(names[index])
     result = _result(study, cases, [(case, run, outcomes[run.key]) for case, run in planned], reused)
     if study.kind == "tank":
@@ -88,7 +88,7 @@ def _result(
     warnings += [f"{case.name}: {line}" for case, _, out in done if isinstance(out, Totals) for line in out.warnings]
     summary = {
         "start": local_text(first.series.index[0], first.plant.timezone),
-        "hours": len(first.series),
+        "hours": first.grid.hours,
         "runs": len(done),
         "reused_runs": reused,
         "failures": [{"case": c.name, "seed": r.options.seed, "cause": o} for c, r, o in done if isinstance(o, str)],

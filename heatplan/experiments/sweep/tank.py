@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from heatplan.data import amounts
@@ -17,6 +18,7 @@ from heatplan.experiments.cases import Case, make_case
 from heatplan.experiments.economics import annuity_factor, appraise, years_in
 from heatplan.experiments.sweep.noise import Noise
 from heatplan.experiments.sweep.variation import Variation
+from heatplan.problem.grid import TimeGrid
 
 # Times the suggested size, where the study names none.
 DEFAULT_SIZES = (0.25, 0.5, 1, 1.5, 2, 3)
@@ -28,9 +30,8 @@ def cases_of(study: SweepStudy, plant: Plant, document: Document, period: pd.Dat
     """The tank that exists, by default none, and then every size with every rate."""
     options = study.tank
     storage = _storage(plant, options)
-    load = _load(plant, period)
     sizes = [*options.sizes_mwh, *(round(tank_mwh(m3, options.delta_t_k or 0), 2) for m3 in options.volumes_m3)]
-    suggested_mwh = Variation(load, plant.timezone).suggested_mwh
+    suggested_mwh = _variation(plant, period).suggested_mwh
     sizes = sizes or [options.existing_mwh + float(f"{share * suggested_mwh:.3g}") for share in DEFAULT_SIZES]
     sizes = sorted(set(sizes) - {0})
     if not sizes or sizes[0] < options.existing_mwh:
@@ -72,8 +73,9 @@ def baseline_warnings(study: SweepStudy, plant: Plant) -> list[str]:
     return [f"the plant file's tank holds {held_mwh:g} MWh, but options are compared with none; set tank.existing_mwh"]
 
 
-def _load(plant: Plant, series: pd.DataFrame) -> pd.Series:
-    return pd.DataFrame(checked_columns(series, plant.load_columns), series.index).sum(axis=1)
+def _variation(plant: Plant, series: pd.DataFrame) -> Variation:
+    heat_mw = np.sum(list(checked_columns(series, plant.load_columns).values()), axis=0)
+    return Variation(heat_mw, TimeGrid.of(series, plant.timezone))
 
 
 def _storage(plant: Plant, options: TankOptions) -> Storage:
@@ -91,7 +93,7 @@ def decide(study: SweepStudy, cases: list[Case], rows: list[Row], noise: Noise |
     """Adds each option's economics to `rows`, and returns the summary's part on the tank."""
     base, terms = cases[0], study.economics
     assert terms is not None
-    variation, hours = Variation(_load(base.plant, base.series), base.plant.timezone), len(base.series)
+    variation, hours = _variation(base.plant, base.series), base.grid.hours
     years = years_in(hours, warnings)
     _use_smaller_schedules(cases, rows, warnings)
     factor = annuity_factor(terms.discount_rate, terms.years, terms.savings_at)

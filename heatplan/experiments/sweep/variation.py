@@ -6,19 +6,24 @@ The measures are Gadd and Werner's, as Hagalid (2018, section 4.2) uses them.
 import numpy as np
 import pandas as pd
 
-from heatplan.data.times import zone_named
+from heatplan.problem.arrays import Floats
+from heatplan.problem.grid import DAY_H, TimeGrid
 
 # Sizing for the rarest days would leave most of the tank idle.
 KEPT_SHARE = 0.99
 
 
 class Variation:
-    def __init__(self, heat_mw: pd.Series, timezone: str) -> None:
-        self.day = pd.factorize(heat_mw.index.tz_convert(zone_named(timezone)).date)[0]
+    def __init__(self, heat_mw: Floats, grid: TimeGrid) -> None:
+        self.grid = grid
+        self.day = pd.factorize(grid.local_times.date)[0]
         self.mean_mw = float(heat_mw.mean())
-        self.above_mw = (heat_mw - heat_mw.groupby(self.day).transform("mean")).to_numpy()
+        self.above_mw = heat_mw - (np.bincount(self.day, heat_mw) / np.bincount(self.day))[self.day]
         # What lies above a day's mean is moved to what lies below, so half the deviation is to be stored.
-        self.shift_mwh = np.bincount(self.day, np.abs(self.above_mw)) / 2
+        self.shift_mwh = self._daily_mwh(np.abs(self.above_mw)) / 2
+
+    def _daily_mwh(self, mw: Floats) -> Floats:
+        return self.grid.per_step(np.bincount(self.day, mw).astype(float))
 
     @property
     def suggested_mwh(self) -> float:
@@ -30,7 +35,7 @@ class Variation:
 
     def levelled(self, capacity_mwh: float, rate_mw: float) -> dict[str, float]:
         """The share of the daily variation that a tank could remove, and the mean share of it in use for that."""
-        sides = [np.bincount(self.day, np.clip(sign * self.above_mw, 0, rate_mw)) for sign in (1, -1)]
+        sides = [self._daily_mwh(np.clip(sign * self.above_mw, 0, rate_mw)) for sign in (1, -1)]
         moved_mwh = np.minimum(np.minimum(*sides), capacity_mwh)
         return {
             "variation_removed": float(moved_mwh.sum() / (self.shift_mwh.sum() or 1)),
@@ -41,7 +46,7 @@ class Variation:
         mean_mw = self.mean_mw or 1.0
         return {
             "mean_load_mw": self.mean_mw,
-            "daily_variation": self.suggested_mwh / (24 * mean_mw),
+            "daily_variation": self.suggested_mwh / (DAY_H * mean_mw),
             "hourly_variation": self.suggested_mw / mean_mw,
             "suggested_capacity_mwh": self.suggested_mwh,
             "suggested_rate_mw": self.suggested_mw,

@@ -7,7 +7,7 @@ import numpy as np
 from heatplan.data.amounts import cell, money, number
 from heatplan.data.times import zone_named
 from heatplan.experiments.bid.chain import Day
-from heatplan.experiments.outcome import StudyResult, failure_text
+from heatplan.experiments.outcome import StudyResult, extras_of, failure_text
 from heatplan.report.colours import INK, OTHER, PALETTE
 from heatplan.report.figures import Chart, fill, label, line, plain, rounded
 from heatplan.report.page import Card, Grid, render_sections
@@ -56,11 +56,11 @@ def _answer(summary: Row) -> str:
 
 
 def render(result: StudyResult) -> bytes:
-    summary, days = result.summary, result._detail
-    currency, problem = summary["currency"], days[0].bid.scenarios[0].result._problem
-    start = problem.times[0].astimezone(zone_named(problem.plant.timezone))
-    hours = f"Hours from {start:%Y-%m-%d %H:%M}"
-    sections: list[Chart | Grid] = [_bids(days, hours), _loads(days, hours), _costs(days[0], currency)]
+    summary, days = result.summary, extras_of(result).detail
+    currency, problem = summary["currency"], days[0].bid.scenarios[0].plan.problem
+    start = problem.grid.times[0].astimezone(zone_named(problem.plant.timezone))
+    hours, step_h = f"Hours from {start:%Y-%m-%d %H:%M}", problem.grid.step_h
+    sections: list[Chart | Grid] = [_bids(days, hours, step_h), _loads(days, hours, step_h), _costs(days[0], currency)]
     if len(summary["cases"]) > 1:
         sections.insert(0, _cases(summary["cases"], currency))
     sections.insert(0 if len(summary["periods"]) > len(summary["cases"]) == 1 else len(sections), _periods(summary))
@@ -97,22 +97,22 @@ def _steps(name: str, values: np.ndarray, colour: str, dash: str = "solid", **mo
     return trace | {"line": trace["line"] | {"shape": "hv"}}
 
 
-def _bids(days: list[Day], hours: str) -> Chart:
+def _bids(days: list[Day], hours: str, step_h: float) -> Chart:
     lines = [
         ("Bid", np.concatenate([day.bid.mw for day in days]), PALETTE[0], "solid"),
         ("On the forecast alone", np.concatenate([day.deterministic_mw for day in days]), INK, "dot"),
     ]
-    figure = plain([_steps(*each) for each in lines], hours, "MW of power", hovermode="x unified")
+    figure = plain([_steps(*each, dx=step_h) for each in lines], hours, "MW of power", hovermode="x unified")
     legend = [(name, colour, f"line {dash}") for name, _, colour, dash in lines]
     return Chart("The bid", figure, legend, "Net power: sold above zero, and bought below.")
 
 
-def _loads(days: list[Day], hours: str) -> Chart:
-    load_mw = np.hstack([[settled.result._problem.heat_mw for settled in day.bid.scenarios] for day in days])
+def _loads(days: list[Day], hours: str, step_h: float) -> Chart:
+    load_mw = np.hstack([[settled.plan.problem.heat_mw for settled in day.bid.scenarios] for day in days])
     traces = [
-        _steps("Lowest", load_mw.min(axis=0), OTHER, width=1),
-        _steps("Highest", load_mw.max(axis=0), OTHER, width=1, fill="tonexty", fillcolor=f"{OTHER}55"),
-        _steps("Forecast", np.concatenate([day.outlook.forecast["heat_mw"] for day in days]), INK),
+        _steps("Lowest", load_mw.min(axis=0), OTHER, dx=step_h, width=1),
+        _steps("Highest", load_mw.max(axis=0), OTHER, dx=step_h, width=1, fill="tonexty", fillcolor=f"{OTHER}55"),
+        _steps("Forecast", np.concatenate([day.outlook.forecast["heat_mw"] for day in days]), INK, dx=step_h),
     ]
     legend = [("Forecast", INK, "line"), ("Range of the scenarios", OTHER, "solid")]
     return Chart("Load", plain(traces, hours, "MW of heat", hovermode="x unified"), legend)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.amounts import cell, money, number
-from heatplan.experiments.outcome import StudyResult, failure_text
+from heatplan.experiments.outcome import StudyResult, extras_of, failure_text
 from heatplan.report.colours import ALARM, INK, OTHER, PALETTE, STORAGE
 from heatplan.report.duration import duration
 from heatplan.report.figures import DASHES, Chart, fill, label, line, plain, rounded
@@ -56,7 +56,7 @@ def _answer(result: StudyResult, row: Row) -> str:
 
 
 def render(result: StudyResult) -> bytes:
-    summary, (case, plan) = result.summary, result._detail
+    summary, (case, plan) = result.summary, extras_of(result).detail
     first = {name: table[table["case"] == case.base.name] for name, table in result.tables.items() if len(table)}
     # The year shown is the one nearest to the expected cost.
     shown = int(np.abs(np.array(plan.costs) - plan.expected_cost).argmin())

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from heatplan.data.plant import Plant
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 from heatplan.report.colours import groups_of
 from heatplan.report.duration import Layer
 from heatplan.report.page import Grid

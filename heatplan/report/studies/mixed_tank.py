@@ -7,7 +7,7 @@ import pandas as pd
 
 from heatplan.data.amounts import cell, money, number
 from heatplan.data.times import HOUR, local_text
-from heatplan.experiments.outcome import StudyResult
+from heatplan.experiments.outcome import StudyResult, extras_of
 from heatplan.report.colours import INK, OTHER, PALETTE, STORAGE
 from heatplan.report.figures import Chart, label, line, plain, rounded
 from heatplan.report.page import Card, Grid, render_sections
@@ -56,7 +56,7 @@ def _answer(summary: Row) -> str:
 
 def render(result: StudyResult) -> bytes:
     summary, hours = result.summary, result.tables["operation"]
-    since = f"Hours from {local_text(hours['time'].iloc[0], result._detail)[:16]}"
+    since = f"Hours from {local_text(hours['time'].iloc[0], extras_of(result).detail)[:16]}"
     temperatures = {
         "Tank": ("tank_c", STORAGE, "solid"),
         "Supply": ("supply_c", PALETTE[7], "dot"),

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from heatplan.data.amounts import cell, money, number
-from heatplan.experiments.outcome import StudyResult, failure_text
+from heatplan.experiments.outcome import StudyResult, extras_of, failure_text
 from heatplan.experiments.seasonal.block import Year
 from heatplan.experiments.seasonal.study import Case
-from heatplan.problem.problem import build_problem
+from heatplan.problem.build import build_problem
 from heatplan.report.colours import INK, PALETTE
 from heatplan.report.duration import duration
 from heatplan.report.figures import DASHES, Chart, label, line, plain, rounded
@@ -61,7 +61,7 @@ def _answer(summary: Row) -> str:
 
 
 def render(result: StudyResult) -> bytes:
-    summary, solved = result.summary, result._detail
+    summary, solved = result.summary, extras_of(result).detail
     rows, currency = summary["cases"], summary["currency"]
     # The cheapest case, under the model that tells most of the weather.
     case, shown, year = min(solved, key=lambda each: (-list(MODELS).index(each[1]["model"]), each[1]["yearly_cost"]))

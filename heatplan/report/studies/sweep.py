@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from heatplan.data.amounts import cell, money, number
+from heatplan.data.amounts import cell, length_text, money, number
 from heatplan.experiments.outcome import StudyResult, failure_text
 from heatplan.report.colours import PALETTE
 from heatplan.report.figures import Chart, fill, label, line, plain, rounded
@@ -21,11 +21,11 @@ def render(result: StudyResult) -> bytes:
     is_tank = summary["kind"] == "tank"
     sections = _tank_sections(summary) if is_tank else _savings_chart(rows, currency)
     sections.append(_cases(rows, currency))
-    noise = summary["search_noise"]
+    noise, length = summary["search_noise"], length_text(summary["hours"], summary["resolution"])
     return render_sections(
         sections,
         title=summary["name"] or ("Tank study" if is_tank else "Study"),
-        subtitle=f"{len(rows)} cases over {summary['hours']:,} hours from {summary['start'][:10]}",
+        subtitle=f"{len(rows)} cases over {length} from {summary['start'][:10]}",
         answer=summary.get("decision"),
         cards=[
             *(_tank_cards(summary) if is_tank else _sweep_cards(rows, currency)),

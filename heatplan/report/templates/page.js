@@ -1,27 +1,27 @@
-// Draws the page's figures in one style. Timed figures share an axis of hour numbers with local labels.
+// Draws the page's figures in one style. Timed figures share an axis of step numbers with local labels.
 (() => {
-  const { figures, axis } = JSON.parse(document.getElementById("page-data").textContent);
+  const { figures, axis, stepHours } = JSON.parse(document.getElementById("page-data").textContent);
   const GRID = "#e6e9ee";
   const TICK_PX = 64;
-  const hours = axis ? axis.length - 1 : 0;
-  const hoverTitles = axis && Object.fromEntries(axis.map(([full], hour) => [(hour + 0.5).toFixed(1), full]));
-  let range = [0, hours];
+  const steps = axis ? axis.length - 1 : 0;
+  const hoverTitles = axis && Object.fromEntries(axis.map(([full], step) => [(step + 0.5).toFixed(1), full]));
+  let range = [0, steps];
 
   // Ticks at round local times, as many as fit, with the day beside the first tick of each day.
   function ticks(widthPx, top) {
-    const needed = ((range[1] - range[0]) * TICK_PX) / Math.max(widthPx, TICK_PX);
-    const step = [1, 2, 3, 4, 6, 12].find((step) => step >= needed);
+    const needed = ((range[1] - range[0]) * stepHours * TICK_PX) / Math.max(widthPx, TICK_PX);
+    const step = [0.25, 0.5, 1, 2, 3, 4, 6, 12].find((step) => step >= Math.max(needed, stepHours));
     const days = Math.ceil((needed * 1.25) / 24);
     const tickvals = [], ticktext = [];
     let lastDay = null;
     axis.forEach(([, clock, day, dayNumber], edge) => {
       if (edge < range[0] || edge > range[1]) return;
-      const hour = parseInt(clock, 10);
+      const hour = parseInt(clock, 10) + (stepHours < 1 ? clock.slice(3) / 60 : 0);
       const opensDay = edge ? axis[edge - 1][3] !== dayNumber : hour === 0;
       if (step ? hour % step : !opensDay || (dayNumber - axis[0][3]) % days) return;
       tickvals.push(edge);
       const both = top ? `${day}<br>${clock}` : `${clock}<br>${day}`;
-      ticktext.push(!step ? day : dayNumber === lastDay || edge === hours ? clock : both);
+      ticktext.push(!step ? day : dayNumber === lastDay || edge === steps ? clock : both);
       lastDay = dayNumber;
     });
     return { tickvals, ticktext };
@@ -38,7 +38,7 @@
       ...ticks(width - left - (width < 600 && layout.yaxis.ticktext ? 84 : 24), top),
       range: [...range],
       minallowed: 0,
-      maxallowed: hours,
+      maxallowed: steps,
       showgrid: true,
       zeroline: false,
       tickangle: 0,
@@ -72,11 +72,11 @@
   drawAll().then(() => {
     for (const id of Object.keys(figures).filter((id) => figures[id].timed)) {
       const chart = document.getElementById(id);
-      chart.on("plotly_doubleclick", () => zoom([0, hours]));
+      chart.on("plotly_doubleclick", () => zoom([0, steps]));
       chart.on("plotly_relayout", (change) => {
         if (!("xaxis.range[0]" in change || "xaxis.range[1]" in change)) return;
         const [from, to] = chart.layout.xaxis.range;
-        zoom([Math.max(Math.floor(from), 0), Math.min(Math.ceil(to), hours)]);
+        zoom([Math.max(Math.floor(from), 0), Math.min(Math.ceil(to), steps)]);
       });
     }
     addEventListener("resize", drawAll);

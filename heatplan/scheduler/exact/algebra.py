@@ -10,12 +10,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from heatplan.problem.records import Flags, Floats
-
-Counts = NDArray[np.int64]
+from heatplan.problem.arrays import Flags, Floats, Ints
 
 
 class Linear:
@@ -83,7 +81,7 @@ class Linear:
         lags = np.arange(len(targets)) - np.repeat(lengths.cumsum() - lengths, lengths)
         return self._gathered(self.shape, targets, targets - lags)
 
-    def totals(self, labels: Counts) -> "Linear":
+    def totals(self, labels: Ints) -> "Linear":
         """[label]: the sum of the cells that have each label from 0 up. Cells with a negative one are left out."""
         kept = labels >= 0
         return self._gathered((int(labels.max(initial=-1)) + 1,), labels[kept], self._cells()[kept])
@@ -96,16 +94,16 @@ class Linear:
     def value(self, solution: Floats) -> Floats:
         return (self.matrix @ solution[: self.matrix.shape[1]]).reshape(self.shape) + self.constant
 
-    def count(self, solution: Floats) -> Counts:
+    def count(self, solution: Floats) -> Ints:
         return np.rint(self.value(solution)).astype(np.int64)
 
-    def _cells(self) -> Counts:
+    def _cells(self) -> Ints:
         return np.arange(self.constant.size).reshape(self.shape)
 
-    def _taken(self, cells: Counts) -> "Linear":
+    def _taken(self, cells: Ints) -> "Linear":
         return Linear(self.matrix[np.ravel(cells)], self.constant.ravel()[cells])
 
-    def _gathered(self, shape: tuple[int, ...], targets: Counts, sources: Counts) -> "Linear":
+    def _gathered(self, shape: tuple[int, ...], targets: Ints, sources: Ints) -> "Linear":
         """A new array in which each source cell is added to its target cell."""
         size = (math.prod(shape), self.constant.size)
         adder = sparse.csr_array((np.ones(len(targets)), (targets, sources)), shape=size)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from heatplan.errors import NoScheduleError
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.highs import Solver
 

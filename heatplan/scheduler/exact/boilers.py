@@ -1,10 +1,10 @@
-"""The firing of each group of units: its range, its ramps and its price."""
+"""The firing of each group of units: its range, its ramps and the straight part of its cost."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.problem.arrays import ON, Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import ON, Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.commitment import Commitment
 from heatplan.scheduler.exact.fleet import Fleet, ramps_down_slowly, ramps_up_slowly
@@ -28,10 +28,8 @@ class Boilers:
         model.at_most(self.output_mw, self._reach_mw())
         self._add_ramps(model)
 
-        must_run_mw, every = fleet.must_run_mw, problem.units[:, None]
-        must_run_cost = (problem.heat_price + every["quadratic_cost"] * must_run_mw) * must_run_mw
-        must_run_cost += every["running_cost"] * (must_run_mw > 0)
-        self.cost = (self.output_mw * fleet.heat_price).sum() + must_run_cost.sum()
+        must_run_cost = problem.grid.total(problem.cost.at(fleet.must_run_mw, fleet.must_run_mw > 0))
+        self.cost = (commitment.on * fleet.cost.fixed + self.output_mw * fleet.cost.slope).sum() + must_run_cost
 
     def _reach_mw(self) -> Linear:
         """The most that the units on can give: their ceiling, less what a recent start has yet to climb."""

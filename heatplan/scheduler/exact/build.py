@@ -1,10 +1,12 @@
 """The one builder: a plant's components on a model, and the way back from a solution to a schedule."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.problem.arrays import OFF, ON, Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import OFF, ON, Floats
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.boilers import Boilers
@@ -14,16 +16,22 @@ from heatplan.scheduler.exact.market import add_market
 from heatplan.scheduler.exact.network import Balance, add_limits, add_reserve
 from heatplan.scheduler.exact.quadratic import QuadraticCosts
 from heatplan.scheduler.exact.spinning import Spinning
-from heatplan.scheduler.exact.storages import Storages, add_fillers
+from heatplan.scheduler.exact.storages import StorageFlows, add_fillers
+from heatplan.scheduler.exact.support import LINEAR, MILP, refuse_unsupported
 from heatplan.scheduler.exact.turbines import Turbines
-from heatplan.validation.relaxed import spinning_terms
 
 
 class _Plant:
     """All that follows from the units' firing. `cost` is left to the caller, who may weigh it among others."""
 
     def __init__(
-        self, model: Model, problem: Problem, turbines: Turbines, storages: Storages, size: Linear | None, linear: bool
+        self,
+        model: Model,
+        problem: Problem,
+        turbines: Turbines,
+        storages: StorageFlows,
+        size: Linear | None,
+        linear: bool,
     ) -> None:
         self.problem, self.turbines, self.storages = problem, turbines, storages
         self.balance = Balance(model, problem, turbines.heat_mw, storages.discharge_mw - storages.charge_mw)
@@ -49,6 +57,7 @@ class PlantModel(_Plant):
     """Adds one problem to `model`, with every rule."""
 
     def __init__(self, model: Model, problem: Problem, accuracy: float = 1.0) -> None:
+        refuse_unsupported(MILP, problem)
         fleet = build_fleet(problem, tighten=not model.relaxed)
         self.commitment = Commitment(model, fleet)
         self.boilers = Boilers(model, problem, fleet, self.commitment)
@@ -56,11 +65,9 @@ class PlantModel(_Plant):
         self.quadratic = QuadraticCosts(model, fleet, on, output_mw, accuracy)
         fired_mw, unit_on = fleet.by_unit(output_mw), fleet.by_unit(on)
         turbines = Turbines(model, problem, fired_mw + fleet.must_run_mw, unit_on, None)
-        super().__init__(model, problem, turbines, Storages(model, problem), None, linear=False)
+        super().__init__(model, problem, turbines, StorageFlows(model, problem), None, linear=False)
         add_reserve(model, problem, fleet, on)
         self.cost += self.commitment.cost + self.boilers.cost + self.quadratic.cost
-        if problem.trade and problem.trade.bought_per_idle.any():
-            self.cost += ((unit_on * problem.units["capacity_mw"][:, None] - fired_mw) * problem.trade.idle_price).sum()
 
     def hold(self, model: Model, schedule: Schedule) -> None:
         """Add rows that keep the runs and the tank directions of `schedule`."""
@@ -75,7 +82,7 @@ class PlantModel(_Plant):
 
 
 class LinearPlantModel(_Plant):
-    """Adds one problem to `model` with no integers, for long-term studies.
+    """Adds one `relaxed` problem to `model` with no integers, for long-term studies.
 
     The sizes multiply each unit and storage. The caller ties `opening_mwh` to a last level. All are [item, 1].
     """
@@ -86,19 +93,19 @@ class LinearPlantModel(_Plant):
         problem: Problem,
         unit_size: Linear | None = None,
         storage_size: Linear | None = None,
-        thesis_part_load: bool = False,
     ) -> None:
-        self.spinning = Spinning(model, problem, spinning_terms(problem, thesis_part_load), unit_size)
+        refuse_unsupported(LINEAR, problem)
+        self.spinning = Spinning(model, problem, unit_size)
         self.opening_mwh = model.variables((len(problem.storages), 1))
         on = self.spinning.hot_mw * (1 / problem.units["capacity_mw"][:, None])
         turbines = Turbines(model, problem, self.spinning.firing_mw, on, unit_size)
-        storages = Storages(model, problem, storage_size, self.opening_mwh)
+        storages = StorageFlows(model, problem, storage_size, self.opening_mwh)
         super().__init__(model, problem, turbines, storages, unit_size, linear=True)
         self.closing_mwh = storages.level_mwh[:, -1:]
         self.cost += self.spinning.cost
 
-    def schedule(self, solution: Floats) -> tuple[Schedule, Floats]:
-        """With each unit's hot capacity."""
+    def schedule(self, solution: Floats) -> Schedule:
         firing_mw, hot_mw = self.spinning.values(solution)
         on = (firing_mw > 1e-7) | (self.problem.units["must_run"][:, None] & self.problem.can_run)
-        return self._schedule(solution, np.where(on, ON, OFF).astype(np.int8), firing_mw * on), hot_mw
+        schedule = self._schedule(solution, np.where(on, ON, OFF).astype(np.int8), firing_mw * on)
+        return replace(schedule, hot_mw=hot_mw)

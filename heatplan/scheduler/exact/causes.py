@@ -1,6 +1,6 @@
 """The words for each reason that a plant can have no schedule.
 
-The hourly ones take a problem that ends with the blocked hour, the schedule that comes nearest to getting
+Those of one step take a problem that ends with the blocked step, the schedule that comes nearest to getting
 through it, and what that schedule still misses by.
 """
 
@@ -8,8 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from heatplan.data.resolution import a_step
+from heatplan.problem.arrays import ON, STANDBY, Flags, Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import ON, STANDBY, Flags, Floats
 from heatplan.problem.schedule import Schedule
 
 _NOTHING = 1e-6
@@ -17,16 +18,16 @@ _MOST_NAMES = 6
 
 
 def stuck_below_minimum(problem: Problem) -> str | None:
-    units = problem.units
+    units = problem.units_in_steps
     held = (units["initial_state"] == ON) & (units["initial_steps"] < units["min_up"]) & problem.can_run[:, 0]
     stuck = held & (units["initial_mw"] + units["ramp_up_mw"] < units["min_mw"] - _NOTHING)
     if not stuck.any():
         return None
     unit, name = units[stuck.argmax()], problem.plant.units[stuck.argmax()].name
     return (
-        f"at {problem.time_text(0)}, {name!r} must stay on for its minimum up time, "
-        f"but from its initial {_mw(unit['initial_mw'])} a ramp of {_mw(unit['ramp_up_mw'])} an hour "
-        f"does not reach its minimum load of {_mw(unit['min_mw'])}"
+        f"at {problem.grid.text(0)}, {name!r} must stay on for its minimum up time, "
+        f"but from its initial {_mw(unit['initial_mw'])} a ramp of {_mw(unit['ramp_up_mw'])} "
+        f"{a_step(problem.grid.step)} does not reach its minimum load of {_mw(unit['min_mw'])}"
     )
 
 
@@ -77,20 +78,21 @@ def reserve(problem: Problem, schedule: Schedule, short_mw: Floats) -> str:
 
 
 def final_level(problem: Problem, schedule: Schedule, short_mwh: Floats) -> str:
-    tanks, end = problem.storages, f"after the last hour, {problem.time_text(-1)}"
-    fullest_mwh = tanks["initial_mwh"]
-    for _ in range(problem.steps):
-        fullest_mwh = np.minimum(fullest_mwh * tanks["retention"] + tanks["charge_mw"], tanks["capacity_mwh"])
-    too_slow = fullest_mwh < tanks["final_mwh"] - _NOTHING
+    storages, grid = problem.storages, problem.grid
+    fullest_mwh, final_mwh = storages.fullest_mwh(grid)[:, -1], storages.final_mwh[:, 0]
+    too_slow = fullest_mwh < final_mwh - _NOTHING
     index = int(too_slow.argmax() if too_slow.any() else short_mwh.argmax())
-    tank = tanks[index]
-    goal = f"{problem.plant.storages[index].name!r} must hold {_amount(tank['final_mwh'])} MWh {end} (final_mwh)"
+    tank = problem.plant.storages[index]
+    end = f"after the last {grid.step_name}, {grid.text(-1)}"
+    goal = f"{tank.name!r} must hold {_amount(final_mwh[index])} MWh {end} (final_mwh)"
     if too_slow.any():
+        is_limited = tank.charge_share_full < 1 or storages.charge_mw[index].min() < tank.charge_mw
+        rate = "as fast as it may" if is_limited else f"at its full {_mw(tank.charge_mw)}"
         return (
-            f"{goal}, but from {_amount(tank['initial_mwh'])} MWh, charging at its full "
-            f"{_mw(tank['charge_mw'])} brings it to only {_amount(fullest_mwh[index])} MWh"
+            f"{goal}, but from {_amount(storages.initial_mwh[index, 0])} MWh, charging {rate} "
+            f"brings it to only {_amount(fullest_mwh[index])} MWh"
         )
-    others = " while the other storages fill" if (tanks["final_mwh"] > 0).sum() > 1 else ""
+    others = " while the other storages fill" if (final_mwh > 0).sum() > 1 else ""
     return (
         f"{goal}, but the units can bring it to only {_amount(schedule.level_mwh[index, -1])} MWh{others}, "
         "even if the load goes unserved"
@@ -99,7 +101,7 @@ def final_level(problem: Problem, schedule: Schedule, short_mwh: Floats) -> str:
 
 def _resting(problem: Problem, schedule: Schedule) -> Flags:
     """The units that left on too recently to start in the last step, however they spent the pause."""
-    units = problem.units
+    units = problem.units_in_steps
     on = np.column_stack([units["initial_state"] == ON, schedule.state[:, :-1] == ON])
     has_run = on.any(axis=1)
     pause = np.where(has_run, on[:, ::-1].argmax(axis=1), units["initial_steps"] + problem.steps - 1)
@@ -111,7 +113,7 @@ def _resting(problem: Problem, schedule: Schedule) -> Flags:
 
 def _forced_heat(problem: Problem, schedule: Schedule, among: Flags) -> str:
     """What the units `among` cannot avoid giving in the last step. Any unit that could stop has."""
-    units, output_mw = problem.units, schedule.output_mw[:, -1]
+    units, output_mw = problem.units_in_steps, schedule.output_mw[:, -1]
     giving = among & (output_mw > _NOTHING)
     free = giving & ~units["must_run"]
     ramping = free & (output_mw > units["min_mw"] + _NOTHING)

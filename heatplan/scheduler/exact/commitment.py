@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.records import OFF, ON, STANDBY, Flags, Floats
-from heatplan.scheduler.exact.algebra import Counts, Linear, Model
+from heatplan.problem.arrays import OFF, ON, STANDBY, Flags, Floats, Ints
+from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.fleet import Fleet
 
 
@@ -35,12 +35,12 @@ class Commitment:
         self._fleet = fleet
         units, size = fleet.units, fleet.size
         steps = np.arange(fleet.shape[1])
-        self.was_on: Counts = size * (units["initial_state"] == ON)
+        self.was_on: Ints = size * (units["initial_state"] == ON)
 
         # An outage ends a run, and with it what the run owed.
         since_outage = steps - np.maximum.accumulate(np.where(fleet.can_run, -1, steps), axis=1)
         owed = self.was_on * ((units["initial_steps"] + steps < units["min_up"]) & (since_outage > steps))
-        self.held_steps: Counts = np.minimum(units["min_up"], since_outage)
+        self.held_steps: Ints = np.minimum(units["min_up"], since_outage)
 
         least = np.maximum(owed, size * (fleet.can_run & (fleet.forced > 0)))
         self.on = model.variables(fleet.shape, least, size * fleet.can_run, integer=True)
@@ -52,8 +52,7 @@ class Commitment:
 
         self._queues = standby, hot, cold = self._add_pauses(model)
         self.cost = (
-            self.on * units["running_cost"]
-            + self.stop * units["stop_cost"]
+            self.stop * units["stop_cost"]
             + standby.waiting * units["standby_cost"]
             + standby.leave * units["standby_start_cost"]
             + hot.leave * units["start_cost"]
@@ -63,25 +62,31 @@ class Commitment:
     def _add_pauses(self, model: Model) -> tuple[Queue, Queue, Queue]:
         units, size = self._fleet.units, self._fleet.size
         paused, steps = units["initial_steps"], np.arange(self._fleet.shape[1])
+        cooled = units["initial_cooling_steps"]
         was_standby = units["initial_state"] == STANDBY
         # Where one cost holds for every start from off, the cold queue takes them all.
         has_hot = (units["start_cost"] != units["cold_start_cost"]) & (units["cold_after"] >= units["min_down"])
         standby = self._new_queue(model, units["has_standby"], was_standby)
-        hot = self._new_queue(model, has_hot, (self.was_on == 0) & (paused <= units["cold_after"]))
+        hot = self._new_queue(model, has_hot, (self.was_on == 0) & (cooled <= units["cold_after"]))
         everyone = model.variables(size.shape, size - self.was_on, size - self.was_on)
         cold = Queue(everyone, self.stop, self.start, size - self.on) - standby - hot
         for part in (cold.first, cold.join, cold.leave):
             model.at_least(part, 0, where=has_hot | units["has_standby"])
 
         lapsing = was_standby & (steps == 0)  # a start in the first step is still one from standby
-        for queue, shortest, barred in (
-            (standby, units["standby_min_down"], False),
-            (hot, units["min_down"], lapsing),
-            (cold, np.where(has_hot, units["cold_after"] + 1, units["min_down"]), lapsing),
+        for queue, shortest, waited, barred in (
+            (standby, units["standby_min_down"], paused, False),
+            (hot, units["min_down"], paused, lapsing),
+            (
+                cold,
+                np.where(has_hot, units["cold_after"] + 1, units["min_down"]),
+                np.where(has_hot, cooled, paused),
+                lapsing,
+            ),
         ):
-            too_soon = (paused + steps < shortest) | barred
+            too_soon = (waited + steps < shortest) | barred
             model.at_least(queue.waiting, queue.join.recent(shortest) + queue.first * too_soon)
-        still_hot = paused + steps < units["cold_after"]
+        still_hot = cooled + steps < units["cold_after"]
         model.at_most(hot.waiting, hot.join.recent(units["cold_after"] * has_hot) + hot.first * still_hot)
         return standby, hot, cold
 

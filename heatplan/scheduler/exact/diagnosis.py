@@ -1,4 +1,4 @@
-"""Says why a plant has no schedule: the first hour that no plan gets through, and the rule in its way."""
+"""Says why a plant has no schedule: the first step that no plan gets through, and the rule in its way."""
 
 import time
 from dataclasses import dataclass, replace
@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatplan.problem import windows
+from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact import causes
 from heatplan.scheduler.exact.algebra import Model
@@ -17,7 +17,7 @@ from heatplan.scheduler.exact.highs import Solver
 # An explanation is worth a little time even when the search has used up the limit.
 _LEAST_SECONDS = 5.0
 # A rule is blamed only if giving up those before it is not enough.
-_HOURLY_RULES = {
+_RULES_OF_A_STEP = {
     "reserve": causes.reserve,
     "coolers": causes.surplus,
     "limit": causes.limit,
@@ -53,11 +53,11 @@ class _Diagnosis:
         else:
             head = self._first_steps(self._fewest_blocked_steps())
             relaxed = {}
-            for rule, describe in _HOURLY_RULES.items():
+            for rule, describe in _RULES_OF_A_STEP.items():
                 relaxed[rule] = np.arange(head.steps) == head.steps - 1
                 if nearest := self._nearest(head, Model(relaxed), rule):
                     schedule, excess = nearest
-                    return f"at {head.time_text(-1)}, {describe(head, schedule, excess[..., -1])}"
+                    return f"at {head.grid.text(-1)}, {describe(head, schedule, excess[..., -1])}"
         return "they are missed by no more than rounding; look for a limit that is met exactly"
 
     def _fewest_blocked_steps(self) -> int:
@@ -69,9 +69,8 @@ class _Diagnosis:
 
     def _first_steps(self, steps: int) -> Problem:
         """The problem cut short, and free of the final tank levels."""
-        problem, storages = self.problem, self.problem.storages.copy()
-        storages["final_mwh"] = 0
-        return replace(windows.window(problem, 0, steps), storages=storages)
+        head = windows.window(self.problem, 0, steps)
+        return replace(head, storages=head.storages.open_ended())
 
     def _gets_through(self, steps: int) -> bool:
         model = Model()

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.build import LinearPlantModel
 
@@ -56,5 +56,5 @@ class Breaches:
                 owners = plant.limits if rule == "limit" else plant.storages * (at_end or rule == "standing loss")
                 amount = f"{amounts.max() * (mwh_scale if at_end else 1):.6g}"
                 words = _WORDS[rule].format(amount, name=repr(owners[cell[0]].name) if owners else "")
-                return Breach(rule, f"at {self._problem.time_text(-1 if at_end else int(cell[-1]))}, {words}")
+                return Breach(rule, f"at {self._problem.grid.text(-1 if at_end else int(cell[-1]))}, {words}")
         return None

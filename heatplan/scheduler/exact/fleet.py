@@ -9,20 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.problem.arrays import ON, Flags, Floats, Ints
+from heatplan.problem.curve import Curve
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import ON, Flags, Floats
-from heatplan.scheduler.exact.algebra import Counts, Linear, constant
+from heatplan.scheduler.exact.algebra import Linear, constant
 
 
 @dataclass(frozen=True)
 class Fleet:
     members: list[list[int]]  # each group's units
-    size: Counts  # [group, 1]
-    units: NDArray[np.void]  # [group, 1] of UNIT, so that a field broadcasts over the steps
+    size: Ints  # [group, 1]
+    units: NDArray[np.void]  # [group, 1] of UNIT_IN_STEPS, so that a field broadcasts over the steps
     can_run: Flags  # [group, step]
     available_mw: Floats  # [group, step], of one unit, as is the next
     ceiling_mw: Floats  # [group, step]: some optimal schedule never gives more
-    heat_price: Floats  # [group, step]
+    cost: Curve  # of one unit in one step
     most_heat_mw: Floats  # [group, step], of one unit
     forced: NDArray[np.int8]  # [group, step]
     must_run_mw: Floats  # [unit, step]: the firing of the units outside the fleet
@@ -62,11 +63,11 @@ def build_fleet(problem: Problem, tighten: bool) -> Fleet:
     return Fleet(
         members=members,
         size=np.array([len(units) for units in members], dtype=np.int64)[:, None],
-        units=problem.units[first, None],
+        units=problem.units_in_steps[first, None],
         can_run=problem.can_run[first],
         available_mw=problem.available_mw[first],
         ceiling_mw=ceiling_mw[first],
-        heat_price=problem.heat_price[first],
+        cost=problem.grid.per_step(problem.cost.of_units(first)),
         most_heat_mw=problem.most_heat_mw[first],
         forced=np.zeros((len(first), problem.steps), np.int8) if problem.forced is None else problem.forced[first],
         must_run_mw=must_run_mw,
@@ -74,22 +75,22 @@ def build_fleet(problem: Problem, tighten: bool) -> Fleet:
 
 
 def _interchangeable(problem: Problem) -> list[list[int]]:
-    units = problem.units.copy()
+    units = problem.units_in_steps.copy()
     ramped = ramps_up_slowly(units) | ramps_down_slowly(units)
     # Forget the parts of the past that no rule looks at.
     cools = np.where(units["cold_start_cost"] != units["start_cost"], units["cold_after"] + 1, 0)
     pause_memory = np.maximum.reduce([units["min_down"], units["standby_min_down"], cools])
     memory = np.where(units["initial_state"] == ON, units["min_up"], pause_memory)
     units["initial_steps"] = np.minimum(units["initial_steps"], memory)
+    units["initial_cooling_steps"] = np.minimum(units["initial_cooling_steps"], cools) * (units["initial_state"] != ON)
     units["initial_mw"] = 0
 
-    alone, rows = ramped, [problem.available_mw, problem.heat_price, problem.limit_members.T, problem.fillers.T]
+    alone, rows = ramped, [problem.available_mw, problem.cost.signature, problem.limit_members.T, problem.fillers.T]
     if trade := problem.trade:
         alone = ramped | trade.taps
         rows += [
             trade.power_per_firing,
             trade.subsidy,
-            trade.idle_price,
             np.array([[u.own_power_only] for u in problem.plant.units]),
         ]
     if problem.network:
@@ -105,17 +106,16 @@ def _interchangeable(problem: Problem) -> list[list[int]]:
 
 def _useful_mw(problem: Problem, must_run_mw: Floats) -> Floats:
     """A small ceiling tightens the relaxation, and keeps a huge backup unit from running while "off"."""
-    units = problem.units[:, None]
+    units = problem.units_in_steps[:, None]
     if trade := problem.trade:
         must_run_mw = must_run_mw * trade.heat_per_firing
-    room_mw = problem.heat_mw + problem.storages["charge_mw"].sum() - must_run_mw.sum(axis=0)
+    room_mw = problem.heat_mw + problem.storages.charge_mw.sum(axis=0) - must_run_mw.sum(axis=0)
     ceiling_mw = np.minimum(problem.available_mw, room_mw + problem.dump_max_mw)
     for listed, max_mw in zip(problem.limit_members, problem.limit_mw, strict=True):
         ceiling_mw[listed] = np.minimum(ceiling_mw[listed], max_mw - must_run_mw[listed].sum(axis=0))
 
     # Heat beyond the room is dumped. Unless that pays, only a ramp can be a reason to make it.
-    marginal = problem.heat_price - (trade.idle_price if trade else 0)
-    dumping_pays = (marginal + problem.plant.dump_cost < 0).any(axis=1, keepdims=True)
+    dumping_pays = (problem.cost.slope + problem.plant.dump_cost < 0).any(axis=1, keepdims=True)
     ramped = ramps_up_slowly(units) | ramps_down_slowly(units)
     wanted_mw = np.where(ramped, np.maximum(room_mw.max(), units["initial_mw"]), room_mw)
     ceiling_mw = np.where(dumping_pays, ceiling_mw, np.minimum(ceiling_mw, wanted_mw))

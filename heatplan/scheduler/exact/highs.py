@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heatplan.errors import NoScheduleError
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 
 _Status = highspy.HighsModelStatus

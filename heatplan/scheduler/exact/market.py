@@ -22,13 +22,13 @@ def add_market(model: Model, problem: Problem, trade: Trade, power_mw: Linear, l
     net_mw = power_mw.sum(axis=0)
     bought_mw = model.variables(net_mw.shape)
     model.at_least(bought_mw + net_mw, 0)
-    cost = (bought_mw * tariffs + net_mw * trade.sale_tariff).sum()
+    cost = problem.grid.total(bought_mw * tariffs + net_mw * trade.sale_tariff)
     if trade.loses_subsidy:
         rate = np.maximum(trade.subsidy[trade.makes_power], 0)
         used_mw = model.variables(made_mw.shape)
         model.at_most(used_mw, made_mw)
         model.equal(used_mw.sum(axis=0) + bought_mw, drawn_mw)
-        cost += (used_mw * rate).sum()
+        cost += problem.grid.total(used_mw * rate)
         # One meter cannot buy and sell at once, which would pay wherever the subsidy exceeds the tariffs.
         tempting = (rate.max(axis=0) > tariffs) & (not linear)
         buying = model.variables(net_mw.shape, upper=tempting * 1.0, integer=True)

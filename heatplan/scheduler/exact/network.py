@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.demands import add_demands
 from heatplan.scheduler.exact.fleet import Fleet
@@ -21,9 +21,9 @@ class Balance:
         self._problem, network, plant = problem, problem.network, problem.plant
         self.cost = constant(0.0)
         if network:
-            self._delivered_mw, self.cost = add_demands(model, network)
+            self._delivered_mw, self.cost = add_demands(model, network, problem.grid)
             self._pipe_mw = model.variables((len(plant.pipes), problem.steps), upper=network.pipe_max_mw)
-            self.cost += (self._pipe_mw * network.pipe_cost).sum()
+            self.cost += problem.grid.total(self._pipe_mw * network.pipe_cost)
             load_mw = network.at(network.demand_node) @ self._delivered_mw
             supply_mw = self._supply(heat_mw, from_storages_mw, self._pipe_mw)
         else:
@@ -38,7 +38,7 @@ class Balance:
         model.equal(supply_mw + self.unserved_mw - dumped_mw, load_mw)
         if plant.dump_max_mw is not None:
             model.at_most(dumped_mw.sum(axis=0), plant.dump_max_mw, rule="coolers")
-        self.cost += (self.unserved_mw * plant.unserved_cost + dumped_mw * plant.dump_cost).sum()
+        self.cost += problem.grid.total(self.unserved_mw * plant.unserved_cost + dumped_mw * plant.dump_cost)
 
     def _supply(self, heat_mw: Any, from_storages_mw: Any, pipe_mw: Any) -> Any:
         """[node, step], of expressions or of values."""

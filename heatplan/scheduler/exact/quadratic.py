@@ -1,11 +1,11 @@
-"""Quadratic costs, held from below by tangents so that every bound stays valid.
+"""The curved part of the units' costs, held from below by tangents so that every bound stays valid.
 
 With n units on that share p MW, the squares sum to p^2 / n, which is at least 2 a p - a^2 n for any a.
 """
 
 import numpy as np
 
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.fleet import Fleet
 
@@ -20,9 +20,9 @@ class QuadraticCosts:
     def __init__(self, model: Model, fleet: Fleet, on: Linear, output_mw: Linear, accuracy: float) -> None:
         """The first tangents miss by about `accuracy` of a unit's cost at full load."""
         self._fleet, self._on, self._output_mw = fleet, on, output_mw
-        self._curved = (fleet.units["quadratic_cost"] > 0) & fleet.can_run
+        self._curved = fleet.cost.curved[:, None] & fleet.can_run
         self._scale_mw = np.maximum(fleet.ceiling_mw, 1e-3)  # keeps the rows' coefficients near 1
-        self._weight = fleet.units["quadratic_cost"] * self._scale_mw
+        self._weight = fleet.cost.curvature * self._scale_mw
         self._square = model.variables(fleet.shape, upper=np.where(self._curved, np.inf, 0))
         self.cost = (self._square * self._weight).sum()
         self.present = bool(self._curved.any())
@@ -32,10 +32,10 @@ class QuadraticCosts:
     def _spread_points(self, fleet: Fleet, accuracy: float) -> list[Floats]:
         units, top_mw = fleet.units, self._scale_mw
         range_mw = np.maximum(top_mw - units["min_mw"], 0)
-        full_cost = (np.abs(fleet.heat_price) + self._weight) * top_mw + units["running_cost"]
+        full_cost = (np.abs(fleet.cost.slope) + self._weight) * top_mw + np.abs(fleet.cost.fixed)
         # Between tangents w MW apart, the miss is at most q w^2 / 4.
         allowed = np.maximum(4 * accuracy * full_cost, 1e-12)
-        gaps = np.ceil(range_mw * np.sqrt(units["quadratic_cost"] / allowed))
+        gaps = np.ceil(range_mw * np.sqrt(fleet.cost.curvature / allowed))
         gaps = np.minimum(gaps, _MOST_FIRST_TANGENTS - 1)
         return [
             np.where(self._curved & (k <= gaps), top_mw - range_mw * k / np.maximum(gaps, 1), np.nan)

@@ -2,31 +2,35 @@
 
 import numpy as np
 
+from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
-from heatplan.validation.relaxed import SpinningTerms
 
 
 class Spinning:
     """Arrays are [unit, step]. The steps are a cycle: the first follows the last."""
 
-    def __init__(self, model: Model, problem: Problem, terms: SpinningTerms, size: Linear | None) -> None:
+    def __init__(self, model: Model, problem: Problem, size: Linear | None) -> None:
         units, available_mw = problem.units[:, None], problem.available_mw
-        must_run, spins = units["must_run"], terms.spins
+        must_run, capacity_mw, cost = units["must_run"], units["capacity_mw"], problem.cost
+        min_share = units["min_mw"] / capacity_mw
+        per_start = (units["start_cost"] + units["stop_cost"]) / capacity_mw
+        # Without a start to save, a unit is never hotter than it is fired, and its minimum load binds nothing.
+        pays_idle = np.any(cost.fixed < 0, axis=1, keepdims=True)
+        spins = ((per_start > 0) | pays_idle | (problem.plant.reserve_share is not None)) & ~must_run
         forced_mw = constant(available_mw * must_run) if size is None else size * (available_mw * must_run)
         hot_mw = model.capped(available_mw * spins, size)
         # A unit with no cost or limit that needs it has no hot capacity of its own.
         plain_mw = model.capped(available_mw * ~(must_run | spins), size) + forced_mw
         above_mw = model.variables(available_mw.shape, upper=np.where(spins, np.inf, 0))
-        self.firing_mw = plain_mw + hot_mw * terms.min_share + above_mw
+        self.firing_mw = plain_mw + hot_mw * min_share + above_mw
         self.hot_mw = plain_mw + hot_mw
-        self.cost = (self.firing_mw * (problem.heat_price + terms.per_firing) + self.hot_mw * terms.per_hot).sum()
+        self.cost = problem.grid.total(self.firing_mw * cost.slope + self.hot_mw * (cost.fixed / capacity_mw))
         if spins.any():
-            model.at_most(above_mw, hot_mw * (1 - terms.min_share), where=spins)
-            started_mw = model.variables(available_mw.shape, upper=np.where(terms.per_start > 0, np.inf, 0))
-            model.at_least(started_mw, hot_mw - hot_mw.previous(hot_mw[:, -1:]), where=terms.per_start > 0)
-            self.cost += (started_mw * terms.per_start).sum()
+            model.at_most(above_mw, hot_mw * (1 - min_share), where=spins)
+            started_mw = model.variables(available_mw.shape, upper=np.where(per_start > 0, np.inf, 0))
+            model.at_least(started_mw, hot_mw - hot_mw.previous(hot_mw[:, -1:]), where=per_start > 0)
+            self.cost += (started_mw * per_start).sum()
         if problem.plant.reserve_share is not None:
             as_heat = problem.most_heat_mw / np.maximum(available_mw, 1e-9)
             model.at_most(problem.reserve_mw - (self.hot_mw * as_heat).sum(axis=0), 0, rule="reserve")

@@ -2,48 +2,40 @@
 
 import numpy as np
 
+from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Flags, Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 
-class Storages:
+class StorageFlows:
     def __init__(
         self, model: Model, problem: Problem, size: Linear | None = None, opening_mwh: Linear | None = None
     ) -> None:
-        """`size` multiplies each storage, and `opening_mwh` replaces the initial level; both are [storage, 1].
-
-        With an opening level the model is linear: a storage may then go both ways at once.
-        """
-        tanks = problem.storages[:, None]
-        rules, shape = problem.storage_rules, (len(tanks), problem.steps)
-        efficiency, capacity_mwh = tanks["discharge_efficiency"], tanks["capacity_mwh"]
-        self._round_trip = rules.charge_efficiency * efficiency
+        """`size` multiplies each storage, and `opening_mwh` replaces the initial level; both are [storage, 1]."""
+        rules, grid = problem.storages, problem.grid
+        shape, capacity_mwh = (len(rules), problem.steps), rules.capacity_mwh
+        self._round_trip = rules.round_trip
         # Going both ways at once only burns heat. That gains nothing in a lossless tank or beside free
         # coolers, so there `flows` nets the two afterwards and no binary is needed.
         can_burn = (self._round_trip < 1) & (not problem.dumps_freely)
-        allowed = np.array([s.simultaneous or opening_mwh is not None for s in problem.plant.storages], bool)[:, None]
-        self._two_way, self._one_way = can_burn & allowed, can_burn & ~allowed
+        self._two_way, self._one_way = can_burn & rules.simultaneous, can_burn & ~rules.simultaneous
 
         # No step moves more than the tank holds, however large its rates.
-        room_mwh = np.where(self._two_way, np.inf, capacity_mwh + rules.standing_loss_mw)
-        in_mw, out_mw = (
-            tanks["charge_mw"] * rules.charge_availability,
-            tanks["discharge_mw"] * rules.discharge_availability,
-        )
-        most_in_mw = np.minimum(in_mw, room_mwh / rules.charge_efficiency)
-        most_out_mw = np.minimum(out_mw, room_mwh * efficiency)
+        room_mw = np.where(self._two_way, np.inf, grid.per_hour(capacity_mwh) + rules.standing_loss_mw)
+        in_mw, out_mw = rules.charge_mw, rules.discharge_mw
+        most_in_mw = np.minimum(in_mw, room_mw / rules.charge_efficiency)
+        most_out_mw = np.minimum(out_mw, room_mw * rules.discharge_efficiency)
         self.charge_mw, self.discharge_mw = model.capped(most_in_mw, size), model.capped(most_out_mw, size)
         self.level_mwh = model.capped(np.broadcast_to(capacity_mwh, shape), size)
-        self.cost = (self.charge_mw * rules.charge_cost).sum()
+        self.cost = grid.total(self.charge_mw * rules.charge_cost)
 
-        size = constant(np.ones((len(tanks), 1))) if size is None else size
-        kept_mwh = self.level_mwh.previous(tanks["initial_mwh"] if opening_mwh is None else opening_mwh)
-        gain_mwh = self.charge_mw * rules.charge_efficiency - self.discharge_mw * (1 / efficiency)
+        size = constant(np.ones((len(rules), 1))) if size is None else size
+        before_mwh = self.level_mwh.previous(rules.initial_mwh if opening_mwh is None else opening_mwh)
+        due_mwh = rules.level_after(grid, before_mwh, self.charge_mw, self.discharge_mw, size)
         if rules.standing_loss_mw.any():
-            gain_mwh += model.leeway("standing loss", shape, rules.standing_loss_mw > 0) - size * rules.standing_loss_mw
-        model.equal(self.level_mwh, kept_mwh * tanks["retention"] + gain_mwh)
-        model.at_most(tanks["final_mwh"][:, 0] - self.level_mwh[:, -1], 0, rule="final level")
+            due_mwh += grid.per_step(model.leeway("standing loss", shape, rules.standing_loss_mw > 0))
+        model.equal(self.level_mwh, due_mwh)
+        model.at_most(rules.final_mwh[:, 0] - self.level_mwh[:, -1], 0, rule="final level")
 
         fades_in, fades_out = 1 - rules.charge_share_full, 1 - rules.discharge_share_empty
         if fades_in.any() or fades_out.any():

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 
@@ -25,7 +25,7 @@ class Turbines:
         model.at_least(tapped_mw, on * trade.least_tapped_mw, where=trade.least_tapped_mw > 0)
         self.heat_mw = firing_mw * trade.heat_per_firing + tapped_mw
         self.power_mw = firing_mw * trade.power_per_firing - tapped_mw * trade.power_loss
-        self.cost = (tapped_mw * trade.tapping_price(trade.power_worth)).sum()
+        self.cost = problem.grid.total(tapped_mw * trade.tapping_price(trade.power_worth))
 
     def heat_and_power(self, solution: Floats, firing_mw: Floats) -> tuple[Floats, Floats]:
         if (trade := self._trade) is None:

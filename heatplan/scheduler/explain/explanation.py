@@ -1,20 +1,21 @@
-"""Each hour's marginal heat cost and what sets it, and the cost of a plain priority list."""
+"""Each step's marginal heat cost and what sets it, and the cost of a plain priority list."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from heatplan.problem.arrays import ON
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import ON
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.explain.plain_list import plain_list
 from heatplan.scheduler.explain.redispatch import ByHighs, ByKernels, Redispatch, Response
-from heatplan.validation.pricing import price
+from heatplan.validation.plan import priced_plan
 from heatplan.validation.validator import find_violations
 
-# Each hour costs a dispatch of the whole plan.
-MOST_STEPS, MOST_CELLS, MOST_KERNEL_STEPS = 24 * 7 + 1, 50_000, 49
+# Each step costs a dispatch of the whole plan.
+MOST_H, MOST_KERNEL_H = 24 * 7 + 1, 49
+MOST_CELLS = 50_000  # hours times units
 STEP_MW = 0.002
 
 
@@ -26,40 +27,43 @@ class Explanation:
 
 
 def explain(problem: Problem, planned: Schedule, with_kernels: bool) -> Explanation | None:
-    if problem.steps > MOST_STEPS or planned.state.size > MOST_CELLS:
+    grid = problem.grid
+    if grid.hours > MOST_H or grid.hours * len(problem.units) > MOST_CELLS:
         return None
-    engine = ByKernels if with_kernels and problem.steps <= MOST_KERNEL_STEPS else ByHighs
+    engine = ByKernels if with_kernels and grid.hours <= MOST_KERNEL_H else ByHighs
     # A unit that is free to start counts as running.
     free = problem.free_to_idle[:, None] & problem.can_run
     marginal = _marginal(problem, engine(problem, (planned.state == ON) | free, planned))
     listed = engine(problem, plain_list(problem)).schedule
     if listed is None or find_violations(problem, listed):
         return Explanation(marginal, None, None)
-    return Explanation(marginal, price(problem, listed).total, float(listed.unserved_mw.sum()))
+    plan = priced_plan(problem, listed)
+    return Explanation(marginal, plan.cost, plan.unserved_mwh)
 
 
 def _marginal(problem: Problem, dispatch: Redispatch) -> pd.DataFrame:
-    """Measured by raising each hour's load in turn, which is exact where a dual price would be ambiguous."""
+    """Measured by raising each step's load in turn, which is exact where a dual price would be ambiguous."""
     base, rows = dispatch.respond(np.zeros(problem.steps)), []
     for step, more_mw in enumerate(STEP_MW * np.eye(problem.steps)):
         raised = dispatch.respond(more_mw)
         if base is None or raised is None:
             rows.append((np.nan, "", "", ""))
         else:
-            rows.append((round((raised.cost - base.cost) / STEP_MW, 4), *_source(problem, base, raised, step)))
+            per_mwh = (raised.cost - base.cost) / problem.grid.per_step(STEP_MW)
+            rows.append((round(per_mwh, 4), *_source(problem, base, raised, step)))
     table = pd.DataFrame(rows, columns=["marginal_cost", "source", "unit", "storage"])
-    table.insert(0, "time", problem.times)
+    table.insert(0, "time", problem.grid.times)
     return table
 
 
 def _source(problem: Problem, base: Response, raised: Response, step: int) -> tuple[str, str, str]:
-    """The kind of source, its unit if it is one, and the storage that brings the heat from another hour."""
+    """The kind of source, its unit if it is one, and the storage that brings the heat from another step."""
     by_unit = (raised.output_mw - base.output_mw).sum(axis=1)
     unit = int(by_unit.argmax())
     amounts = {
         "unit": by_unit[unit] * (by_unit.sum() > STEP_MW / 100),
-        "unserved": raised.unserved_mwh - base.unserved_mwh,
-        "surplus": base.dumped_mwh - raised.dumped_mwh,
+        "unserved": (raised.unserved_mw - base.unserved_mw).sum(),
+        "surplus": (base.dumped_mw - raised.dumped_mw).sum(),
     }
     drawn_mw = (raised.from_storage_mw - base.from_storage_mw)[:, step]
     storage = problem.plant.storages[drawn_mw.argmax()].name if drawn_mw.max(initial=0) > STEP_MW / 2 else ""

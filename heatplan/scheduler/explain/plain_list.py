@@ -1,19 +1,16 @@
-"""The commitment of a plain priority list: hour by hour, the cheapest units that may run, until the load is covered."""
+"""The commitment of a plain priority list: step by step, the cheapest units that may run, until the load is covered."""
 
 import numpy as np
 
-from heatplan.problem.marginal import heat_costs
+from heatplan.problem.arrays import ON, Flags
+from heatplan.problem.marginal import full_load_costs
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import ON, Flags
 
 
 def plain_list(problem: Problem) -> Flags:
-    """[unit, step]. It knows minimum times, ramps and limits, but not start costs, storages or the next hour."""
-    units, can_run, most_heat_mw = problem.units, problem.can_run, problem.most_heat_mw
-    capacity_mw = units["capacity_mw"]
-    per_mwh = (
-        heat_costs(problem) + (units["running_cost"] / capacity_mw + units["quadratic_cost"] * capacity_mw)[:, None]
-    )
+    """[unit, step]. It knows minimum times, ramps and limits, but not start costs, storages or the next step."""
+    units, can_run, most_heat_mw = problem.units_in_steps, problem.can_run, problem.most_heat_mw
+    per_mwh = full_load_costs(problem)
     was_on, held = units["initial_state"] == ON, units["initial_steps"]
     highest_mw = lowest_mw = units["initial_mw"]
     on = np.zeros(can_run.shape, dtype=bool)

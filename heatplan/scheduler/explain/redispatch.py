@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.firing import firing_mw, with_power
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Flags, Floats
 from heatplan.problem.schedule import Schedule
 from heatplan.validation.pricing import price
 
@@ -16,8 +16,8 @@ class Response(NamedTuple):
     cost: float
     output_mw: Floats  # [unit, step]
     from_storage_mw: Floats  # [storage, step]
-    unserved_mwh: float
-    dumped_mwh: float
+    unserved_mw: Floats
+    dumped_mw: Floats
 
 
 class Redispatch(Protocol):
@@ -46,12 +46,12 @@ class ByKernels:
         problem = self._problem.with_load(self._problem.heat_mw + more_mw)
         ran = self._dispatch(problem)
         flows_mw = ran.discharge_mw - ran.charge_mw
-        return Response(price(problem, ran).total, ran.output_mw, flows_mw, ran.unserved_mw.sum(), ran.dumped_mw.sum())
+        return Response(price(problem, ran).total, ran.output_mw, flows_mw, ran.unserved_mw, ran.dumped_mw)
 
 
 class ByHighs:
     def __init__(self, problem: Problem, on: Flags, near: Schedule | None = None) -> None:
-        """Quadratic costs get exact tangents at `near`."""
+        """Curved costs get exact tangents at `near`."""
         from heatplan.scheduler.exact.algebra import Model
         from heatplan.scheduler.exact.build import PlantModel
         from heatplan.scheduler.exact.highs import Solver
@@ -73,7 +73,5 @@ class ByHighs:
         if (solution := outcome.solution) is None:
             return None
         flows_mw = plant.storages.discharge_mw.value(solution) - plant.storages.charge_mw.value(solution)
-        unserved_mwh, dumped_mwh = (
-            mw.value(solution).sum() for mw in (plant.balance.unserved_mw, plant.balance.dumped_mw)
-        )
-        return Response(outcome.bound, plant.turbines.heat_mw.value(solution), flows_mw, unserved_mwh, dumped_mwh)
+        unserved_mw, dumped_mw = (mw.value(solution) for mw in (plant.balance.unserved_mw, plant.balance.dumped_mw))
+        return Response(outcome.bound, plant.turbines.heat_mw.value(solution), flows_mw, unserved_mw, dumped_mw)

@@ -18,6 +18,7 @@ from heatplan.scheduler.genetic.breeder import Breeder, Recipe
 FOUNDERS, ELDERS, BROOD = 4, 6, 2
 PATIENCE = 2  # generations without a gain
 KICK_MOVES = 80
+TUNED_STEPS = 24  # the efforts below suit so many steps, of any length, and grow with `length`, a multiple of that
 
 # Shares of the best cost.
 GAIN = 3e-5  # an improvement worth another generation
@@ -51,9 +52,10 @@ class Evolution:
 
         structure, movable = breeder.structure, breeder.work.movable
         problem = structure.problem
-        units = problem.units[movable] if len(movable) else problem.units
+        chosen = movable if len(movable) else slice(None)
+        units = structure.units[chosen]
         # What an hour too many, or a start too many, typically costs sets the temperatures.
-        hour_cost = units["running_cost"] + 0.1 * structure.price_scale * units["min_mw"]
+        hour_cost = structure.running_cost[chosen] + 0.1 * structure.price_scale * units["min_mw"]
         self.move_cost = sorted((hour_cost + units["start_cost"]).tolist())[len(units) // 2] or structure.price_scale
         # Bound methods here would make a cycle, and keep every window's workspace until a collection.
         self.toolbox = base.Toolbox()
@@ -63,10 +65,10 @@ class Evolution:
         self.reserve_price = 0.0
         if problem.plant.reserve_share is not None:
             self.reserve_price = 2.5 * float(((hour_cost + units["start_cost"] / 8) / units["capacity_mw"]).mean())
-        self.effort, self.days, self.size = effort, max(problem.steps / 24, 1), len(movable) / 40
+        self.effort, self.length, self.size = effort, max(problem.steps / TUNED_STEPS, 1), len(movable) / 40
         # Gains in different days add up in one child, so a week needs less than seven days' work per child.
-        self.kicks = effort * self.days**0.65
-        self.moves = self.kicks * max(len(movable), 10) * 24 * (0.4 if exact else 1)
+        self.kicks = effort * self.length**0.65
+        self.moves = self.kicks * max(len(movable), 10) * TUNED_STEPS * (0.4 if exact else 1)
 
     def run(self, seeds: list[Bits]) -> Population:
         """The best commitments found from `seeds`."""
@@ -80,15 +82,15 @@ class Evolution:
         stake = self._share(elders[0].cost - self.bound, elders)
         if spread < CALM and stake < LOW_STAKE:
             return elders
-        if stake < HIGH_STAKE and self.days > 3:
+        if stake < HIGH_STAKE and self.length > 3:
             # A new tribe would lose on some day of so many, whatever it won on another.
             return self._generations(elders, FOUNDERS, 2, PATIENCE)
         return self._confirm(elders[:2], seeds, wary=stake >= HIGH_STAKE)
 
     def _confirm(self, elders: Population, seeds: list[Bits], wary: bool) -> Population:
         """Cross the best with new tribes, until they reach its cost on their own."""
-        close, wanted, depths = AGREED / 2 * self.days / self.effort, 1, [3, 3]
-        if wary and self.days <= 3:
+        close, wanted, depths = AGREED / 2 * self.length / self.effort, 1, [3, 3]
+        if wary and self.length <= 3:
             # Where much is at stake, rough agreement is more likely to be a shared mistake.
             close, wanted, depths = 1e-7, 2, [3, 9, 9, 9]
             if self.size < 0.25:  # and a small plant's tribes are cheap
@@ -113,7 +115,7 @@ class Evolution:
         if self._settled(population):
             return population
         cold = 1e-4 * self.move_cost
-        recipe = self._recipe(moves / max(self.size, 1) / self.days**0.65)._replace(
+        recipe = self._recipe(moves / max(self.size, 1) / self.length**0.65)._replace(
             hot=cold, cold=cold, reserve_price=0
         )
         return self.toolbox.survive([*population, *self.toolbox.breed([population[0].bits], [recipe])], len(population))
@@ -122,7 +124,7 @@ class Evolution:
         """Founders that search deeper. If wary, most start elsewhere, and half anneal long and hot."""
         annealing = [(1.0, 1.0)] * FOUNDERS
         if wary:
-            hottest = max(10 * (elders[0].cost - self.bound) / (24 * self.days * self.move_cost), 1)
+            hottest = max(10 * (elders[0].cost - self.bound) / (TUNED_STEPS * self.length * self.move_cost), 1)
             moves = depth**1.5 / max(4 * self.size, 1)
             annealing[2:] = [(moves, hottest ** self.random.random()) for _ in annealing[2:]]
             seeds = [seeds[0], *(self._scrambled(seeds[0]) for _ in range(FOUNDERS - 1))]
@@ -140,7 +142,7 @@ class Evolution:
         return tools.selBest(self.toolbox.breed(seeds, recipes), len(recipes))
 
     def _generations(self, population: Population, size: int, depth: int, patience: int) -> Population:
-        idle, gain = 0, GAIN * math.sqrt(self.days) / self.effort
+        idle, gain = 0, GAIN * math.sqrt(self.length) / self.effort
         while idle < patience and not self._settled(population):
             recipes = [self._child(population, depth) for _ in range(BROOD)]
             children = self.toolbox.breed([parent.bits for parent in population], recipes)
@@ -158,13 +160,14 @@ class Evolution:
     def _challenge(self, population: Population) -> Population:
         """Try the best without each very dear start, and with each that it lacks: chance would often miss them."""
         best, movable = population[0], self.breeder.work.movable
-        dear = max(8 * self.move_cost, 3e-4 * abs(best.cost) / self.days)
+        dear = max(8 * self.move_cost, 3e-4 * abs(best.cost) / self.length)
         recipes = []
         for unit in movable[self.breeder.structure.problem.units["start_cost"][movable] > dear].tolist():
             row = best.bits[unit].tolist()
             starts = [step for step, (was, now) in enumerate(zip([0, *row], row, strict=False)) if now > was]
             recipes += [
-                self._recipe(unit=unit, step=step) for step in starts or range(len(row) // 2 % 24, len(row), 24)
+                self._recipe(unit=unit, step=step)
+                for step in starts or range(len(row) // 2 % TUNED_STEPS, len(row), TUNED_STEPS)
             ]
         if not recipes or self._settled(population):
             return population

@@ -3,8 +3,8 @@
 import numpy as np
 
 from heatplan.dispatch.offers import Structure
+from heatplan.problem.arrays import ON
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import ON
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.genetic.breeder import Breeder
 from heatplan.scheduler.genetic.decode import decode
@@ -15,7 +15,7 @@ SHORT_MW = 1e-5
 def follow(problem: Problem, planned: Schedule, steps: int) -> Schedule:
     """Units planned on stay on, and outputs and storages are dispatched anew.
 
-    Where one of the first `steps` hours is then short, the unit that covers that most cheaply is started.
+    Where one of the first `steps` steps is then short, the unit that covers that most cheaply is started.
     The result may break rules, so validate it.
     """
     structure, units = Structure(problem), problem.units
@@ -35,12 +35,12 @@ def follow(problem: Problem, planned: Schedule, steps: int) -> Schedule:
 
         beside_a_run = np.column_stack([units["initial_state"] == ON, on[:, :-1]])
         beside_a_run[:, :-1] |= on[:, 1:]
-        fixed = units["running_cost"][:, None] + units["start_cost"][:, None] * ~beside_a_run
-        cost = fixed + np.maximum(problem.heat_price, 0) * np.maximum(covered_mw, units["min_mw"][:, None])
+        fixed = structure.cost.fixed + units["start_cost"][:, None] * ~beside_a_run
+        cost = fixed + np.maximum(structure.cost.slope, 0) * np.maximum(covered_mw, units["min_mw"][:, None])
         per_mwh = np.where(on | tried | (covered_mw < SHORT_MW), np.inf, cost / covered_mw)
-        worth = np.where(reserve_mw > SHORT_MW, np.inf, problem.plant.unserved_cost)
+        worth = np.where(reserve_mw > SHORT_MW, np.inf, structure.unserved_cost)
         # A start for a sliver of heat costs more than it is worth, but an operator still serves the load.
-        per_mwh[problem.heat_price >= worth] = np.inf
+        per_mwh[structure.cost.slope >= worth] = np.inf
         hours = np.flatnonzero(per_mwh.min(axis=0)[:steps] < np.inf)
         if not len(hours):
             return schedule

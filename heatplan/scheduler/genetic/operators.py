@@ -9,7 +9,7 @@ from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.curves import least_at_price
 from heatplan.dispatch.kernel import entry, kernel, part
 from heatplan.dispatch.merit_order import EITHER, Records, fill, hour_curve, switch
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 from heatplan.scheduler.genetic.chance import below, uniform
 from heatplan.scheduler.genetic.local_search import anneal, descend, kick, remember
 from heatplan.scheduler.genetic.runs import best_row, mark_standby, row_cost
@@ -198,5 +198,5 @@ def read_out(work: Workspace, state: Bits, change_mwh: Floats, taken_mw: Floats)
             change_mwh[step] = tanks.best_change(tank, before, score.curves[score.steps[step].side, step], level_mwh)
             level_mwh = (level_mwh - change_mwh[step]) / tank.retention
     for step in range(steps):
-        flow_mw = change_mwh[step] * (tank.discharge_efficiency if change_mwh[step] < 0 else 1.0)
+        flow_mw = change_mwh[step] * (tank.out_mw_per_mwh if change_mwh[step] < 0 else tank.in_mw_per_mwh)
         fill(score.merit, step, flow_mw, taken_mw[step])

@@ -4,15 +4,15 @@ import numpy as np
 
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.offers import Structure
-from heatplan.problem.records import ON
+from heatplan.problem.arrays import ON
 
 
 def priority_list(structure: Structure, run_steps: float = np.inf) -> Bits:
     """Start costs are spread over `run_steps`. Storages are ignored, and minimum times are left to repair."""
     problem, units = structure.problem, structure.problem.units
     size_mw = np.maximum(structure.max_mw, 1e-9)
-    per_step = units["running_cost"] + units["start_cost"] * (units["initial_state"] != ON) / run_steps
-    price = problem.heat_price.T + units["quadratic_cost"] * size_mw + per_step / size_mw
+    starting = units["start_cost"] * (units["initial_state"] != ON) / run_steps
+    price = structure.cost.mean_at(size_mw.T).T + starting / size_mw
     price[:, units["must_run"]] = -np.inf
     order = price.argsort(axis=1, kind="stable")
     step = np.arange(problem.steps)[:, None]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit_order import Records
-from heatplan.problem.records import LONG_H, ON, STANDBY, Floats
+from heatplan.problem.arrays import LONG_STEPS, ON, STANDBY, Floats
 
 # The cheapest way to start, and to stop, in a step; where the run or pause before it began; on-costs so far.
 STAGE = np.dtype([("start", "f8"), ("stop", "f8"), ("stopped_at", "i8"), ("started_at", "i8"), ("sum", "f8")])
@@ -26,7 +26,8 @@ def start_costs(unit: Any, stopped_at: int, step: int) -> tuple[float, float]:
     warm = unit.initial_state == STANDBY
     from_off = from_standby = np.inf
     if pause >= unit.min_down and not (warm and step == 0):
-        from_off = unit.cold_start_cost if pause > unit.cold_after else unit.start_cost
+        cooled = step + unit.initial_cooling_steps if initial else pause
+        from_off = unit.cold_start_cost if cooled > unit.cold_after else unit.start_cost
     if unit.has_standby and pause >= unit.standby_min_down and (warm or not initial):
         from_standby = unit.standby_start_cost + unit.standby_cost * (step if initial else pause)
     return from_off, from_standby
@@ -67,7 +68,7 @@ def mark_standby(unit: Any, row: Bits) -> None:
 def best_row(unit: Any, can_run: NDArray[np.bool_], on_cost: Floats, stages: Records, row: Bits) -> float:
     """Write the row with the least row cost plus `on_cost` of its on hours, and return that least."""
     steps, was_on = len(row), unit.initial_state == ON
-    has_cold = unit.cold_after < LONG_H
+    has_cold = unit.cold_after < LONG_STEPS
     long_pause = max(unit.min_down, unit.cold_after + 1) if has_cold else unit.min_down
     # Running minima over the runs that may end here, and over the pauses that may.
     ripe, ripe_at = np.inf, INITIAL

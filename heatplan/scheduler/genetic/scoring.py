@@ -24,7 +24,7 @@ from heatplan.dispatch.merit_order import (
     switch,
 )
 from heatplan.dispatch.simplex import optimise, restart, settle
-from heatplan.problem.records import OFF, Floats
+from heatplan.problem.arrays import OFF, Floats
 from heatplan.scheduler.genetic.chance import uniform
 from heatplan.scheduler.genetic.runs import row_cost
 from heatplan.scheduler.genetic.workspace import Score, Workspace
@@ -311,7 +311,8 @@ def is_settled(score: Score, unit: int, first: int, last: int) -> bool:
             margin -= max(net_cost(score.merit, unit, step, price), 0.0)
         else:
             if score.status[0].has_tank:
-                price = max(price, hour.heat_value, hour.heat_value / score.tank[0].discharge_efficiency)
+                tank = score.tank[0]
+                price = max(price, hour.heat_value / tank.in_mw_per_mwh, hour.heat_value / tank.out_mw_per_mwh)
             reserve = score.status[0].reserve_price * min(hour.short_mw, record.capacity_mw)
             margin += min(net_cost(score.merit, unit, step, price) - reserve, 0.0)
         if margin < 0:

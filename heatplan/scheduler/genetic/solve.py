@@ -17,9 +17,10 @@ from heatplan.scheduler.genetic.operators import read_out
 from heatplan.scheduler.genetic.priority_list import priority_list
 
 # A move's cost grows with the horizon, and the linear program's memory with its square.
-MOST_STEPS = 24 * 14 + 1
+LONGEST_WINDOW_H, SHORTEST_WINDOW_H = 24 * 14 + 1, 25
 MOST_ROWS = 3000
-TYPICAL_RUN_STEPS = 8
+OVERLAP_H = 48
+TYPICAL_RUN_H = 8
 
 
 class CompileNotice(event.Listener):
@@ -36,7 +37,7 @@ class CompileNotice(event.Listener):
 
 
 def load_kernels(problem: Problem, notify: Callable[[str], None] | None = None) -> None:
-    """Load or compile the kernels by scoring one hour, so that no clock or time limit has to count that."""
+    """Load or compile the kernels by scoring one step, so that no clock or time limit has to count that."""
     if not read_out.signatures:
         with event.install_listener("numba:compile", CompileNotice(notify)):
             structure = Structure(windows.window(problem, 0, 1))
@@ -51,7 +52,8 @@ def cheap_bound(problem: Problem) -> float:
 
 def window_steps(structure: Structure) -> int:
     """The longest horizon that is searched in one piece."""
-    return min(max(MOST_ROWS // rows_per_step(structure), 25), MOST_STEPS) if structure.coupled else MOST_STEPS
+    shortest, longest = map(structure.problem.grid.steps_in, (SHORTEST_WINDOW_H, LONGEST_WINDOW_H))
+    return min(max(MOST_ROWS // rows_per_step(structure), shortest), longest) if structure.coupled else longest
 
 
 def solve_genetic(
@@ -63,7 +65,7 @@ def solve_genetic(
     parts = []
     while problem.steps > steps:
         planned = _search(Structure(windows.window(problem, 0, steps)), seed, effort, jobs, deadline)
-        parts.append(windows.head(planned, steps - min(steps // 2, 48)))
+        parts.append(windows.head(planned, steps - min(steps // 2, problem.grid.steps_in(OVERLAP_H))))
         problem = windows.after(problem, parts[-1])
         structure = Structure(problem)
     parts.append(_search(structure, seed, effort, jobs, deadline))
@@ -72,7 +74,7 @@ def solve_genetic(
 
 def _search(structure: Structure, seed: int, effort: float, jobs: int, deadline: float | None) -> Schedule:
     with Breeder(structure, jobs, deadline) as breeder:
-        seeds = [priority_list(structure, TYPICAL_RUN_STEPS), priority_list(structure)]
+        seeds = [priority_list(structure, structure.problem.grid.steps_in(TYPICAL_RUN_H)), priority_list(structure)]
         elite = Evolution(breeder, seed, effort, exact=False, bound=breeder.lower_bound).run(seeds)
         if structure.coupled:
             # The relaxed plant's best cost is as good a bound as can be had, and is met where nothing more binds.

@@ -10,7 +10,7 @@ from heatplan.dispatch.curves import new_curves
 from heatplan.dispatch.merit_order import MeritOrder, Records
 from heatplan.dispatch.offers import Structure, build_merit_order
 from heatplan.dispatch.simplex import Ints
-from heatplan.problem.records import Floats
+from heatplan.problem.arrays import Floats
 from heatplan.scheduler.genetic.runs import STAGE
 
 MOVE_ROWS = 4  # the most rows that one move changes
@@ -95,8 +95,8 @@ def merit_ranking(structure: Structure) -> Ints:
     """The units to decide on, by their mean cost per MWh at full load."""
     problem, units = structure.problem, structure.problem.units
     size_mw = units["capacity_mw"]
-    per_hour = units["running_cost"] + units["start_cost"] / 24
-    price = problem.heat_price.mean(axis=1) + units["quadratic_cost"] * size_mw + per_hour / size_mw
+    starting = units["start_cost"] / problem.grid.steps_per_day
+    price = structure.cost.mean_at(size_mw[:, None]).mean(axis=1) + starting / size_mw
     ranking = np.lexsort((size_mw, price.round(6)))
     # The rest are on whenever they can be.
     undecided = ~units["must_run"] & ~problem.free_to_idle & structure.can_run.any(axis=1)
@@ -106,9 +106,9 @@ def merit_ranking(structure: Structure) -> Ints:
 def first_twins(structure: Structure, ranking: Ints) -> list[int]:
     """For each ranked unit, the place of the first that is interchangeable with it."""
     problem = structure.problem
-    units = problem.units.copy()
-    units["initial_state"] = units["initial_steps"] = units["initial_mw"] = 0
-    hourly = np.hstack([problem.heat_price, problem.available_mw, problem.limit_members.T])[ranking]
+    units = structure.units.copy()
+    units["initial_state"] = units["initial_steps"] = units["initial_cooling_steps"] = units["initial_mw"] = 0
+    hourly = np.hstack([structure.cost.signature, problem.available_mw, problem.limit_members.T])[ranking]
     first: dict[object, int] = {}
     keys = zip(units[ranking].tolist(), map(bytes, hourly), strict=True)
     return [first.setdefault(key, place) for place, key in enumerate(keys)]
@@ -129,7 +129,7 @@ def new_workspace(structure: Structure, breakpoints_mw: Floats) -> tuple[Workspa
     segments = merit.offers.shape[1] + 2 if has_tank else 0
     score = Score(
         merit=merit,
-        units=problem.units,
+        units=structure.units,
         can_run=can_run,
         tank=structure.tank,
         on=np.zeros((rows, steps), np.uint8),

@@ -7,8 +7,9 @@ import numpy as np
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.kernel import entry, inline, kernel
 from heatplan.dispatch.simplex import Ints
+from heatplan.dispatch.tank import tank_records
+from heatplan.problem.arrays import OFF, ON, STANDBY, Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import OFF, ON, STANDBY, Floats
 from heatplan.problem.schedule import Schedule
 
 TANK_BITS = 6  # k of equation 4.15, for each storage and hour
@@ -27,12 +28,14 @@ class Tables(NamedTuple):
     reserve_mw: Floats
     limit_members: Any
     limit_mw: Floats
-    can_run: Any  # this and the next four are [step, unit]
+    can_run: Any  # this and the next five are [step, unit]
     available_mw: Floats
-    heat_price: Floats
+    fixed_cost: Floats  # the cost curve of one step, with `curvature`
+    slope: Floats
     list_price: Floats
     dearest_first: Ints
-    unserved_cost: float
+    curvature: Floats  # [unit]
+    unserved_cost: float  # of a MW through one step, as is the next
     dump_cost: float
     dump_max_mw: float
     penalty: float  # per MW of a broken rule
@@ -42,15 +45,16 @@ class Tables(NamedTuple):
 
 
 def new_tables(problem: Problem) -> Tables:
-    units, steps = problem.units, problem.steps
-    # A list has one price for each unit, so a quadratic cost enters by its mean slope.
-    slope = units["quadratic_cost"][:, None] * (units["min_mw"][:, None] + problem.available_mw)
-    list_price = problem.heat_price + slope
+    grid, steps = problem.grid, problem.steps
+    units, cost = problem.units_in_steps, grid.per_step(problem.cost)
+    # A list has one price for each unit, so a curved cost enters by its mean slope.
+    list_price = cost.chord(units["min_mw"][:, None], problem.available_mw)
     dearest_first = np.argsort(-list_price, axis=0, kind="stable")
-    by_step = (problem.can_run, problem.available_mw, problem.heat_price, list_price, dearest_first)
+    fixed_cost = np.broadcast_to(cost.fixed, list_price.shape)
+    by_step = (problem.can_run, problem.available_mw, fixed_cost, cost.slope, list_price, dearest_first)
     hourly = (problem.heat_mw, problem.reserve_mw)
-    plant = problem.plant
-    prices = (plant.unserved_cost, plant.dump_cost, np.abs(list_price).max(), 1.0)
+    unserved_cost, dump_cost = grid.per_step(problem.plant.unserved_cost), grid.per_step(problem.plant.dump_cost)
+    prices = (unserved_cost, dump_cost, np.abs(list_price).max(), 1.0)
     planned = (
         np.zeros((len(units), steps), np.int8),
         np.zeros((len(units), steps)),
@@ -58,8 +62,9 @@ def new_tables(problem: Problem) -> Tables:
         *np.zeros((2, steps)),
     )
     # Copies are writable and contiguous whatever the source, so every problem shares one compilation.
-    arrays = (units, problem.storages, *hourly, problem.limit_members, problem.limit_mw, *(a.T for a in by_step))
-    numbers = (plant.unserved_cost, plant.dump_cost, problem.dump_max_mw, 10 * max(prices))
+    limits = (problem.limit_members, problem.limit_mw)
+    arrays = (units, tank_records(problem), *hourly, *limits, *(a.T for a in by_step), cost.curvature[:, 0])
+    numbers = (unserved_cost, dump_cost, problem.dump_max_mw, 10 * max(prices))
     return Tables._make((*(a.copy() for a in arrays), *map(float, numbers), *np.zeros((2, len(units))), planned))
 
 
@@ -103,7 +108,8 @@ def _switching_cost(tables: Tables, genes: Bits, index: int) -> float:
         state[index, step] = ON if on else OFF
         if on and not was_on:
             pause, first = step - since, max(since, 0)
-            start_cost = unit.cold_start_cost if pause > unit.cold_after else unit.start_cost
+            cooled = pause if since > 0 or unit.initial_state == ON else step + unit.initial_cooling_steps
+            start_cost = unit.cold_start_cost if cooled > unit.cold_after else unit.start_cost
             warm_cost = unit.standby_start_cost + unit.standby_cost * (step - first)
             if may_stand_by and step == 0:  # no hour is left in which to lapse into off
                 start_cost = warm_cost
@@ -186,9 +192,9 @@ def _run_tank(tables: Tables, genes: Bits, step: int, index: int, short_mw: floa
             reach += 1 if bit >= TANK_BITS // 2 else -1
     kept_mwh = tank.retention * (level_mwh[index, step - 1] if step else tank.initial_mwh)
     if reach > 0:
-        sign, most_mw = 1.0, min(tank.discharge_efficiency * kept_mwh, tank.discharge_mw)
+        sign, most_mw = 1.0, min(tank.out_mw_per_mwh * kept_mwh, tank.discharge_mw)
     else:
-        sign, most_mw = -1.0, min(tank.capacity_mwh - kept_mwh, tank.charge_mw) if reach else 0.0
+        sign, most_mw = -1.0, min(tank.in_mw_per_mwh * (tank.capacity_mwh - kept_mwh), tank.charge_mw) if reach else 0.0
 
     flow_mw = max(min(sign * short_mw, most_mw), 0.0)
     short_mw -= sign * flow_mw
@@ -207,7 +213,7 @@ def _run_tank(tables: Tables, genes: Bits, step: int, index: int, short_mw: floa
             output_mw[unit, step] -= sign * moved_mw
             flow_mw += moved_mw
     charge_mw[index, step], discharge_mw[index, step] = (0.0, flow_mw) if reach > 0 else (flow_mw, 0.0)
-    left_mwh = kept_mwh + charge_mw[index, step] - discharge_mw[index, step] / tank.discharge_efficiency
+    left_mwh = kept_mwh + charge_mw[index, step] / tank.in_mw_per_mwh - discharge_mw[index, step] / tank.out_mw_per_mwh
     level_mwh[index, step] = max(left_mwh, 0.0)
     return short_mw
 
@@ -221,6 +227,6 @@ def _hour_cost(tables: Tables, genes: Bits, step: int, short_mw: float) -> float
     cost = tables.unserved_cost * unserved_mw[step] + tables.dump_cost * dumped_mw[step]
     for index in range(len(tables.units)):
         if genes[step, index]:
-            unit, mw = tables.units[index], output_mw[index, step]
-            cost += unit.running_cost + (tables.heat_price[step, index] + unit.quadratic_cost * mw) * mw
+            mw = output_mw[index, step]
+            cost += tables.fixed_cost[step, index] + (tables.slope[step, index] + tables.curvature[index] * mw) * mw
     return cost + tables.penalty * max(dumped_mw[step] - tables.dump_max_mw, 0.0)

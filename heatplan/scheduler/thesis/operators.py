@@ -5,7 +5,7 @@ import numpy as np
 from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.kernel import entry, kernel
 from heatplan.dispatch.merit_order import Records
-from heatplan.problem.records import ON, STANDBY, Floats
+from heatplan.problem.arrays import ON, STANDBY, Floats
 from heatplan.scheduler.genetic.chance import below, uniform
 from heatplan.scheduler.thesis.fitness import Tables, fitness
 

@@ -54,8 +54,8 @@ class Genotype(bytearray):
 def refuse_unfit(problem: Problem) -> None:
     if problem.steps > MOST_STEPS:
         raise InputError(
-            f"the thesis preset plans at most {MOST_STEPS} hours, not {problem.steps}, because it searches them as "
-            "one bit string; plan fewer hours, or use the default preset"
+            f"the thesis preset plans at most {MOST_STEPS} {problem.grid.step_name}s, not {problem.steps}, "
+            "because it searches them as one bit string; plan fewer hours, or use the default preset"
         )
 
 

@@ -11,8 +11,8 @@ from heatplan.data.network import Demand, Node, Pipe
 from heatplan.data.plant import Limit
 from heatplan.data.storage import Storage
 from heatplan.data.unit import Unit
+from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
 
 # How far rounding to four decimals moves a value. A rule allows this for each value in it, and once more.
 ROUNDING = 5e-5
@@ -22,7 +22,7 @@ TWO_VALUES = 3 * ROUNDING
 
 @dataclass(frozen=True)
 class Violation:
-    """One rule broken in one hour."""
+    """One rule broken in one step."""
 
     rule: str
     name: str  # of the unit, limit or storage; empty for a rule of the whole plant
@@ -74,7 +74,7 @@ class Findings:
                 measure = _measure(owner) if of_firing and isinstance(owner, Unit) else ""
                 name, message = owner.name, f"{type(owner).__name__.lower()} '{owner.name}'{measure} {message}"
             step = cell[-1]
-            self.violations.append(Violation(rule, name, step, amount, message, self.problem.time_text(step)))
+            self.violations.append(Violation(rule, name, step, amount, message, self.problem.grid.text(step)))
 
 
 def _measure(unit: Unit) -> str:

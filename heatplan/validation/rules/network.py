@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from heatplan.problem.history import History
+from heatplan.problem.arrays import Floats
 from heatplan.problem.network import NO_SPAN, SPANS, Network
 from heatplan.problem.problem import Problem
-from heatplan.problem.records import Floats
 from heatplan.problem.schedule import Schedule
+from heatplan.validation.history import History
 from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, TWO_VALUES, Findings
 
 
@@ -22,7 +22,7 @@ def check_network(problem: Problem, schedule: Schedule, history: History, findin
         supply_mw = supply_mw - ((1 - network.pipe_kept) * schedule.pipe_mw).sum(axis=0)
         slack = slack + ROUNDING * (2 * len(schedule.pipe_mw) + len(schedule.delivered_mw))
         _check_nodes(problem, network, schedule, slack, findings)
-        _check_demands(problem, network, schedule, findings)
+        _check_demands(problem, network, schedule, history.duration_h, findings)
     text = "supply of {value} MW is {by} MW below the load of {bound} MW"
     add("balance", None, supply_mw < heat_mw - slack, text, supply_mw, heat_mw)
     text = "supply of {value} MW is {by} MW above the load of {bound} MW"
@@ -37,7 +37,7 @@ def check_network(problem: Problem, schedule: Schedule, history: History, findin
 
     if problem.plant.reserve_share is not None:
         factor = 1 + problem.plant.reserve_share
-        on_mw, needed_mw = (problem.most_heat_mw * history.on).sum(axis=0), factor * problem.heat_mw
+        on_mw, needed_mw = _capacity_on_mw(problem, schedule, history), factor * problem.heat_mw
         text = "{value} MW of capacity is on, {by} MW below the {bound} MW that load and reserve need"
         add("reserve", None, on_mw < needed_mw - factor * ONE_VALUE, text, on_mw, needed_mw)
 
@@ -54,6 +54,11 @@ def check_network(problem: Problem, schedule: Schedule, history: History, findin
             group_mw,
             max_mw,
         )
+
+
+def _capacity_on_mw(problem: Problem, schedule: Schedule, history: History) -> Floats:
+    on = schedule.hot_mw / np.maximum(problem.available_mw, 1e-9) if schedule.is_relaxed else history.on
+    return (problem.most_heat_mw * on).sum(axis=0)
 
 
 def _check_nodes(problem: Problem, network: Network, schedule: Schedule, slack: Floats, findings: Findings) -> None:
@@ -82,7 +87,7 @@ def _check_nodes(problem: Problem, network: Network, schedule: Schedule, slack: 
     add("node_balance", problem.plant.nodes, undeclared & (short_mw >= short_mw.max(axis=0)), text, short_mw)
 
 
-def _check_demands(problem: Problem, network: Network, schedule: Schedule, findings: Findings) -> None:
+def _check_demands(problem: Problem, network: Network, schedule: Schedule, hours: Floats, findings: Findings) -> None:
     def check(name: str, given: Floats, low: Floats, high: Floats, slack: Floats | float, unit: str) -> None:
         for broken, bound, side in ((given < low - slack, low, "below"), (given > high + slack, high, "above")):
             text = f"gets {{value}} {unit}, {{by}} {unit} {side} the {{bound}} {unit} of its {name} band"
@@ -96,5 +101,5 @@ def _check_demands(problem: Problem, network: Network, schedule: Schedule, findi
         for demand, span in enumerate(spans):
             last = np.flatnonzero((np.diff(span, append=NO_SPAN) != 0) & (span != NO_SPAN))
             for sums, mw in ((given_mwh, schedule.delivered_mw), (target_mwh, network.target_mw)):
-                sums[demand, last] = np.bincount(span - NO_SPAN, mw[demand])[span[last] - NO_SPAN]
+                sums[demand, last] = np.bincount(span - NO_SPAN, mw[demand] * hours)[span[last] - NO_SPAN]
         check(name, given_mwh, low * target_mwh, high * target_mwh, 26 * ROUNDING, "MWh")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from heatplan.problem.history import History
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
+from heatplan.validation.history import History
 from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, Findings
 
 
@@ -27,7 +27,7 @@ def check_power(problem: Problem, schedule: Schedule, history: History, findings
     add("region", units, bypasses & (power_mw < -ONE_VALUE), "makes {value} MW of power, which is below zero", power_mw)
     text = "gives {value} MW of heat, {by} MW above its available capacity of {bound} MW"
     add("capacity", units, extracts & (heat_mw > trade.most_tapped_mw + ONE_VALUE), text, heat_mw, trade.most_tapped_mw)
-    least_mw = trade.least_tapped_mw * history.on
+    least_mw = trade.least_tapped_mw * history.on_share
     text = "gives {value} MW of heat, {by} MW below its minimum of {bound} MW"
     add("min_load", units, extracts & (heat_mw < least_mw - ONE_VALUE), text, heat_mw, least_mw)
 

@@ -6,40 +6,42 @@ import numpy as np
 
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
+from heatplan.validation.history import History
 from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, Findings, before
 
 
-def check_storages(problem: Problem, schedule: Schedule, findings: Findings) -> None:
-    add, storages, data = findings.add, problem.plant.storages, problem.storages
+def check_storages(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
+    add, storages, rules = findings.add, problem.plant.storages, problem.storages
     if not storages:
         return
     charge_mw, discharge_mw, level_mwh = schedule.charge_mw, schedule.discharge_mw, schedule.level_mwh
-    rules, capacity_mwh = problem.storage_rules, data["capacity_mwh"][:, None]
+    capacity_mwh, hours = rules.capacity_mwh, history.duration_h
     # Rates that follow the level get the benefit of its rounding.
     emptier, fuller = (np.clip((level_mwh + x) / np.maximum(capacity_mwh, 1e-12), 0, 1) for x in (-ROUNDING, ROUNDING))
-    in_share = rules.charge_availability * (1 - (1 - rules.charge_share_full) * emptier)
-    out_share = rules.discharge_availability * (1 - (1 - rules.discharge_share_empty) * (1 - fuller))
+    in_share = 1 - (1 - rules.charge_share_full) * emptier
+    out_share = 1 - (1 - rules.discharge_share_empty) * (1 - fuller)
     for rule, values, most, verb, unit in (
-        ("charge", charge_mw, data["charge_mw"][:, None] * in_share, "charges", "MW"),
-        ("discharge", discharge_mw, data["discharge_mw"][:, None] * out_share, "discharges", "MW"),
+        ("charge", charge_mw, rules.charge_mw * in_share, "charges", "MW"),
+        ("discharge", discharge_mw, rules.discharge_mw * out_share, "discharges", "MW"),
         ("level", level_mwh, capacity_mwh, "holds", "MWh"),
     ):
         text = f"{verb} {{value}} {unit}, {{by}} {unit} above its maximum of {{bound}} {unit}"
         add(rule, storages, values > most + ONE_VALUE, text, values, most)
         add("negative", storages, values < -ONE_VALUE, f"{verb} {{value}} {unit}, which is below zero", values)
 
-    both_mw = np.minimum(charge_mw, discharge_mw) * [[not storage.simultaneous] for storage in storages]
-    text = "charges and discharges {value} MW in the same hour"
+    both_mw = np.minimum(charge_mw, discharge_mw) * ~rules.simultaneous
+    text = "charges and discharges {value} MW in the same " + problem.grid.step_name
     add("charge_and_discharge", storages, both_mw > ONE_VALUE, text, both_mw)
 
-    efficiency = data["discharge_efficiency"][:, None]
-    kept_mwh = data["retention"][:, None] * before(data["initial_mwh"], level_mwh)
-    due_mwh = kept_mwh + rules.charge_efficiency * charge_mw - discharge_mw / efficiency - rules.standing_loss_mw
+    efficiency = rules.discharge_efficiency
+    kept_mwh = rules.kept_per_h**hours * before(rules.initial_mwh[:, 0], level_mwh)
+    gain_mw = rules.charge_efficiency * charge_mw - discharge_mw / efficiency - rules.standing_loss_mw
+    due_mwh = kept_mwh + gain_mw * hours
     adrift = np.abs(level_mwh - due_mwh) > ROUNDING * (3 + 1 / efficiency)
     text = "holds {value} MWh, {by} MWh off the {bound} MWh that its flows and losses leave"
     add("level_balance", storages, adrift, text, level_mwh, due_mwh)
 
-    final_mwh = data["final_mwh"][:, None]
+    final_mwh = rules.final_mwh
     low = (level_mwh < final_mwh - ONE_VALUE) & (final_mwh > 0)
     low[:, :-1] = False
     text = "ends at {value} MWh, {by} MWh below its final level of {bound} MWh"

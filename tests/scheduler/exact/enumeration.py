@@ -6,12 +6,14 @@ from itertools import product
 import numpy as np
 from scipy.optimize import linprog
 
-from heatplan.problem.records import OFF, ON, STANDBY
+from heatplan.dispatch.tank import tank_records
+from heatplan.problem.arrays import OFF, ON, STANDBY
 
 
 def optimum(problem):
-    """The least cost, or inf. Quadratic costs are not handled."""
-    assert not problem.units["quadratic_cost"].any()
+    """The least cost, or inf. For hourly steps, and without quadratic costs."""
+    assert problem.grid.step_h == 1
+    assert not problem.cost.curved.any()
     best = math.inf
     for choice in product(*(_patterns(problem, index).items() for index in range(len(problem.units)))):
         on = np.array([pattern for pattern, _ in choice])
@@ -24,18 +26,19 @@ def optimum(problem):
 
 def _patterns(problem, index):
     """Each allowed on/off pattern of a unit, with the cost of its cheapest states."""
-    unit, can_run = problem.units[index], problem.can_run[index]
+    unit, can_run = problem.units_in_steps[index], problem.can_run[index]
+    running = problem.plant.units[index].running_cost_per_h
     if unit["must_run"]:
-        return {tuple(can_run): unit["running_cost"] * can_run.sum()}
+        return {tuple(can_run): running * can_run.sum()}
     cheapest = {}
     for states in product((OFF, ON, STANDBY) if unit["has_standby"] else (OFF, ON), repeat=problem.steps):
-        cost, pattern = _walk(unit, can_run, states), tuple(state == ON for state in states)
+        cost, pattern = _walk(unit, running, can_run, states), tuple(state == ON for state in states)
         if cost < cheapest.get(pattern, math.inf):
             cheapest[pattern] = cost
     return cheapest
 
 
-def _walk(unit, can_run, states):
+def _walk(unit, running, can_run, states):
     before, age, cost = unit["initial_state"], unit["initial_steps"], 0.0
     for state, possible in zip(states, can_run, strict=True):
         if (state == ON and not possible) or (state == STANDBY and before == OFF):
@@ -49,7 +52,7 @@ def _walk(unit, can_run, states):
                 return math.inf
             from_off = "cold_start_cost" if age > unit["cold_after"] else "start_cost"
             cost, age = cost + unit["standby_start_cost" if before == STANDBY else from_off], 0
-        cost += {ON: unit["running_cost"], STANDBY: unit["standby_cost"], OFF: 0}[state]
+        cost += {ON: running, STANDBY: unit["standby_cost"], OFF: 0}[state]
         before, age = state, age + 1
     return cost
 
@@ -86,12 +89,12 @@ def _linear_program(problem, on):
             costs["mw", u, t], balance["mw", u, t] = problem.heat_price[u, t], 1
             if on[u, t]:
                 at_most += [row for row in _ramps(problem, on, u, t) if math.isfinite(row[1])]
-        for s, tank in enumerate(problem.storages):
+        for s, tank in enumerate(tank_records(problem)):
             bounds["in", s, t], bounds["out", s, t] = (0, tank["charge_mw"]), (0, tank["discharge_mw"])
             bounds["level", s, t] = (tank["final_mwh"] * (t == problem.steps - 1), tank["capacity_mwh"])
             balance |= {("in", s, t): -1, ("out", s, t): 1}
             level = {("level", s, t): 1, ("level", s, t - 1): -tank["retention"]}
-            level |= {("in", s, t): -1, ("out", s, t): 1 / tank["discharge_efficiency"]}
+            level |= {("in", s, t): -1, ("out", s, t): 1 / tank["out_mw_per_mwh"]}
             equal.append((level, 0 if t else tank["retention"] * tank["initial_mwh"]))
         equal.append((balance, load))
         for listed, max_mw in zip(problem.limit_members, problem.limit_mw, strict=True):
@@ -100,7 +103,7 @@ def _linear_program(problem, on):
 
 
 def _ramps(problem, on, u, t):
-    unit, now, before = problem.units[u], ("mw", u, t), ("mw", u, t - 1)
+    unit, now, before = problem.units_in_steps[u], ("mw", u, t), ("mw", u, t - 1)
     if not (on[u, t - 1] if t else unit["initial_state"] == ON):
         return [({now: 1}, max(unit["min_mw"], unit["ramp_up_mw"]))]
     known = 0 if t else unit["initial_mw"]

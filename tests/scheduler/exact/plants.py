@@ -3,7 +3,7 @@
 import pandas as pd
 
 from heatplan.data.plant import Plant
-from heatplan.problem.problem import build_problem
+from heatplan.problem.build import build_problem
 from tests.random_plants import random_case
 
 
@@ -15,10 +15,13 @@ def small_problem(load, *units, columns=None, **keys):
     return build_problem(plant, pd.DataFrame({"heat_mw": load, **(columns or {})}, index=times, dtype=float))
 
 
+def without_quadratic(plant):
+    return plant.model_copy(update={"units": tuple(u.model_copy(update={"quadratic_cost": 0.0}) for u in plant.units)})
+
+
 def linear_problem(seed, units, hours):
-    problem = build_problem(*random_case(seed, units, hours))
-    problem.units["quadratic_cost"] = 0
-    return problem
+    plant, series = random_case(seed, units, hours)
+    return build_problem(without_quadratic(plant), series)
 
 
 def triplet_problem(seed, hours):
@@ -28,6 +31,4 @@ def triplet_problem(seed, hours):
     copies = [twin.model_copy(update={"name": name}) for name in ("x", "y", "z")]
     plant = plant.model_copy(update={"units": (*copies, plant.units[1]), "limits": (), "storages": ()})
     series["heat_mw"] *= 1 + 1.5 * (series.index.hour % (2 + seed % 5) < 2)
-    problem = build_problem(plant, series)
-    problem.units["quadratic_cost"] = 0
-    return problem
+    return build_problem(without_quadratic(plant), series)

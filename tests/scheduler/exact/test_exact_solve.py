@@ -11,8 +11,8 @@ import pytest
 
 from benchmarks.baseline import run_baseline
 from heatplan import NoScheduleError, load_plant, read_series
-from heatplan.problem.problem import build_problem
-from heatplan.problem.records import ON
+from heatplan.problem.arrays import ON
+from heatplan.problem.build import build_problem
 from heatplan.scheduler.exact.solve import solve_exact
 from heatplan.validation.pricing import price
 from heatplan.validation.validator import find_violations

@@ -6,8 +6,8 @@ import pytest
 
 import heatplan
 from heatplan.dispatch.offers import Structure
-from heatplan.problem.problem import build_problem
-from heatplan.problem.records import ON
+from heatplan.problem.arrays import ON
+from heatplan.problem.build import build_problem
 from heatplan.scheduler.exact.algebra import Model
 from heatplan.scheduler.exact.build import PlantModel
 from heatplan.scheduler.exact.highs import Solver

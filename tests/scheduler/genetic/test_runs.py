@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from heatplan.problem.problem import build_problem
+from heatplan.problem.build import build_problem
 from heatplan.scheduler.genetic.runs import STAGE, best_row, row_cost
 from tests.random_plants import random_case
 
@@ -27,6 +27,8 @@ def test_the_best_row_is_the_best_of_all_rows():
         for unit in np.flatnonzero(~problem.units["must_run"]):
             can_run, on_cost, row = problem.can_run[unit], rng.normal(0, 300, 8), np.zeros(8, np.uint8)
             allowed = rows[~(rows & ~can_run).any(axis=1)]
-            least = min(priced(problem.units, unit, can_run, r) + r @ on_cost for r in allowed)
-            assert planned(problem.units, unit, can_run, on_cost, np.zeros(9, STAGE), row) == pytest.approx(least)
-            assert priced(problem.units, unit, can_run, row) + row @ on_cost == pytest.approx(least)
+            least = min(priced(problem.units_in_steps, unit, can_run, r) + r @ on_cost for r in allowed)
+            assert planned(problem.units_in_steps, unit, can_run, on_cost, np.zeros(9, STAGE), row) == pytest.approx(
+                least
+            )
+            assert priced(problem.units_in_steps, unit, can_run, row) + row @ on_cost == pytest.approx(least)

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import heatplan
 from heatplan.cli.main import app
-from heatplan.problem.problem import build_problem
+from heatplan.problem.build import build_problem
 from heatplan.scheduler.thesis import solve as thesis
 from heatplan.scheduler.thesis.fitness import TANK_BITS, decode, new_tables
 from heatplan.scheduler.thesis.operators import ODDS, alter

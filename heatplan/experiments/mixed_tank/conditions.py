@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from heatplan.data.series import checked_hours, source_of
+from heatplan.data.series import checked_steps, source_of
 from heatplan.data.storage import WATER_MWH_PER_M3_K
 from heatplan.data.studies.mixed_tank import MixedTankStudy
 from heatplan.data.times import hours_text
 from heatplan.errors import InputError
+from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.profiles import Profiles
-from heatplan.problem.records import Flags, Floats
 
 
 @dataclass(frozen=True)
-class Network:
+class Conditions:
     times: pd.DatetimeIndex
     heat_mw: Floats  # [step], as are the next three
     waste_mw: Floats
@@ -65,8 +65,8 @@ class Network:
         return np.clip(self.flow - self.direct_flow, 0, self.tank_max_flow)
 
 
-def network_of(study: MixedTankStudy, series: pd.DataFrame, timezone: str, warnings: list[str]) -> Network:
-    keys, tank, times = study.network, study.tank, checked_hours(series)
+def conditions_of(study: MixedTankStudy, series: pd.DataFrame, timezone: str, warnings: list[str]) -> Conditions:
+    keys, tank, times = study.network, study.tank, checked_steps(series)
     columns = keys.columns_in("waste_mw", "supply_c", "return_c", "flow_m3_h") + ("heat_mw",) * (keys.flow_m3_h is None)
     profiles = Profiles(series, times, columns, timezone)
     supply_c, return_c = profiles.table([keys.supply_c, keys.return_c])
@@ -87,7 +87,7 @@ def network_of(study: MixedTankStudy, series: pd.DataFrame, timezone: str, warni
                 raise InputError(f"{source_of(series)}: {words}; mend them, or set network.skip_bad_hours = true")
             warnings.append(f"{words}; those are left out")
             bad |= wrong
-    return Network(
+    return Conditions(
         times[~bad],
         heat_mw[~bad],
         waste_mw[~bad],

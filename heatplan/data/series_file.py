@@ -1,0 +1,57 @@
+"""Reads a series file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from heatplan.data.tables.options import ReadOptions
+from heatplan.data.tables.reader import read_table
+from heatplan.data.tables.units import folded, means_load, means_temperature, named, power_unit
+
+
+def read_series(
+    path: str | Path,
+    *,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    stamps: str | None = None,
+    duplicates: str | None = None,
+    fill_gaps: int = 0,
+    unit: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    resolution: int = 60,
+) -> pd.DataFrame:
+    """A series file as floats over a UTC index. `.attrs["notes"]` lists what was done to its values.
+
+    The options settle what the file leaves open; `timezone` is that of stamps without an offset. A cell that is
+    no number becomes NaN and a missing step stays missing. A job that needs either refuses it, with its line.
+    `resolution` is the step in minutes: 15, 30 or 60. Finer rows are averaged, and rows of up to an hour are held.
+    """
+    options = ReadOptions(
+        timezone, date_order, decimal, stamps, duplicates, fill_gaps, unit, encoding, sheet, resolution
+    )
+    return series_from(path, options)
+
+
+def series_from(path: str | Path, options: ReadOptions, spared: Sequence[str] = ()) -> pd.DataFrame:
+    """`read_series`. Gaps in the `spared` columns stay."""
+    reading = read_table(path, options)
+    frame, origin = reading.frame, reading.frame.attrs["origin"]
+    for standard, means in (("heat_mw", means_load), ("temp_c", means_temperature)):
+        found = [name for name in frame if means(name)]
+        name = named(standard, frame.columns) or (found[0] if len(found) == 1 else None)
+        if name is None or (standard == "heat_mw" and not (options.unit or power_unit(name))):
+            continue
+        values = reading.in_mw(name, options.unit) if standard == "heat_mw" else reading.in_celsius(name)
+        # A plant may name the column as the file does, so only another spelling of the standard name goes.
+        if folded(name) == standard:
+            frame = frame.rename(columns={name: standard})
+        frame[standard] = values
+        for by_column in (origin["texts"], origin["unreadable"]):
+            by_column |= {standard: by_column[name]} if name in by_column else {}
+    frame = reading.fill_gaps(frame, options.fill_gaps, spared)
+    frame.attrs["notes"] = reading.notes
+    return frame

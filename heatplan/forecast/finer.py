@@ -1,0 +1,60 @@
+"""Between the models' hours and a series with shorter steps."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.resolution import HOURLY, step_of
+from heatplan.data.series import checked_index, source_of
+from heatplan.data.times import HOUR, utc_text, zone_named
+from heatplan.errors import InputError
+from heatplan.forecast.history import Floats
+
+
+def hour_of(moment: datetime, timezone: str) -> datetime:
+    """The start of the local hour that holds `moment`."""
+    return moment - timedelta(minutes=moment.astimezone(zone_named(timezone)).minute)
+
+
+def hourly_means(series: pd.DataFrame, timezone: str) -> pd.DataFrame:
+    """An hourly series as it is, and a finer one averaged. An hour that lacks one of its steps is a gap."""
+    index, step = checked_index(series), step_of(series)
+    if step == HOUR:
+        return series
+    if index.has_duplicates:
+        raise InputError(f"{source_of(series)}: has two rows for {utc_text(index[index.duplicated()][0])}")
+    first = hour_of(index.min(), timezone)
+    by_hour = series.set_axis(index).apply(pd.to_numeric, errors="coerce").groupby(first + (index - first).floor("h"))
+    means = by_hour.mean().where(by_hour.count() == HOUR // step).rename_axis("time")
+    means.attrs = {**series.attrs, "resolution": HOURLY}
+    return means
+
+
+def smoothed(hourly_mw: Floats, parts: int) -> Floats:
+    """Loads [..., hour] at `parts` steps an hour: without jumps, never below zero, and with each hour's mean kept.
+
+    These are the slopes of a monotone cubic through the running sum (Fritsch and Carlson).
+    """
+    hours = hourly_mw.shape[-1]
+    if parts == 1 or hours == 1:
+        return hourly_mw.repeat(parts, axis=-1)
+    from scipy.interpolate import PchipInterpolator
+
+    running = np.cumsum(np.insert(hourly_mw, 0, 0.0, axis=-1), axis=-1)
+    finer = PchipInterpolator(np.arange(hours + 1), running, axis=-1)(np.arange(parts * hours + 1) / parts)
+    return np.maximum(np.diff(finer, axis=-1) * parts, 0)
+
+
+def at_steps(hourly: pd.DataFrame, times: pd.DatetimeIndex, step: timedelta) -> pd.DataFrame:
+    """A forecast with its band, at `times` within its hours. The band keeps its width as a share of the forecast."""
+    if step == HOUR:
+        return hourly
+    parts, hourly_mw = HOUR // step, hourly["forecast_mw"].to_numpy()
+    held_mw = hourly_mw.repeat(parts)
+    shape = np.divide(smoothed(hourly_mw, parts), held_mw, out=np.ones(len(held_mw)), where=held_mw > 0)
+    index = pd.date_range(hourly.index[0], periods=len(held_mw), freq=step, name="time")
+    finer = pd.DataFrame(hourly.to_numpy().repeat(parts, axis=0) * shape[:, None], index, hourly.columns)
+    finer = finer.loc[times[0] : times[-1]]
+    finer.attrs = hourly.attrs
+    return finer

@@ -1,0 +1,12 @@
+"""The array types and constants that the compiled kernels share with the rest."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+
+OFF, ON, STANDBY = 0, 1, 2
+STATE_NAMES = ("off", "on", "standby")
+LONG_STEPS = 1_000_000_000  # "for long", and "never" for a cold start

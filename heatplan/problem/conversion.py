@@ -1,0 +1,53 @@
+"""What each kind of unit buys and makes.
+
+Every kind is one linear map of its *firing* and of the heat that it *taps* from a turbine:
+
+    heat = heat_per_firing x firing + tapped        power = power_per_firing x firing - power_loss x tapped
+
+Firing is heat, but for an extraction unit the power that the same fuel would give with no heat drawn.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from heatplan.data.unit import ELECTRIC_KINDS, Unit
+from heatplan.problem.arrays import Floats
+from heatplan.problem.curve import Curve
+from heatplan.problem.profiles import Profiles
+
+
+class UnitMap(NamedTuple):
+    """One unit's map, per MWh of firing."""
+
+    bought: Floats | float  # of fuel or power
+    power: Floats | float = 0.0
+    heat: float = 1.0
+    power_loss: float = 0.0
+    most_tapped: float = 0.0
+
+
+def map_of(unit: Unit, efficiency: Floats | float) -> UnitMap:
+    ratio = unit.power_to_heat
+    if unit.kind in ELECTRIC_KINDS:
+        return UnitMap(1 / efficiency, power=-1 / efficiency)
+    if unit.kind == "back_pressure":
+        return UnitMap((1 + ratio) / efficiency, power=ratio, power_loss=1.0, most_tapped=ratio * unit.bypass)
+    if unit.kind == "extraction":
+        loss = unit.power_loss
+        return UnitMap(1 / efficiency, power=1.0, heat=0.0, power_loss=loss, most_tapped=1 / (ratio + loss))
+    return UnitMap(1 / efficiency)
+
+
+def fuel_curve(units: Sequence[Unit], at_full_load: Sequence[UnitMap], profiles: Profiles) -> Curve:
+    """The MW of fuel or power that each unit buys."""
+    fixed, slopes = zip(*map(_fuel_line, units, at_full_load), strict=True)
+    return Curve.straight(profiles.compact_rows(fixed), profiles.compact_rows(slopes))
+
+
+def _fuel_line(unit: Unit, at_full_load: UnitMap) -> tuple[Floats | float, Floats | float]:
+    """The fixed part and the slope of the line through the fuel at minimum and at full load."""
+    if unit.min_load_efficiency is None or unit.must_run:
+        return 0.0, at_full_load.bought
+    low_mw = map_of(unit, unit.min_load_efficiency).bought * unit.min_mw
+    slope = (at_full_load.bought * unit.full_mw - low_mw) / (unit.full_mw - unit.min_mw)
+    return low_mw - slope * unit.min_mw, slope

@@ -1,0 +1,63 @@
+"""What each unit buys or costs in an hour, against its firing.
+
+The plant file's ways of writing that end here. Solvers and pricing ask the curve, and never the keys.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from heatplan.problem.arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Curve:
+    """While a unit is on at p MW: fixed + slope x p + curvature x p^2. Arrays are [unit, step] or [unit, 1]."""
+
+    fixed: Floats  # where the curve would meet 0 MW; negative for a unit that is most efficient at part load
+    slope: Floats
+    curvature: Floats
+
+    @classmethod
+    def straight(cls, fixed: Floats, slope: Floats) -> Self:
+        return cls(fixed, slope, np.zeros((len(slope), 1)))
+
+    @property
+    def curved(self) -> Flags:
+        """[unit]: whether no finite number of straight pieces is exact."""
+        return self.curvature[:, 0] > 0
+
+    def at(self, mw: Floats, on: Flags | Floats | bool = True) -> Floats:
+        """`on` may be the share of a unit that is hot."""
+        slope = self.slope + self.curvature * mw if self.curved.any() else self.slope
+        return self.fixed * on + slope * mw
+
+    def mean_at(self, mw: Floats) -> Floats:
+        """Per MWh, for firings above zero."""
+        return self.slope + self.curvature * mw + self.fixed / mw
+
+    def chord(self, low_mw: Floats, high_mw: Floats) -> Floats:
+        """The mean slope between two firings, or the slope itself where they meet. Leading axes may list pieces."""
+        return self.slope + self.curvature * (low_mw + high_mw)
+
+    def straightened(self, low_mw: Floats, high_mw: Floats) -> Self:
+        """The line through the curve's values at two firings."""
+        slope = self.chord(low_mw, high_mw)
+        return self.straight(self.at(low_mw) - slope * low_mw, slope)
+
+    def priced(self, price: Floats, per_mw: Floats | float, beside: Self) -> Self:
+        """This amount of fuel at `price`, with `per_mw` for each MWh and the costs `beside` it."""
+        fixed = self.fixed * price + beside.fixed if self.fixed.any() else beside.fixed
+        return replace(beside, fixed=fixed, slope=self.slope * price + per_mw + beside.slope)
+
+    def __mul__(self, factor: float) -> Self:
+        return replace(self, fixed=self.fixed * factor, slope=self.slope * factor, curvature=self.curvature * factor)
+
+    def of_units(self, units: Any) -> Self:
+        return replace(self, **{name: array[..., units, :] for name, array in vars(self).items()})
+
+    @property
+    def signature(self) -> Floats:
+        """[unit, number]: equal rows mean equal curves."""
+        return np.hstack([self.fixed, self.slope, self.curvature])

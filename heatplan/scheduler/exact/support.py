@@ -1,0 +1,105 @@
+"""What the MILP can plan, and what the linear model of the long-term studies keeps of that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatplan.errors import InputError
+from heatplan.problem.arrays import Flags
+from heatplan.problem.problem import Problem
+from heatplan.scheduler.support import COMMITMENT, COOLERS_AND_LIMITS, IN_THE_PROBLEM, PLAIN_STORAGE, Support, keys
+
+# The blocks that both models are built from.
+_BLOCKS = (
+    IN_THE_PROBLEM
+    | COOLERS_AND_LIMITS
+    | PLAIN_STORAGE
+    | keys("", "nodes pipes demands")
+    | keys("power", "purchase_tariff sale_tariff")
+    | keys("units", "node must_run power_subsidy bypass power_loss min_power_mw max_power_mw own_power_only")
+    | keys("storages", "node charge_efficiency capacity_loss_per_h charge_availability discharge_availability")
+    | keys("storages", "charge_share_full discharge_share_empty charge_cost filled_by")
+    | keys("nodes", "name")
+    | keys("pipes", "name from_node to_node max_mw loss_share cost_per_mwh")
+    | keys("demands", "name node load share lift_cop lift_price flexible hour_band peak_band peak_hours")
+    | keys("demands", "interval_band intervals day_band shift_cost interval_cost curtail_cost")
+)
+_WITH_INTEGERS = COMMITMENT | {"units.ramp_through_stops", "storages.simultaneous", "power.subsidy_on_own_use"}
+
+MILP = Support("the exact solver", takes=_BLOCKS | _WITH_INTEGERS)
+
+
+@dataclass(frozen=True)
+class _Relaxed:
+    """A rule that the linear model does not keep whole."""
+
+    words: str
+    keys: frozenset[str]
+    applies: Callable[[Problem], Flags | bool]  # to each member of `group`, or to the plant
+    group: str | None = "units"
+
+
+def _is_whole(problem: Problem) -> Flags:
+    units = problem.units
+    burden = units["min_mw"] + units["start_cost"] + units["stop_cost"] + problem.running.fixed[:, 0]
+    return (burden > 0) & ~units["must_run"]
+
+
+def _flows_one_way(problem: Problem) -> Flags:
+    storages = problem.storages
+    return ((storages.round_trip < 1) & ~storages.simultaneous)[:, 0] & (not problem.dumps_freely)
+
+
+_RELAXED = (
+    _Relaxed(
+        "a unit is on or off as a whole, for its minimum load and its start, stop, running and part-load costs",
+        keys("units", "min_load min_load_efficiency running_cost_per_h start_cost start_fuel_price stop_cost"),
+        _is_whole,
+    ),
+    _Relaxed("minimum up times", keys("units", "min_up_h"), lambda p: p.units_in_steps["min_up"] > 1),
+    _Relaxed("minimum down times", keys("units", "min_down_h"), lambda p: p.units_in_steps["min_down"] > 1),
+    _Relaxed(
+        "ramps",
+        keys("units", "ramp_up_mw_h ramp_down_mw_h ramp_through_stops"),
+        lambda p: np.isfinite(np.minimum(p.units["ramp_up_mw_h"], p.units["ramp_down_mw_h"])),
+    ),
+    _Relaxed(
+        "standby",
+        keys("units", "standby standby.cost_per_mw_h standby.min_down_h standby.start_cost"),
+        lambda p: p.units["has_standby"],
+    ),
+    _Relaxed(
+        "cold starts, priced as hot ones",
+        keys("units", "cold_start cold_start.after_h cold_start.cost"),
+        lambda p: p.units["cold_start_cost"] != p.units["start_cost"],
+    ),
+    _Relaxed("quadratic costs, priced as at full load", keys("units", "quadratic_cost"), lambda p: p.running.curved),
+    _Relaxed("no storage charges and discharges at once", keys("storages", "simultaneous"), _flows_one_way, "storages"),
+    _Relaxed(
+        "the reserve counts whole units", keys("", "reserve_share"), lambda p: p.plant.reserve_share is not None, None
+    ),
+    _Relaxed(
+        "the meter does not buy and sell at once",
+        keys("power", "subsidy_on_own_use"),
+        lambda p: bool(p.trade and p.trade.loses_subsidy),
+        None,
+    ),
+)
+
+LINEAR = Support("the linear model of this study", takes=_BLOCKS.union(*(rule.keys for rule in _RELAXED)))
+
+
+def relaxed_rules(problem: Problem) -> list[str]:
+    """Every rule of the plant that the linear model does not keep whole, with the members that have it."""
+    lines = []
+    for rule in _RELAXED:
+        if len(which := np.flatnonzero(rule.applies(problem))):
+            members = getattr(problem.plant, rule.group) if rule.group else None
+            lines.append(f"{rule.words}: {', '.join(members[k].name for k in which)}" if members else rule.words)
+    return lines
+
+
+def refuse_unsupported(support: Support, problem: Problem) -> None:
+    if obstacle := next(support.obstacles(problem), None):
+        raise InputError(f"{support.solver} cannot represent {obstacle}")
