@@ -37,7 +37,7 @@ def test_the_thesis_volume():
 
 def test_the_variation_of_a_square_wave():
     load = series_of(([90] * 12 + [110] * 12) * 99 + [50] * 12 + [150] * 12)["heat_mw"]
-    variation = Variation(load.to_numpy(), TimeGrid.of(load, "UTC"))
+    variation = Variation(load.to_numpy(), TimeGrid.of(load.to_frame(), "UTC"))
     summary = variation.summary()
     assert (summary["daily_variation"], summary["hourly_variation"]) == pytest.approx((0.05, 0.1))
     assert (summary["suggested_capacity_mwh"], summary["suggested_rate_mw"]) == pytest.approx((120, 10))

@@ -106,7 +106,7 @@ def test_free_heat_is_stored_rather_than_dumped():
 
 
 def test_a_long_horizon_is_searched_in_windows_that_keep_the_rules(monkeypatch):
-    monkeypatch.setattr(genetic, "MOST_STEPS", 10)
+    monkeypatch.setattr(genetic, "LONGEST_WINDOW_H", 10)
     slow = {"price": 10, "min_load": 0.5, "min_up_h": 4, "min_down_h": 3, "start_cost": 20}
     problem = build_problem(plant_of(slow, {"price": 50}, dump_max_mw=0), series_of([8, 8, 8, 8, 0, 0, 0] * 6))
     planned = genetic.solve_genetic(problem)
