@@ -10,7 +10,6 @@ import argparse
 import json
 import tempfile
 import time
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -21,7 +20,7 @@ import heatplan
 from benchmarks.baseline import run_baseline
 from benchmarks.measure import machine, percent_above, run_command, show
 from heatplan.data.output import csv_text
-from heatplan.experiments.rolling import Horizon, plan_window, roll
+from heatplan.experiments.rolling import Horizon, WindowPlanner, roll
 from heatplan.problem.build import build_problem
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solve import prepare
@@ -40,7 +39,7 @@ def timed(*words: object) -> tuple[float, float]:
 def year(plant: Path, series: Path, out: Path, highs_seconds: float) -> None:
     problem = build_problem(heatplan.load_plant(plant), heatplan.read_series(series))
     theirs, stopped = 0.0, 0
-    for planned, _ in roll(problem, Horizon(24, 24), partial(plan_window, Settings())):
+    for planned, _ in roll(problem, Horizon(24, 24), WindowPlanner(Settings())):
         seconds = run_baseline(planned.plan.problem, time_limit=highs_seconds).seconds
         theirs, stopped = theirs + seconds, stopped + (seconds >= highs_seconds)
     ours, _ = timed("simulate", plant, series, "--step", 24, "--out", out)

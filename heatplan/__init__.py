@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from heatplan.errors import InputError as InputError
     from heatplan.errors import NoScheduleError as NoScheduleError
     from heatplan.experiments.outcome import StudyResult as StudyResult
+    from heatplan.experiments.planning import schedule as schedule
+    from heatplan.experiments.planning import validate as validate
     from heatplan.experiments.simulation import Simulation as Simulation
     from heatplan.experiments.simulation import simulate as simulate
     from heatplan.experiments.study import run_study as run_study
@@ -30,8 +32,6 @@ if TYPE_CHECKING:
     from heatplan.report.simulation import save_simulation as save_simulation
     from heatplan.report.study import save_study as save_study
     from heatplan.scheduler.result import Result as Result
-    from heatplan.scheduler.solve import schedule as schedule
-    from heatplan.validation.verdict import validate as validate
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
@@ -57,10 +57,10 @@ _HOMES = {
     "save_result": "report.result_files",
     "save_simulation": "report.simulation",
     "save_study": "report.study",
-    "schedule": "scheduler.solve",
+    "schedule": "experiments.planning",
     "simulate": "experiments.simulation",
     "train": "forecast.training",
-    "validate": "validation.verdict",
+    "validate": "experiments.planning",
 }
 __all__ = sorted(_HOMES)
 

@@ -12,6 +12,8 @@ from heatplan.cli.options import OutFolder
 from heatplan.cli.terminal import finish, note, say
 from heatplan.errors import InputError
 
+DEMO_LOOKAHEAD_H = 24  # Oslo's tank holds only a few hours of load
+
 
 def demo(out: OutFolder = Path("heatplan-demo")) -> None:
     """Train, forecast, schedule and check a winter day of the Oslo plant, on synthetic data."""
@@ -21,22 +23,20 @@ def demo(out: OutFolder = Path("heatplan-demo")) -> None:
     from heatplan.cli.schedule import deliver
     from heatplan.data import examples
     from heatplan.data.output import check_writable
+    from heatplan.experiments.planning import schedule
     from heatplan.forecast.api import forecast_load
     from heatplan.forecast.training import train
-    from heatplan.scheduler.solve import schedule
 
     check_writable(out)
     say("The Oslo plant on a winter day. Load, weather and prices are synthetic.")
     plant, series = examples.oslo_plant(), examples.oslo_series()
     model = train(series, timezone=plant.timezone)
     show_model(model)
-    load = forecast_load(model, series)
-    show_forecast(load, plant.timezone)
+    show_forecast(forecast_load(model, series), plant.timezone)
 
-    day = series.loc[load.index].assign(heat_mw=load["forecast_mw"])
-    result = schedule(plant, day, check=True, notify=note)
+    result = schedule(plant, series, model=model, lookahead=DEMO_LOOKAHEAD_H, check=True, notify=note)
     synthetic = "load, weather and prices are synthetic, so this is no plan for a real day"
-    deliver(replace(result, warnings=(synthetic, *load.attrs["warnings"], *result.warnings)), out)
+    deliver(replace(result, warnings=(synthetic, *result.warnings)), out)
 
 
 def init(

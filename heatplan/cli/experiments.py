@@ -41,6 +41,10 @@ def simulate(
         int | None, typer.Option(metavar="H", help="Hours kept of each window. Default: a local day.")
     ] = None,
     lookahead: Annotated[int, typer.Option(metavar="H", help="Hours that each window sees beyond its step.")] = 24,
+    price_knowledge: Annotated[
+        str,
+        typer.Option(metavar="known|day-ahead", help="day-ahead hides from each window the prices after its own step."),
+    ] = "known",
     model: Annotated[
         Path | None, typer.Option("--model", metavar="MODEL", help="Commit each window on this model's forecast.")
     ] = None,
@@ -77,6 +81,7 @@ def simulate(
         hours=hours,
         step=step,
         lookahead=lookahead,
+        price_knowledge=price_knowledge,
         solver=solver,
         seed=seed,
         state=state,
@@ -100,12 +105,15 @@ def simulate(
 
 
 def _show_findings(result: "Simulation") -> None:
+    from heatplan.report.routine import knowledge_line
+
     summary = result.summary
     currency = summary["currency"]
     proof = ""
     if "worst_window_gap" in summary:
         proof = f"; {summary['windows_proven']} proven, with a worst gap of {100 * summary['worst_window_gap']:.4f} %"
     say(f"{counted(summary['windows'], 'window')} ({result.solver}, {result.solve_seconds:.1f} s){proof}")
+    say(knowledge_line(summary))
     if "co2_t" in summary:
         say(f"CO2: {summary['co2_t']:,.1f} t")
     if "forecast_error_cost" in summary:

@@ -1,16 +1,20 @@
 """Reads the files that several commands take."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heatplan.cli.reading import in_zone, load_series, offer_finer
 from heatplan.data.tables.options import ReadOptions
+from heatplan.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from heatplan.data.plant import Plant
     from heatplan.data.state import State
+
+_AMOUNT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def read_inputs(
@@ -26,3 +30,16 @@ def read_inputs(
         state = load_state(state_file)
         state.check_against(plant, state_file)
     return plant, series, state
+
+
+def parse_levels(texts: list[str] | None) -> dict[str, float]:
+    """From the texts of --level. A name may itself hold an equals sign."""
+    levels: dict[str, float] = {}
+    for text in texts or ():
+        name, _, amount = (part.strip() for part in text.rpartition("="))
+        if not name or not _AMOUNT.fullmatch(amount):
+            raise InputError(f"--level: write NAME=MWH with a decimal point, such as tank=412.5, not {text!r}")
+        if name in levels:
+            raise InputError(f"--level: {name!r} is given twice")
+        levels[name] = float(amount)
+    return levels

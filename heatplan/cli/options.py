@@ -25,6 +25,14 @@ Jobs = Annotated[int, typer.Option(metavar="N", help="The most cores to use.")]
 Resolution = Annotated[
     int, typer.Option(metavar="MINUTES", help="The step: 15, 30 or 60. Finer rows are averaged, and longer ones held.")
 ]
+Previous = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Start from where the plan in this folder stands at the start."),
+]
+Levels = Annotated[
+    list[str] | None,
+    typer.Option("--level", metavar="NAME=MWH", help="A storage's measured level at the start. Repeatable."),
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")]
 IssueHour = Annotated[
     int,

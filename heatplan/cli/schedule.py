@@ -1,13 +1,12 @@
 """heatplan schedule"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from heatplan.cli import options
-from heatplan.cli.inputs import read_inputs
+from heatplan.cli.inputs import parse_levels, read_inputs
 from heatplan.cli.options import OutFolder, PlantFile, SeriesFile, StateFile
 from heatplan.cli.reading import reads_tables
 from heatplan.cli.terminal import UNSERVED, finish, note, say, show_price, show_shortfall, warn, wrote
@@ -15,13 +14,13 @@ from heatplan.data.amounts import money
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import parse_time
-from heatplan.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
+    from heatplan.forecast.model import Model
     from heatplan.problem.problem import Problem
     from heatplan.scheduler.result import Result
+
+MOST_ROWS_SHOWN = 12
 
 
 @reads_tables
@@ -38,8 +37,14 @@ def schedule(
         ),
     ] = None,
     hours: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Hours to plan. Default: one local day.")
+        float | None, typer.Option(metavar="N", help="Hours to plan, such as 9.75. Default: one local day.")
     ] = None,
+    lookahead: Annotated[
+        int,
+        typer.Option(metavar="H", help="Plan H more hours, on an outlook where need be, and keep only the plan's own."),
+    ] = 0,
+    previous: options.Previous = None,
+    levels: options.Levels = None,
     model: Annotated[
         Path | None,
         typer.Option("--model", metavar="MODEL", help="Plan on this model's forecast of the load."),
@@ -67,30 +72,21 @@ def schedule(
     reading: ReadOptions,
 ) -> None:
     """Plan every unit and storage step by step, at the least cost."""
-    from heatplan.data.series import column_of
-    from heatplan.data.window import midnight_after_load, select_hours
+    from heatplan.experiments.planning import schedule as solve
     from heatplan.report.result_files import FILE_NAMES
-    from heatplan.scheduler.solve import schedule as solve
 
     plant, series, state = read_inputs(plant_file, series_file, state_file, reading, for_forecast=model is not None)
     protect_inputs(out, FILE_NAMES, plant_file, series_file, model)
-    if start is not None:
-        first = parse_time(start, plant.timezone, "--start")
-    else:
-        first = series.index[0] if model is None else midnight_after_load(series, plant.timezone)
-    window = select_hours(series, first, hours, plant.timezone)
-    warnings: tuple[str, ...] = ()
-    if model is not None:
-        plant.check_forecastable()
-        load = _forecast(model, series, window)
-        window = window.assign(heat_mw=load["forecast_mw"].to_numpy())
-        warnings = tuple(load.attrs.get("warnings", ()))
-    elif "heat_mw" in plant.load_columns and column_of(window, "heat_mw").isna().all():
-        raise InputError(f"{series_file}: heat_mw has no value in the hours to be planned; --model forecasts it")
-
+    first = None if start is None else parse_time(start, plant.timezone, "--start")
     result = solve(
         plant,
-        window,
+        series,
+        start=series.index[0] if first is None and model is None else first,
+        hours=hours,
+        model=None if model is None else _load_model(model),
+        lookahead=lookahead,
+        previous=previous,
+        levels=parse_levels(levels),
         solver=solver,
         preset=preset,
         seed=seed,
@@ -104,7 +100,6 @@ def schedule(
         force_off=force_off or (),
         notify=note,
     )
-    result = replace(result, warnings=(*warnings, *result.warnings))
     deliver(result, out, report=not no_report, decimal_comma=decimal_comma)
 
 
@@ -118,6 +113,7 @@ def deliver(result: "Result", out: Path, *, report: bool = True, decimal_comma: 
     show_price(plan)
     say(_proof(result, plan.problem.plant.currency))
     _explain(result, plan.problem)
+    _show_routine(result)
     warn(result.warnings)
     is_short = show_shortfall(plan)
     wrote(written)
@@ -129,7 +125,7 @@ def _explain(result: "Result", problem: "Problem") -> None:
 
     currency = problem.plant.currency
     if result.forcing_cost is not None:
-        say(f"The forced units cost {money(result.forcing_cost, currency)} more than the free plan")
+        say(f"The forced units cost {money(result.forcing_cost, currency)} more than the free plan{_both(result)}")
     if (found := result.explanation) is None:
         return
     say(marginal_line(found.marginal, problem.grid, currency))
@@ -138,7 +134,42 @@ def _explain(result: "Result", problem: "Problem") -> None:
     else:
         short_mwh = found.priority_list_unserved_mwh or 0
         short = f", which leaves {short_mwh:,.3f} MWh unserved" * (short_mwh > 5e-4)
-        say(f"Saves {money(found.priority_list_cost - result.cost, currency)} over a plain priority list{short}")
+        saving = money(result.summary["saving_over_priority_list"], currency)
+        say(f"Saves {saving} over a plain priority list{_both(result)}{short}")
+
+
+def _both(result: "Result") -> str:
+    return "" if result.outlook is None else ", with the look-ahead"
+
+
+def _show_routine(result: "Result") -> None:
+    from heatplan.report.routine import outlook_line, storage_lines
+    from heatplan.scheduler.explain.actions import action_lines
+    from heatplan.scheduler.explain.changes import change_lines
+    from heatplan.scheduler.result import routine_of
+
+    summary, routine = result.summary, routine_of(result)
+    for name, level, worth in storage_lines(summary):
+        say(f"End level of {name}: {level}" + f", {worth}" * bool(worth))
+    if "hint" in summary:
+        say(f"Hint: {summary['hint']} (--lookahead)")
+    if routine is None:
+        return
+    if "lookahead_h" in summary:
+        say(f"Look-ahead: {outlook_line(summary)}")
+        for line in routine.notes:
+            say(f"  {line}")
+    if routine.changes is not None:
+        _show_list("Changes against the earlier plan", change_lines(routine.changes), "summary.json")
+    _show_list("What to do", [(time[5:16], words) for time, words in action_lines(result.actions)], "actions.csv")
+
+
+def _show_list(title: str, rows: list[tuple[str, str]], file: str) -> None:
+    say(f"{title}:" + " nothing" * (not rows))
+    for name, words in rows[:MOST_ROWS_SHOWN]:
+        say(f"  {name}: {words}")
+    if len(rows) > MOST_ROWS_SHOWN:
+        say(f"  and {len(rows) - MOST_ROWS_SHOWN} more; see {file}")
 
 
 def _proof(result: "Result", currency: str) -> str:
@@ -151,14 +182,12 @@ def _proof(result: "Result", currency: str) -> str:
         )
         return f"Gap: unknown{hint} ({solved})"
     if result.optimal:
-        return f"Gap: 0 %, proven optimal ({solved})"
+        return f"Gap: 0 %, proven optimal{_both(result)} ({solved})"
     bound = money(result.lower_bound, currency)
-    return f"Gap: {100 * result.gap:.4f} %, no schedule costs less than {bound} ({solved})"
+    return f"Gap: {100 * result.gap:.4f} %, no schedule costs less than {bound}{_both(result)} ({solved})"
 
 
-def _forecast(model: Path, series: "pd.DataFrame", window: "pd.DataFrame") -> "pd.DataFrame":
-    from heatplan.data.resolution import step_of
-    from heatplan.forecast.api import forecast_at
+def _load_model(path: Path) -> "Model":
     from heatplan.forecast.model_file import load_model
 
-    return forecast_at(load_model(model), series, window.index, step_of(window))
+    return load_model(path)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from heatplan.cli.inputs import read_inputs
-from heatplan.cli.options import ForceOff, ForceOn, PlantFile, Resolution, SeriesFile, StateFile
+from heatplan.cli.inputs import parse_levels, read_inputs
+from heatplan.cli.options import ForceOff, ForceOn, Levels, PlantFile, Previous, Resolution, SeriesFile, StateFile
 from heatplan.cli.reading import in_zone, reads_tables, with_notes_shown
 from heatplan.cli.terminal import BROKEN, UNSERVED, alert, counted, finish, say, show_price, show_shortfall, warn
 from heatplan.data.tables.options import ReadOptions
@@ -26,19 +26,23 @@ def validate(
     ] = False,
     force_on: ForceOn = None,
     force_off: ForceOff = None,
+    previous: Previous = None,
+    levels: Levels = None,
+    open_end: Annotated[
+        bool, typer.Option("--open-end", help="Waive the end levels, as for a plan that looked ahead.")
+    ] = False,
     resolution: Resolution = 60,
     *,
     reading: ReadOptions,
 ) -> None:
     """Price a schedule and list every rule that it breaks."""
     from heatplan.data.schedule_file import read_schedule
-    from heatplan.validation.verdict import judge
+    from heatplan.experiments.planning import judged
 
     plant, series, state = read_inputs(plant_file, series_file, state_file, reading)
     table = with_notes_shown(read_schedule(schedule_file, in_zone(reading, plant.timezone)))
-    verdict, plan = judge(
-        plant, series, table, state, planned_load=planned_load, force_on=force_on or (), force_off=force_off or ()
-    )
+    orders = (force_on or (), force_off or ())
+    verdict, plan = judged(plant, series, table, state, previous, parse_levels(levels), orders, planned_load, open_end)
     show_price(plan)
     warn(verdict.warnings)
     is_short = show_shortfall(plan)

@@ -68,6 +68,12 @@ class Plant(Table):
         return tuple(dict.fromkeys(demand.load for demand in self.demands)) or ("heat_mw",)
 
     @property
+    def price_columns(self) -> tuple[str, ...]:
+        """The series columns that hold a market's or a unit's price, which is published a day ahead."""
+        tables = (*([self.power] if self.power else ()), *self.units)
+        return tuple(dict.fromkeys(column for table in tables for column in table.columns_in("price")))
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Of values that are more likely slips. A boiler's efficiency may be a COP, so none is refused."""
         high = [unit.name for unit in self.units if max(numbers_of(unit.efficiency), default=0) >= 40]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from heatplan.data.times import HOUR, hours_text, local_text, parse_time
 from heatplan.errors import NoScheduleError
-from heatplan.experiments.rolling import plan_window
+from heatplan.experiments.rolling import WindowPlanner
 from heatplan.forecast.api import predict
 from heatplan.forecast.backtesting import FLATTERED, check_issue_hour, history_at, issue_time
 from heatplan.forecast.finer import at_steps, hourly_means
@@ -15,16 +15,15 @@ from heatplan.problem import windows
 from heatplan.problem.grid import TimeGrid
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solution import Solution
-from heatplan.scheduler.solve import follow, solve
+from heatplan.scheduler.solve import follow
 from heatplan.validation.validator import find_violations
 
 
 class ForecastPlanner:
-    def __init__(self, model: Model, series: pd.DataFrame, issue_hour: int, settings: Settings) -> None:
+    def __init__(self, model: Model, series: pd.DataFrame, issue_hour: int, planner: WindowPlanner) -> None:
         check_issue_hour(issue_hour)
-        self.model, self.issue_hour, self.settings = model, issue_hour, settings
+        self.model, self.issue_hour, self.planner = model, issue_hour, planner
         self.frame = measured(hourly_means(series, model.timezone), model.weather)
         self.lacks_weather = self.frame.drop(columns="heat_mw").isna().any(axis=1)
         self.forecasts: list[np.ndarray] = []
@@ -36,14 +35,14 @@ class ForecastPlanner:
         # Beyond the steps that run now, the load is still only forecast.
         real = window.with_load(np.concatenate([window.heat_mw[:kept], forecast_mw[kept:]]))
         try:
-            planned = solve(window.with_load(forecast_mw), self.settings)
-            ran = follow(real, planned.plan.schedule, kept, self.settings)
+            planned = self.planner.solve(window.with_load(forecast_mw), kept)
+            ran = follow(real, planned.plan.schedule, kept, self.planner.settings)
             if not find_violations(real, ran):
                 return planned, windows.head(ran, kept)
         except NoScheduleError:
             pass  # only the measured load can show that the plant has no schedule
         self.replanned.append(window.grid.text(0))
-        return plan_window(self.settings, window, kept)
+        return self.planner(window, kept)
 
     def _forecast(self, window: Problem) -> np.ndarray:
         grid = window.grid

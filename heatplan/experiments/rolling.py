@@ -8,12 +8,15 @@ from heatplan.errors import InputError, NoScheduleError
 from heatplan.problem import windows
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
+from heatplan.scheduler.load_first import solve_load_first
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solution import Solution
 from heatplan.scheduler.solve import solve
 
 # Plans a window whose first so many steps will be kept. Returns the plan, and what then ran in those steps.
 Planner = Callable[[Problem, int], tuple[Solution, Schedule]]
+# Gives a window as it is known when its first so many steps are planned.
+View = Callable[[Problem, int], Problem]
 
 
 @dataclass(frozen=True)
@@ -39,18 +42,29 @@ class Horizon:
         return kept
 
 
-def plan_window(settings: Settings, window: Problem, kept: int) -> tuple[Solution, Schedule]:
+@dataclass(frozen=True)
+class WindowPlanner:
     """With the load known, the plan is what runs."""
-    planned = solve(window, settings)
-    return planned, windows.head(planned.plan.schedule, kept)
+
+    settings: Settings
+    load_first: bool = False  # as in the daily routine, where an end level that is out of reach stops nothing
+
+    def solve(self, window: Problem, kept: int) -> Solution:
+        return solve_load_first(window, kept, self.settings) if self.load_first else solve(window, self.settings)
+
+    def __call__(self, window: Problem, kept: int) -> tuple[Solution, Schedule]:
+        planned = self.solve(window, kept)
+        return planned, windows.head(planned.plan.schedule, kept)
 
 
-def roll(problem: Problem, horizon: Horizon, planner: Planner) -> Iterator[tuple[Solution, Schedule]]:
+def roll(
+    problem: Problem, horizon: Horizon, planner: Planner, seen: View | None = None
+) -> Iterator[tuple[Solution, Schedule]]:
     """Each window's plan, and the part that ran."""
     for kept in horizon.kept_steps(problem):
         window = windows.window(problem, 0, kept + problem.grid.steps_in(horizon.lookahead))
         try:
-            planned, ran = planner(window, kept)
+            planned, ran = planner(seen(window, kept) if seen else window, kept)
         except NoScheduleError as error:
             raise NoScheduleError(f"the simulation stopped in the window from {window.grid.text(0)}: {error}") from None
         yield planned, ran

@@ -12,15 +12,16 @@ import pandas as pd
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
 from heatplan.data.window import select_period
-from heatplan.errors import InputError
+from heatplan.errors import InputError, check_choice
 from heatplan.experiments import accounts
 from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Notify, Progress
-from heatplan.experiments.rolling import Horizon, Planner, plan_window, roll
+from heatplan.experiments.rolling import Horizon, Planner, View, WindowPlanner, roll
 from heatplan.problem import windows
-from heatplan.problem.build import build_problem
+from heatplan.problem.build import build_problem, check_plant
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.choice import choose_solver
+from heatplan.scheduler.explain.stored_heat import short_sighted
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solution import Solution, relative_gap
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from heatplan.forecast.model import Model
 
 HARDEST_CHECKED, OTHERS_CHECKED = 3, 5
+PRICE_KNOWLEDGE = ("known", "day-ahead")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,9 @@ class Simulation(Result):
     def explanation(self) -> None:
         """Only a single plan has one."""
         return None
+
+    def _operation(self) -> dict[str, Any]:
+        return {}
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -81,6 +86,7 @@ def simulate(
     model: "Model | None" = None,
     issue_hour: int = 10,
     actual: pd.DataFrame | None = None,
+    price_knowledge: str = "known",
     notify: Notify | None = None,
 ) -> Simulation:
     """Plan `step` hours at a time (default: a local day), each seeing `lookahead` hours further.
@@ -88,8 +94,11 @@ def simulate(
     The schedule has the resolution of `series`.
     With `model`, each window is committed on its forecast and then meets the measured load. `actual` holds each
     unit's measured output, to set beside the plan. `gap` and `time_limit` are per window.
+    With `price_knowledge="day-ahead"`, a window sees an outlook in place of the prices after its own step.
     """
     settings, horizon = Settings(solver, seed, gap, False, time_limit, effort, jobs), Horizon(step, lookahead)
+    check_choice("price knowledge", price_knowledge, PRICE_KNOWLEDGE)
+    check_plant(plant)
     period = select_period(series, start, hours, plant.timezone)
     problem = build_problem(plant, period, state)
     if step is not None and any(demand.moves for demand in plant.demands):
@@ -98,21 +107,30 @@ def simulate(
     warnings = list(state.warnings(problem.grid.times[0], plant.timezone, problem.grid.step)) if state else []
     settings, choice = choose_solver(problem, settings)
     warnings += [*plant.warnings, *choice]
-    more: dict[str, Any] = {"step_h": step, "lookahead_h": lookahead}
+    more: dict[str, Any] = {"step_h": step, "lookahead_h": lookahead, "price_knowledge": price_knowledge}
+    if horizon.kept_steps(problem)[0] + problem.grid.steps_in(lookahead) < problem.steps and (
+        advice := short_sighted(problem, lookahead)
+    ):
+        warnings.append(f"the look-ahead of {lookahead} hours is short, so the cost is too high: {advice}")
+    planner, seen = WindowPlanner(settings, load_first=price_knowledge == "day-ahead"), None
+    if price_knowledge == "day-ahead":
+        from heatplan.experiments.day_ahead import with_price_outlook
+
+        seen = partial(with_price_outlook, series)
     on_forecast = None
     if model is not None:
         from heatplan.experiments.on_forecast import ForecastPlanner
 
         plant.check_forecastable()
-        on_forecast = ForecastPlanner(model, series, issue_hour, settings)
+        on_forecast = ForecastPlanner(model, series, issue_hour, planner)
         prepare(problem, replace(settings, solver=None), notify)
     prepare(problem, settings, notify)
 
     progress = Progress(notify, len(horizon.kept_steps(problem)) * (2 if on_forecast else 1), "windows")
-    result, plans, seconds = _chain(problem, horizon, partial(plan_window, settings), progress)
+    result, plans, seconds = _chain(problem, horizon, planner, seen, progress)
     if on_forecast:
         perfect = result
-        result, plans, seconds = _chain(problem, horizon, on_forecast, progress)
+        result, plans, seconds = _chain(problem, horizon, on_forecast, seen, progress)
         warnings += on_forecast.warnings(problem.grid)
         if result.cost < perfect.cost - 0.005:
             warnings.append(
@@ -145,14 +163,16 @@ def simulate(
 
 
 def _chain(
-    problem: Problem, horizon: Horizon, planner: Planner, progress: Progress
+    problem: Problem, horizon: Horizon, planner: Planner, seen: View | None, progress: Progress
 ) -> tuple[Plan, list[Solution], float]:
     """The joined plan, that of each window, and the seconds that they took."""
     began, plans, parts = perf_counter(), [], []
-    for planned, ran in roll(problem, horizon, planner):
+    for planned, ran in roll(problem, horizon, planner, seen):
         plans.append(planned)
         parts.append(ran)
         progress.advance(planned.plan.problem.grid.text(0)[:10])
+    # The last window may have had to settle for other end levels, and has then warned of that.
+    problem = replace(problem, storages=problem.storages.ending_as(plans[-1].plan.problem.storages))
     return checked_plan(problem, windows.join(parts), "the joined schedule"), plans, perf_counter() - began
 
 

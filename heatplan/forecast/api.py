@@ -31,12 +31,16 @@ def forecast_load(
     A `start` without an offset is in the model's time zone. Loads from `start` on are never used.
     The forecast has the step of `series`. Below an hour it is smooth, and keeps the mean that each hour has.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"the model must come from train or load_model, and not be {type(model).__name__}")
+    check_model(model)
     if start is None:
         start = midnight_after_load(measured(hourly_means(series, model.timezone)), model.timezone)
     start = parse_time(start, model.timezone, "start")
     return forecast(model, series, start, hours_in_day(start, model.timezone) if hours is None else hours)
+
+
+def check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"the model must come from train or load_model, and not be {type(model).__name__}")
 
 
 def forecast(model: Model, series: pd.DataFrame, start: datetime, hours: int) -> pd.DataFrame:

@@ -20,10 +20,14 @@ from heatplan.problem.units import build_units
 MOST_CELLS = 200_000_000
 
 
-def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None) -> Problem:
-    """The problem over every row of `series`, starting from `state` or else the plant's initial values."""
+def check_plant(plant: object) -> None:
     if not isinstance(plant, Plant):
         raise InputError(f"the plant must come from load_plant, and not be {type(plant).__name__}")
+
+
+def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None) -> Problem:
+    """The problem over every row of `series`, starting from `state` or else the plant's initial values."""
+    check_plant(plant)
     grid = TimeGrid.of(series, plant.timezone)
     if grid.hours > LONGEST_H or grid.steps * len(plant.units) > MOST_CELLS:
         raise InputError(

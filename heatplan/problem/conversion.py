@@ -25,6 +25,10 @@ class UnitMap(NamedTuple):
     power_loss: float = 0.0
     most_tapped: float = 0.0
 
+    def firing(self, heat_mw: float, power_mw: float) -> float:
+        """Of a unit that taps its turbine."""
+        return float((power_mw + self.power_loss * heat_mw) / (self.power + self.power_loss * self.heat))
+
 
 def map_of(unit: Unit, efficiency: Floats | float) -> UnitMap:
     ratio = unit.power_to_heat

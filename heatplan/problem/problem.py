@@ -105,6 +105,16 @@ class Problem:
     def dumps_freely(self) -> bool:
         return self.plant.dump_cost == 0 and self.plant.dump_max_mw is None
 
+    @property
+    def stored_hours(self) -> Floats:
+        """[storage]: how long each, when full, can serve the mean load at the rate that it has."""
+        drawn_mw = np.minimum(self.heat_mw.mean(), self.storages.discharge_mw.max(axis=1, initial=0))
+        return np.divide(self.storages.capacity_mwh[:, 0], drawn_mw, out=np.zeros(len(drawn_mw)), where=drawn_mw > 0)
+
+    def open_ended(self) -> "Problem":
+        """With the storages free to end at any level."""
+        return replace(self, storages=self.storages.open_ended())
+
     def with_load(self, heat_mw: Floats) -> "Problem":
         """For a plant whose demands, if any, are all shares of one load."""
         network = self.network

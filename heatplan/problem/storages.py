@@ -61,6 +61,9 @@ class Storages:
         """`level_mwh` is [storage]."""
         return replace(self, initial_mwh=np.minimum(np.reshape(level_mwh, (-1, 1)), self.capacity_mwh))
 
+    def ending_as(self, other: Self) -> Self:
+        return replace(self, final_mwh=other.final_mwh)
+
     def open_ended(self) -> Self:
         """Free to end at any level."""
         return replace(self, final_mwh=np.zeros_like(self.final_mwh))

@@ -1,5 +1,6 @@
 """A schedule as the table of schedule.csv, and the state that it leaves."""
 
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 
 from heatplan.data.state import State
 from heatplan.data.times import utc_text
-from heatplan.problem.arrays import STATE_NAMES
+from heatplan.problem.arrays import STATE_NAMES, Floats
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
+from heatplan.problem.units import Units
 from heatplan.problem.windows import units_after
 
 LONG_H = 1e9  # a state holds no longer time, but says "for long"
@@ -40,17 +42,25 @@ def to_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def initial_state(problem: Problem) -> State:
+    """Where the plant stands before the first step."""
+    return _state(problem, problem.units, problem.storages.initial_mwh[:, 0], problem.grid.times[0])
+
+
 def end_state(problem: Problem, schedule: Schedule) -> State:
     """Where the plant stands after the last step."""
     level_mwh = np.clip(schedule.level_mwh[:, -1], 0, problem.storages.capacity_mwh[:, 0])
-    ends = units_after(problem, schedule)[["initial_state", "initial_h", "initial_mw"]].tolist()
+    return _state(problem, units_after(problem, schedule), level_mwh, problem.grid.end)
+
+
+def _state(problem: Problem, records: Units, level_mwh: Floats, time: datetime) -> State:
+    rows = records[["initial_state", "initial_h", "initial_mw"]].tolist()
     units = {
         unit.name: {"state": STATE_NAMES[state], "hours": hours if hours < LONG_H else None, "mw": mw + 0.0}
-        for unit, (state, hours, mw) in zip(problem.plant.units, ends, strict=True)
+        for unit, (state, hours, mw) in zip(problem.plant.units, rows, strict=True)
     }
     storages = {
         storage.name: {"level_mwh": level + 0.0}
         for storage, level in zip(problem.plant.storages, level_mwh.tolist(), strict=True)
     }
-    time = utc_text(problem.grid.end)
-    return State.model_validate({"format": 1, "time": time, "units": units, "storages": storages})
+    return State.model_validate({"format": 1, "time": utc_text(time), "units": units, "storages": storages})

@@ -8,6 +8,7 @@ import numpy as np
 
 from heatplan.problem.arrays import ON
 from heatplan.problem.firing import firing_mw
+from heatplan.problem.network import NO_SPAN
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.problem.units import Units
@@ -49,6 +50,18 @@ def _selected(part: Part, steps: slice, length: int) -> Part:
 
 def head(schedule: Schedule, steps: int) -> Schedule:
     return Schedule(*(getattr(schedule, field.name)[..., :steps].copy() for field in fields(Schedule)))
+
+
+def tail(schedule: Schedule, first: int) -> Schedule:
+    return Schedule(*(getattr(schedule, field.name)[..., first:].copy() for field in fields(Schedule)))
+
+
+def settled_at(problem: Problem, step: int) -> Problem:
+    """With flexible demand balanced apart before and after `step`, so that the first part keeps its bands alone."""
+    if (network := problem.network) is None:
+        return problem
+    later = (np.arange(problem.steps) >= step) & (network.span != NO_SPAN)
+    return replace(problem, network=replace(network, span=network.span + later * (network.span.max() + 1)))
 
 
 def join(parts: Sequence[Schedule]) -> Schedule:

@@ -47,7 +47,9 @@ def rounded(values: ArrayLike) -> list[Any]:
 class TimeAxis:
     """Steps by number: step n spans n to n + 1. Only the labels are local, so clock changes need no care."""
 
-    def __init__(self, grid: TimeGrid) -> None:
+    def __init__(self, grid: TimeGrid, kept: int | None = None) -> None:
+        """The steps from `kept` on are a look-ahead."""
+        self.kept = kept or grid.steps
         zone, first = zone_named(grid.timezone), int(grid.times[0].timestamp())
         self.steps, self.step_h = grid.steps, grid.step_h
         self.edges = [datetime.fromtimestamp(first + grid.step.seconds * k, zone) for k in range(self.steps + 1)]

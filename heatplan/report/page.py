@@ -24,7 +24,12 @@ COMPILED = Path(__file__).parent / "__pycache__"
 
 def render_page(template: str, figures: dict[str, Figure], axis: TimeAxis | None, **values: Any) -> bytes:
     """`template` extends base.html, and has a `<div class="chart" id="NAME">` for each figure."""
-    data = {"figures": figures, "axis": axis and axis.for_page(), "stepHours": axis and axis.step_h}
+    data = {
+        "figures": figures,
+        "axis": axis and axis.for_page(),
+        "stepHours": axis and axis.step_h,
+        "kept": axis and axis.kept,
+    }
     # With "<" escaped, no name can close the script element.
     data_json = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     page = _environment().get_template(template)

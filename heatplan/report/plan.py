@@ -13,7 +13,10 @@ from heatplan.report.colours import OTHER, Group, groups_of
 from heatplan.report.figures import SHOWN_MW, TimeAxis
 from heatplan.report.marginal import marginal_chart
 from heatplan.report.page import Card, render_page
-from heatplan.scheduler.result import Result, plan_of
+from heatplan.report.routine import outlook_line, storage_lines
+from heatplan.scheduler.explain.actions import action_lines
+from heatplan.scheduler.explain.changes import change_lines
+from heatplan.scheduler.result import Result, plan_of, routine_of
 from heatplan.validation.plan import Plan
 
 KIND_NAMES = {
@@ -34,10 +37,12 @@ MOST_SPANS = 12
 
 
 def render_plan(result: Result) -> bytes:
-    plan = plan_of(result)
-    problem, schedule = plan.problem, plan.schedule
-    plant, grid = problem.plant, problem.grid
-    axis = TimeAxis(grid)
+    plan, routine, summary = plan_of(result), routine_of(result), result.summary
+    # The charts show the look-ahead too. Cards and tables are of the plan's own steps.
+    drawn = routine.whole if routine else plan
+    problem, schedule = drawn.problem, drawn.schedule
+    plant, grid = problem.plant, plan.problem.grid
+    axis = TimeAxis(problem.grid, grid.steps)
     groups = in_merit_order(problem, groups_of(plant))
     charts = {
         "production": plan_charts.production(problem, schedule, groups),
@@ -57,12 +62,12 @@ def render_plan(result: Result) -> bytes:
         for kind, cost in result.cost_by_kind.items()
         if kind == "heat" or round(cost, 2)
     ]
-    heat = [(group.name, float(grid.total(schedule.output_mw[group.units])), group.colour) for group in groups]
+    heat = [(group.name, float(grid.total(plan.schedule.output_mw[group.units])), group.colour) for group in groups]
     tables = [
         _table("Cost by kind", plant.currency, kinds, 2),
         _table("Heat by carrier", "MWh", (row for row in heat if row[1] >= SHOWN_MW), 1),
     ]
-    period = f"{axis.text(0, year=True)} to {axis.text(axis.steps, year=True)}"
+    period = f"{axis.text(0, year=True)} to {axis.text(grid.steps, year=True)}"
     return render_page(
         "plan.html",
         {name: chart.figure for name, chart in charts.items()},
@@ -70,12 +75,30 @@ def render_plan(result: Result) -> bytes:
         title=plant.name or "Heat plan",
         subtitle=f"{period} ({plant.timezone}), {length_text(grid.hours, grid.resolution)}",
         cards=_cards(result, plan),
-        alarms=_shortfalls(schedule.unserved_mw, axis),
+        alarms=_shortfalls(plan.schedule.unserved_mw, axis),
         warnings=result.warnings,
+        lists=_lists(result),
+        notes=[*filter(None, [summary.get("hint")]), *_outlook_notes(summary)],
         charts=charts,
         tables=tables,
         footer=f"Planned by {SOLVER_NAMES.get(result.solver, result.solver)} and checked against every rule.",
     )
+
+
+def _lists(result: Result) -> list[tuple[str, list[tuple[str, str]]]]:
+    """For the operator: each list's title, and its rows."""
+    if (routine := routine_of(result)) is None:
+        return []
+    lists = [("What to do", [(time[:16], words) for time, words in action_lines(result.actions)] or [("", "Nothing")])]
+    if routine.changes is not None:
+        lists.insert(0, ("Changes against the earlier plan", change_lines(routine.changes) or [("", "None")]))
+    return lists
+
+
+def _outlook_notes(summary: dict) -> list[str]:
+    if "lookahead_h" not in summary:
+        return []
+    return [f"the paler part of each chart is the look-ahead: {outlook_line(summary)}", *summary["outlook_notes"]]
 
 
 def in_merit_order(problem: Problem, groups: list[Group]) -> list[Group]:
@@ -87,21 +110,23 @@ def in_merit_order(problem: Problem, groups: list[Group]) -> list[Group]:
 def _cards(result: Result, plan: Plan) -> list[Card]:
     summary, load_mwh, currency = result.summary, plan.load_mwh, plan.problem.plant.currency
     per_mwh = f"{number(result.cost / load_mwh, 2)} per MWh of load" if load_mwh else "no load"
+    both = ", with the look-ahead" * ("lookahead_h" in summary)
     if result.gap is None or result.lower_bound is None:
         gap, proof = "Not proven", "--check proves it, given time"
     elif result.optimal:
-        gap, proof = "Optimal", "no plan is cheaper"
+        gap, proof = "Optimal", "no plan is cheaper" + both
     else:
         gap = "< 0.001 %" if result.gap < 1e-5 else f"{number(100 * result.gap, 3)} %"
         decimals = _decimals(result.cost)
         bound = np.floor(result.lower_bound * 10**decimals) / 10**decimals  # rounded up, it would be untrue
-        proof = f"no plan costs less than {number(bound, decimals)}"
+        proof = f"no plan costs less than {number(bound, decimals)}{both}"
     short = bool(plan.schedule.unserved_mw.max() >= SHOWN_MW)
     unserved = f"{_amount(result.unserved_mwh)} MWh" if short else "None"
     return [
         ("Cost", f"{number(result.cost, _decimals(result.cost))} {currency}", per_mwh, False),
         ("Gap to the best possible", gap, proof, False),
         ("Unserved heat", unserved, f"of {number(load_mwh, 1)} MWh of load", short),
+        *((f"End level of {name}", level, worth, False) for name, level, worth in storage_lines(summary)),
         *_comparison_cards(summary),
         *power_cards(summary),
         ("Starts and stops", f"{summary['starts']} / {summary['stops']}", "over all units", False),
@@ -113,6 +138,7 @@ def _comparison_cards(summary: dict) -> list[Card]:
     if (saving := summary.get("saving_over_priority_list")) is not None:
         short_mwh = summary["priority_list_unserved_mwh"]
         detail = f"which leaves {_amount(short_mwh)} MWh unserved" if short_mwh >= SHOWN_MW else "cheapest units first"
+        detail += ", with the look-ahead" * ("lookahead_h" in summary)
         cards.append(
             ("Saving over a priority list", money(saving, currency, _decimals(summary["cost"])), detail, False)
         )

@@ -3,14 +3,16 @@
 from pathlib import Path
 
 from heatplan.data.output import csv_text, json_text, write_outputs
-from heatplan.scheduler.result import Result
+from heatplan.scheduler.result import Result, routine_of
 
-FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "marginal.csv", "report.html")
+ROUTINE_FILE_NAMES = ("actions.csv", "outlook.csv", "outlook-series.csv")
+FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "marginal.csv", *ROUTINE_FILE_NAMES, "report.html")
 
 
 def save_result(result: Result, out: str | Path, *, report: bool = True, decimal_comma: bool = False) -> list[Path]:
     """Write schedule.csv, summary.json, state.json, marginal.csv and report.html to `out`, and return their paths.
 
+    A plan of the daily routine also gets actions.csv, and for a look-ahead outlook.csv and outlook-series.csv.
     All are replaced, or none. Without `report`, an earlier report.html is removed, as it shows another plan.
     """
     page = None
@@ -19,11 +21,16 @@ def save_result(result: Result, out: str | Path, *, report: bool = True, decimal
 
         page = render_plan(result)
     marginal = csv_text(result.explanation.marginal, decimal_comma) if result.explanation else None
+    routine = routine_of(result)
+    inputs = routine.series if routine and result.outlook is not None else None
+    looked_ahead = ((result.outlook, False), (inputs, True))
     contents = (
         csv_text(result.table, decimal_comma),
         json_text(result.summary),
         result.state.to_json(),
         marginal,
+        csv_text(result.actions, decimal_comma) if routine else None,
+        *(None if table is None else csv_text(table, decimal_comma, exact=exact) for table, exact in looked_ahead),
         page,
     )
     return write_outputs(out, dict(zip(FILE_NAMES, contents, strict=True)))

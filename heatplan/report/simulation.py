@@ -16,6 +16,7 @@ from heatplan.report.figures import SHOWN_MW, Chart, fill, label, plain, rounded
 from heatplan.report.page import Grid, render_sections
 from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order, power_cards
 from heatplan.report.power_charts import has_power, marginal_costs
+from heatplan.report.routine import knowledge_line
 from heatplan.scheduler.result import plan_of
 from heatplan.validation.plan import Plan
 from heatplan.validation.pricing import unit_costs
@@ -90,8 +91,8 @@ def render_simulation(simulation: Simulation) -> bytes:
             last or ("Dumped heat", f"{number(summary['dumped_mwh'])} MWh", "sent to coolers", False),
         ],
         warnings=simulation.warnings,
-        footer=f"Planned in {summary['windows']:,} windows by {SOLVER_NAMES[simulation.solver]}, each seeing "
-        f"{summary['lookahead_h']} hours further, and checked as one schedule.",
+        footer=f"Planned in {summary['windows']:,} windows by {SOLVER_NAMES[simulation.solver]}, and checked as one "
+        f"schedule. {knowledge_line(summary)}",
     )
 
 

@@ -8,14 +8,28 @@ import pandas as pd
 
 from heatplan.data.state import State
 from heatplan.data.times import utc_text
-from heatplan.problem.table import end_state, to_table
+from heatplan.problem.table import end_state, initial_state, to_table
+from heatplan.scheduler.explain.actions import actions_of
+from heatplan.scheduler.explain.changes import Change
 from heatplan.scheduler.explain.explanation import Explanation, explain
+from heatplan.scheduler.explain.stored_heat import short_sighted, stored_heat_values
 from heatplan.scheduler.solution import relative_gap
 from heatplan.validation.plan import Plan
 from heatplan.validation.pricing import power_totals
 
 # A gap below this is within the solver's own tolerances.
 PROVEN_GAP = 1e-7
+HINTED_UP_TO_H = 72  # a longer plan sees dear days by itself
+
+
+@dataclass(frozen=True)
+class Routine:
+    """What a plan has beside its own steps, once it looks ahead or starts from an earlier plan or measured levels."""
+
+    whole: Plan  # with the look-ahead, if there is one
+    series: pd.DataFrame  # the columns that `whole` was planned on
+    notes: tuple[str, ...]  # on how their empty cells were filled
+    changes: list[Change] | None  # against the earlier plan
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,15 @@ class Result:
     _plan: Plan = field(repr=False)
     preset: str = field(default="default", kw_only=True)
     forcing_cost: float | None = field(default=None, kw_only=True)
+    _routine: Routine | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def _whole(self) -> Plan:
+        return self._routine.whole if self._routine else self._plan
+
+    @property
+    def _with_kernels(self) -> bool:
+        return (self.solver, self.preset) == ("ga", "default")
 
     @property
     def cost(self) -> float:
@@ -45,8 +68,8 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """(cost - lower_bound) / |cost|, where a bound was proven. A cost of zero counts as one."""
-        return relative_gap(self.cost, self.lower_bound)
+        """(cost - lower_bound) / |cost|, where a bound was proven. With a look-ahead, it is of both parts together."""
+        return relative_gap(self._whole.cost, self.lower_bound)
 
     @property
     def optimal(self) -> bool:
@@ -59,6 +82,28 @@ class Result:
         return to_table(self._plan.problem, self._plan.schedule)
 
     @cached_property
+    def outlook(self) -> pd.DataFrame | None:
+        """The look-ahead, with the same columns as `table`. None without one."""
+        whole, kept = self._whole, self._plan.problem.steps
+        if whole.problem.steps == kept:
+            return None
+        return to_table(whole.problem, whole.schedule).iloc[kept:].reset_index(drop=True)
+
+    @cached_property
+    def actions(self) -> pd.DataFrame:
+        """The columns of actions.csv: what to start, stop and set, in local time."""
+        return actions_of(self._plan)
+
+    @cached_property
+    def _storages(self) -> dict[str, dict[str, float | None]]:
+        plan, whole = self._plan, self._whole
+        values = stored_heat_values(whole.problem, whole.schedule, plan.problem.steps, self._with_kernels)
+        return {
+            storage.name: {"end_level_mwh": self.state.storages[storage.name].level_mwh, "value_per_mwh": value}
+            for storage, value in zip(plan.problem.plant.storages, values, strict=True)
+        }
+
+    @cached_property
     def state(self) -> State:
         """Where the plant stands after the last step, for the next run."""
         return end_state(self._plan.problem, self._plan.schedule)
@@ -66,9 +111,7 @@ class Result:
     @cached_property
     def explanation(self) -> Explanation | None:
         """Worked out when first asked for. None for a plan of more than a week."""
-        return explain(
-            self._plan.problem, self._plan.schedule, with_kernels=(self.solver, self.preset) == ("ga", "default")
-        )
+        return explain(self._whole.problem, self._whole.schedule, self._with_kernels, self._plan.problem.steps)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -86,6 +129,8 @@ class Result:
             "stops": int(self._plan.costs.stops.sum()),
             "cost_by_kind": self.cost_by_kind,
             **self._comparisons(),
+            **self._operation(),
+            "plant": self._plan.problem.plant.name,
             "start": utc_text(self._plan.problem.grid.times[0]),
             "hours": self._plan.problem.grid.hours,
             "resolution": self._plan.problem.grid.resolution,
@@ -93,8 +138,23 @@ class Result:
             "preset": self.preset,
             "seed": self.seed,
             "solve_seconds": self.solve_seconds,
+            "initial_state": initial_state(self._plan.problem).model_dump(),
             "warnings": list(self.warnings),
         }
+
+    def _operation(self) -> dict[str, Any]:
+        """The summary's part on stored heat, the look-ahead and the plan before."""
+        problem, routine = self._plan.problem, self._routine
+        found: dict[str, Any] = {"storages": self._storages}
+        if routine and self.outlook is not None:
+            found |= {
+                "lookahead_h": routine.whole.problem.grid.hours - problem.grid.hours,
+                "outlook_cost": routine.whole.cost - self.cost,
+                "outlook_notes": list(routine.notes),
+            }
+        elif problem.grid.hours <= HINTED_UP_TO_H and (advice := short_sighted(problem, 0)):
+            found["hint"] = f"this plan does not look ahead, and {advice}"
+        return found | ({"changes": routine.changes} if routine and routine.changes is not None else {})
 
     def _comparisons(self) -> dict[str, float | None]:
         found: dict[str, float | None] = {} if self.forcing_cost is None else {"forcing_cost": self.forcing_cost}
@@ -103,7 +163,7 @@ class Result:
             found |= {
                 "priority_list_cost": listed,
                 "priority_list_unserved_mwh": self.explanation.priority_list_unserved_mwh,
-                "saving_over_priority_list": None if listed is None else listed - self.cost,
+                "saving_over_priority_list": None if listed is None else listed - self._whole.cost,
             }
         return found
 
@@ -111,3 +171,7 @@ class Result:
 def plan_of(result: Result) -> Plan:
     """The one way from a user's result to the arrays behind it, for printing and reports."""
     return result._plan  # noqa: SLF001
+
+
+def routine_of(result: Result) -> Routine | None:
+    return result._routine  # noqa: SLF001

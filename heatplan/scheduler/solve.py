@@ -1,6 +1,6 @@
 """Runs a solver, and lets no schedule out that the validator has not passed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -8,19 +8,13 @@ from time import perf_counter
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from heatplan.data.plant import Plant
-from heatplan.data.state import State
 from heatplan.errors import NoScheduleError
 from heatplan.problem.arrays import OFF, ON
-from heatplan.problem.build import build_problem
 from heatplan.problem.firing import firing_mw, with_power
-from heatplan.problem.forcing import orders_in_words, with_orders
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.choice import choose_solver
-from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solution import Solution
 from heatplan.validation.plan import Plan, checked_plan, priced_plan
@@ -28,77 +22,16 @@ from heatplan.validation.pricing import price
 from heatplan.validation.validator import find_violations
 
 if TYPE_CHECKING:
+    from heatplan.scheduler.exact.network import UnservedLimits
     from heatplan.scheduler.exact.solve import Exact
 
 Notify = Callable[[str], None]
 
 
-def schedule(
-    plant: Plant,
-    series: pd.DataFrame,
-    *,
-    solver: str | None = None,
-    preset: str = "default",
-    seed: int = 0,
-    state: State | None = None,
-    gap: float = 1e-4,
-    check: bool = False,
-    time_limit: float | None = None,
-    effort: float = 1.0,
-    jobs: int = 1,
-    force_on: Sequence[str] = (),
-    force_off: Sequence[str] = (),
-    notify: Notify | None = None,
-) -> Result:
-    """Plan every row of `series` at the least cost, from `state` or else the plant's initial values.
-
-    The step is that of the rows: an hour, or 30 or 15 minutes.
-    `solver` is "ga" or "milp"; by default the genetic algorithm, unless it cannot represent the plant.
-    `preset="thesis"` runs the plain genetic algorithm of Hagalid (2018), as a baseline.
-    `check` proves the genetic algorithm's gap with the exact solver, which stops at the relative `gap`.
-    `force_on` and `force_off` list units as "NAME" or "NAME@06:00/10:00"; the result then has `forcing_cost`.
-    `notify` is called with each line of progress.
-    """
-    settings = Settings(solver, seed, gap, check, time_limit, effort, jobs, preset)
-    began = perf_counter()
-    problem = build_problem(plant, series, state)
-    building_seconds = perf_counter() - began
-    forcing_cost = None
-    if force_on or force_off:
-        solution, forcing_cost = _forced(problem, force_on, force_off, settings, notify)
-    else:
-        solution = solve(problem, settings, notify)
-    stale = state.warnings(problem.grid.times[0], plant.timezone, problem.grid.step) if state else ()
-    return Result(
-        solution.solver,
-        int(seed),
-        building_seconds + solution.seconds,
-        solution.lower_bound,
-        (*plant.warnings, *stale, *solution.warnings),
-        solution.plan,
-        preset=preset,
-        forcing_cost=forcing_cost,
-    )
-
-
-def _forced(
-    problem: Problem, force_on: Sequence[str], force_off: Sequence[str], settings: Settings, notify: Notify | None
-) -> tuple[Solution, float | None]:
-    """With what the orders cost, against the free plan of the same solver."""
-    try:
-        forced = solve(with_orders(problem, force_on, force_off), settings, notify)
-    except NoScheduleError as error:
-        raise NoScheduleError(f"with the forced units, {error}") from None
-    cost = None
-    with suppress(NoScheduleError):  # an outage can be what makes a plan possible
-        cost = forced.plan.cost - solve(problem, replace(settings, solver=forced.solver, check=False), notify).plan.cost
-    return replace(forced, warnings=(*orders_in_words(problem, force_on, force_off), *forced.warnings)), cost
-
-
 def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Solution:
     settings, choice = choose_solver(problem, settings)
     if settings.solver == "milp":
-        exact = _solve_exactly(problem, settings)
+        exact = solve_exactly(problem, settings)
         return replace(exact, warnings=(*choice, *exact.warnings))
     search = _load_search(problem, settings, notify)
     began = perf_counter()
@@ -113,7 +46,7 @@ def solve(problem: Problem, settings: Settings, notify: Notify | None = None) ->
             )
         # Only the exact solver can tell a hard plant from an impossible one, and say what blocks it.
         spent = perf_counter() - began
-        exact = _solve_exactly(problem, settings, spent)
+        exact = solve_exactly(problem, settings, spent)
         warning = "the genetic algorithm found no schedule that keeps every rule, so the exact solver made this one"
         return replace(exact, warnings=(warning, *exact.warnings))
     warnings = ("the time limit cut the search short",) if timed_out else ()
@@ -153,8 +86,10 @@ def prove(found: Solution, settings: Settings) -> Solution:
     return replace(found, lower_bound=exact.lower_bound, warnings=tuple(warnings))
 
 
-def _solve_exactly(problem: Problem, settings: Settings, spent: float = 0.0) -> Solution:
-    exact, began = _run_exact(problem, settings, spent)
+def solve_exactly(
+    problem: Problem, settings: Settings, spent: float = 0.0, most_unserved: "UnservedLimits" = ()
+) -> Solution:
+    exact, began = _run_exact(problem, settings, spent, most_unserved=most_unserved)
     plan = exact_plan(problem, exact.schedule)
     bound = None if exact.lower_bound is None else min(exact.lower_bound, plan.cost)
     warnings = _time_warning(exact)
@@ -169,14 +104,21 @@ def exact_plan(problem: Problem, planned: Schedule) -> Plan:
 
 
 def _run_exact(
-    problem: Problem, settings: Settings, spent: float, start: Schedule | None = None
+    problem: Problem,
+    settings: Settings,
+    spent: float,
+    start: Schedule | None = None,
+    most_unserved: "UnservedLimits" = (),
 ) -> tuple["Exact", float]:
     """Solve in what is left of the time limit. Also returns when the work began, after the imports."""
     from heatplan.scheduler.exact.solve import solve_exact
 
     began = perf_counter()
     left = None if settings.time_limit is None else max(settings.time_limit - spent, 0.0)
-    return solve_exact(problem, gap=settings.gap, time_limit=left, seed=int(settings.seed), start=start), began
+    seed = int(settings.seed)
+    return solve_exact(
+        problem, gap=settings.gap, time_limit=left, seed=seed, start=start, most_unserved=most_unserved
+    ), began
 
 
 def _time_warning(exact: "Exact") -> tuple[str, ...]:
@@ -206,7 +148,7 @@ def follow(problem: Problem, planned: Schedule, steps: int, settings: Settings) 
     bound = ~(problem.free_to_idle | problem.units["must_run"])[:, None]
     forced = (np.where(planned.state == ON, 1, -1) * bound).astype(np.int8)
     with suppress(NoScheduleError):
-        held = _solve_exactly(replace(problem, forced=forced), settings).plan.schedule
+        held = solve_exactly(replace(problem, forced=forced), settings).plan.schedule
         if not held.unserved_mw[:steps].any():
             return held
-    return _solve_exactly(replace(problem, forced=np.maximum(forced, 0)), settings).plan.schedule
+    return solve_exactly(replace(problem, forced=np.maximum(forced, 0)), settings).plan.schedule

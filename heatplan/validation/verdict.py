@@ -43,39 +43,17 @@ class Verdict:
         return dict(self._by_kind)
 
 
-def validate(
-    plant: Plant,
-    series: pd.DataFrame,
-    table: pd.DataFrame,
-    state: State | None = None,
-    *,
-    planned_load: bool = False,
-    force_on: Sequence[str] = (),
-    force_off: Sequence[str] = (),
-) -> Verdict:
-    """Checks and prices `table`, which has the columns of schedule.csv, over the steps that it holds.
-
-    The series must have the table's step.
-    The load comes from `series`, or with `planned_load` from the table's own `heat_mw`.
-    """
-    return judge(plant, series, table, state, planned_load=planned_load, force_on=force_on, force_off=force_off)[0]
-
-
 def judge(
     plant: Plant,
     series: pd.DataFrame,
     table: pd.DataFrame,
     state: State | None,
+    orders: tuple[Sequence[str], Sequence[str]],
     *,
     planned_load: bool,
-    force_on: Sequence[str],
-    force_off: Sequence[str],
+    open_end: bool,
 ) -> tuple[Verdict, Plan]:
-    """`validate`, and the plan that the table holds."""
-    if not isinstance(plant, Plant):
-        raise InputError(f"the plant must come from load_plant, and not be {type(plant).__name__}")
-    if not isinstance(state, State | None):
-        raise InputError(f"the state must come from load_state or a result, and not be {type(state).__name__}")
+    """The verdict on a table, and the plan that it holds. `orders` are the units forced on, and those forced off."""
     table = indexed(table).rename(columns=lambda name: "heat_mw" if folded(str(name)) == "heat_mw" else name)
     times = checked_steps(table)
     if planned_load:
@@ -98,13 +76,16 @@ def judge(
             checked_columns(window, ["heat_mw"])
         except InputError as error:
             raise InputError(f"{error}; --planned-load takes the load from the schedule instead") from None
-    problem = with_orders(build_problem(plant, window, state), force_on, force_off)
+    problem = with_orders(build_problem(plant, window, state), *orders)
+    problem = problem.open_ended() if open_end else problem
     plan = priced_plan(problem, from_table(problem, table))
     warnings = (
         *(state.warnings(times[0], plant.timezone, problem.grid.step) if state else ()),
         *_other_load(problem, table),
     )
     violations = tuple(find_violations(problem, plan.schedule))
+    if violations and all(violation.rule == "final_level" for violation in violations):
+        warnings += ("only end levels are missed; for a plan that looked ahead, --open-end waives them",)
     return Verdict(plan.cost, plan.unserved_mwh, violations, warnings, plan.costs.by_kind), plan
 
 

@@ -19,6 +19,9 @@ def test_demo_gives_a_checked_winter_plan_and_says_that_it_is_synthetic(tmp_path
     out = tmp_path / "heatplan-demo"
     assert result.exit_code == 0
     assert {path.name for path in out.iterdir()} == {
+        "actions.csv",
+        "outlook.csv",
+        "outlook-series.csv",
         "marginal.csv",
         "schedule.csv",
         "summary.json",
@@ -37,11 +40,11 @@ def test_the_script_from_init_runs_from_elsewhere_and_its_plan_validates(tmp_pat
     command = shlex.split(run("init", folder).output.split("with: ")[1])
     assert command == [sys.executable, str(folder / "day_ahead.py")]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True)
-    assert len(list((folder / "out").iterdir())) == 5
+    assert len(list((folder / "out").iterdir())) == 8
     assert printed.startswith("2025-01-16: ")
     assert "Warning" not in printed
     files = (folder / "plant.toml", folder / "series.csv")
-    assert run("validate", *files, folder / "out" / "schedule.csv", "--planned-load").exit_code == 0
+    assert run("validate", *files, folder / "out" / "schedule.csv", "--planned-load", "--open-end").exit_code == 0
     assert run("schedule", *files, "--no-report", "--out", folder / "out").exit_code == 0
 
 

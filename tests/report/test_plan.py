@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from heatplan.data.plant import Plant
+from heatplan.experiments.planning import schedule
 from heatplan.report.colours import groups_of
 from heatplan.report.plan import render_plan
-from heatplan.scheduler.solve import schedule
 
 HOSTILE = ["<script>alert(1)", "</script><b>x</b>", "%{x} &amp; $a$", "<!--<script>"]
 BOILER = {"name": "boiler", "capacity_mw": 10, "price": 30}
@@ -160,3 +160,13 @@ def test_every_unit_is_in_one_group_and_no_two_groups_share_a_colour():
     assert sorted(unit for group in groups for unit in group.units) == list(range(40))
     assert len({group.colour for group in groups}) == len(groups) == 13
     assert groups[-1].name == "16 other units"
+
+
+def test_the_look_ahead_is_veiled_and_left_out_of_the_totals(open_page):
+    times = pd.date_range("2024-01-10T23:00Z", periods=12, freq="15min")
+    result = schedule(plant_of([BOILER]), pd.DataFrame({"heat_mw": 8.0}, times), hours=1, lookahead=2)
+    page = open_page(render_plan(result))
+    veil = page.evaluate("document.getElementById('production').layout.shapes[0]")
+    assert (veil["x0"], veil["x1"]) == (4, 12)
+    assert [cell.strip() for cell in page.locator(".total td").all_text_contents()] == ["240.00", "8.0 MWh"]
+    assert page.text_content(".steps") == "2024-01-11 00:00start boiler at 8.0 MW"

@@ -30,6 +30,7 @@ class SweepStudy(PlantStudy):
     hours: Count | None = None
     step: Count | None = None
     lookahead: WholeHours = 24
+    price_knowledge: Literal["known", "day-ahead"] = "known"
     solver: Literal["ga", "milp"] | None = None
     gap: Share = 1e-4
     effort: Annotated[Number, Field(ge=0.01, lt=1000)] = 1.0

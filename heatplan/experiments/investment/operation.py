@@ -108,7 +108,7 @@ class YearModel:
 
 
 def _cyclic(problem: Problem, terms: Terms) -> Problem:
-    problem = relaxed(replace(problem, storages=problem.storages.open_ended()), terms.thesis_part_load)
+    problem = relaxed(problem.open_ended(), terms.thesis_part_load)
     return problem if terms.allow_unserved else unpriced_shortfall(problem)
 
 

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
@@ -33,6 +34,8 @@ class Run:
     plant: Plant
     series: pd.DataFrame  # only the steps and columns that are used
     options: Options
+    # With day-ahead prices: the prices before `series`, and the temperatures, on which the outlook draws.
+    background: pd.DataFrame | None = None
 
     @cached_property
     def key(self) -> str:
@@ -43,13 +46,21 @@ class Run:
             described.append(step.seconds)
         digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
         digest.update(self.series.to_numpy("<f8").tobytes())
+        if self.background is not None:
+            digest.update(json.dumps(["day-ahead", list(self.background.columns)]).encode())
+            digest.update(np.nan_to_num(self.background.to_numpy("<f8"), nan=np.inf).tobytes())
         return digest.hexdigest()[:32]
 
 
 def perform(run: Run) -> Totals | str:
     """The run's totals, or why it has none."""
+    series, options = run.series, asdict(run.options)
+    if run.background is not None:
+        series = series.combine_first(run.background)
+        series.attrs = run.series.attrs
+        options |= {"start": run.series.index[0], "price_knowledge": "day-ahead"}
     try:
-        result = simulate(run.plant, run.series, **asdict(run.options))
+        result = simulate(run.plant, series, **options)
     except NoScheduleError as error:
         return str(error)
     units = result.units.set_index("unit")[["heat_mwh", "starts"]].astype(float).to_dict("index")

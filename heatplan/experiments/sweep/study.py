@@ -11,10 +11,11 @@ from heatplan.data.studies.common import MOST_RUNS
 from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.saved_run import Totals
 from heatplan.data.studies.sweep import SweepStudy
+from heatplan.data.tables.units import named
 from heatplan.data.times import local_text
 from heatplan.data.window import select_period
 from heatplan.errors import InputError
-from heatplan.experiments.cases import Case, make_case, variations
+from heatplan.experiments.cases import SERIES_KEYS, Case, make_case, variations, varied_series
 from heatplan.experiments.outcome import StudyResult, Workplace
 from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Progress
@@ -37,7 +38,7 @@ def run(inputs: StudyInputs[SweepStudy], place: Workplace) -> StudyResult:
         cases = tank.cases_of(study, plant, inputs.document, period)
     else:
         cases = [make_case(name, changes, inputs.document, period) for name, changes in variations(study)]
-    planned = _plan_runs(study, cases)
+    planned = _plan_runs(study, cases, inputs.series)
 
     outcomes: dict[str, Totals | str] = {run.key: found for _, run in planned if (found := place.saved_run(run.key))}
     todo = {run.key: (case.name, run) for case, run in planned if run.key not in outcomes}
@@ -58,18 +59,35 @@ def run(inputs: StudyInputs[SweepStudy], place: Workplace) -> StudyResult:
     return result
 
 
-def _plan_runs(study: SweepStudy, cases: list[Case]) -> list[tuple[Case, Run]]:
+def _plan_runs(study: SweepStudy, cases: list[Case], series: pd.DataFrame) -> list[tuple[Case, Run]]:
     options = Options(study.step, study.lookahead, study.solver, study.gap, study.effort, 0)
     # One seed tells nothing of search noise, so a few cases get a second.
     repeated = {0, len(cases) // 2, len(cases) - 1} if len(study.seeds) == 1 and len(cases) > 1 else set()
+    backgrounds = [_background(case, series) if study.price_knowledge == "day-ahead" else None for case in cases]
     planned = [
-        (case, Run(case.plant, case.series, replace(options, seed=seed)))
+        (case, Run(case.plant, case.series, replace(options, seed=seed), backgrounds[place]))
         for place, case in enumerate(cases)
         for seed in (*study.seeds, *[study.seeds[0] + 1] * (place in repeated))
     ]
     if len(planned) > MOST_RUNS:
         raise InputError(f"the study has {len(planned):,} runs, and at most {MOST_RUNS:,} are allowed")
     return planned
+
+
+def _background(case: Case, series: pd.DataFrame) -> pd.DataFrame:
+    """The price outlook's columns from some weeks before the case's period to its end, with the case's variations."""
+    from heatplan.forecast.extension import HISTORY
+
+    times, present = case.series.index, [str(name) for name in series.columns]
+    rows = series[(series.index >= times[0] - HISTORY) & (series.index <= times[-1])]
+    names = [name for name in (*case.plant.price_columns, "temp_c") if named(name, present)]
+    found = pd.DataFrame(
+        {name: pd.to_numeric(rows[named(name, present)], errors="coerce") for name in names}, rows.index
+    )
+    changes = {
+        key: x for key, x in case.values.items() if key.startswith(SERIES_KEYS) and key.partition(".")[2] in names
+    }
+    return varied_series(found, changes)
 
 
 def _result(
@@ -89,6 +107,8 @@ def _result(
     summary = {
         "start": local_text(first.series.index[0], first.plant.timezone),
         "hours": first.grid.hours,
+        "lookahead_h": study.lookahead,
+        "price_knowledge": study.price_knowledge,
         "runs": len(done),
         "reused_runs": reused,
         "failures": [{"case": c.name, "seed": r.options.seed, "cause": o} for c, r, o in done if isinstance(o, str)],

@@ -7,6 +7,7 @@ from heatplan.experiments.outcome import StudyResult, failure_text
 from heatplan.report.colours import PALETTE
 from heatplan.report.figures import Chart, fill, label, line, plain, rounded
 from heatplan.report.page import Card, Grid, render_sections
+from heatplan.report.routine import knowledge_line
 
 MOST_CASES_SHOWN = 40
 MOST_BARS = 60
@@ -43,12 +44,13 @@ def render(result: StudyResult) -> bytes:
             ),
         ],
         warnings=[*map(failure_text, failures), *summary["warnings"]],
-        footer="",
+        footer=knowledge_line(summary),
     )
 
 
 def findings(result: StudyResult) -> list[str]:
-    summary, lines = result.summary, []
+    summary = result.summary
+    lines = [knowledge_line(summary)]
     for place, row in enumerate(summary["cases"][:MOST_CASES_SHOWN]):
         if row["cost"] is None:
             lines.append(f"{row['case']}: did not finish")

@@ -1,6 +1,6 @@
 // Draws the page's figures in one style. Timed figures share an axis of step numbers with local labels.
 (() => {
-  const { figures, axis, stepHours } = JSON.parse(document.getElementById("page-data").textContent);
+  const { figures, axis, stepHours, kept } = JSON.parse(document.getElementById("page-data").textContent);
   const GRID = "#e6e9ee";
   const TICK_PX = 64;
   const steps = axis ? axis.length - 1 : 0;
@@ -25,6 +25,19 @@
       lastDay = dayNumber;
     });
     return { tickvals, ticktext };
+  }
+
+  // A veil over the look-ahead, which is planned but not kept.
+  function lookAhead(timed) {
+    if (!timed || kept === steps) return {};
+    const box = { type: "rect", yref: "paper", y0: 0, y1: 1, x0: kept, layer: "above" };
+    const label = { text: "look-ahead", textposition: "top left", font: { color: "#5b6675" } };
+    return {
+      shapes: [
+        { ...box, x1: steps, fillcolor: "rgba(255,255,255,0.6)", line: { width: 0 }, label },
+        { ...box, type: "line", x1: kept, line: { color: "#1c2430", width: 1, dash: "dot" } },
+      ],
+    };
   }
 
   function draw(id) {
@@ -55,6 +68,7 @@
       hoverlabel: { namelength: -1, bgcolor: "#fff", font: { color: "#1c2430" } },
       // On a touch screen, dragging must scroll the page.
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+      ...lookAhead(timed),
       ...layout,
       width,
       xaxis: { ...lines, ...time, ...layout.xaxis },

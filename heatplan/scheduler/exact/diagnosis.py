@@ -1,7 +1,7 @@
 """Says why a plant has no schedule: the first step that no plan gets through, and the rule in its way."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -69,8 +69,7 @@ class _Diagnosis:
 
     def _first_steps(self, steps: int) -> Problem:
         """The problem cut short, and free of the final tank levels."""
-        head = windows.window(self.problem, 0, steps)
-        return replace(head, storages=head.storages.open_ended())
+        return windows.window(self.problem, 0, steps).open_ended()
 
     def _gets_through(self, steps: int) -> bool:
         model = Model()

@@ -1,5 +1,6 @@
 """The rules that tie the components together: heat balance, pipes, coolers, group limits and reserve."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from heatplan.scheduler.exact.fleet import Fleet
 
 MORE_LOAD = "more load"  # relax this rule to get a handle on each step's load
 _ROUNDING_MW = 1e-7
+
+UnservedLimits = Sequence[tuple[int, float]]  # the most MWh unserved in the first so many steps
 
 
 class Balance:
@@ -39,6 +42,14 @@ class Balance:
         if plant.dump_max_mw is not None:
             model.at_most(dumped_mw.sum(axis=0), plant.dump_max_mw, rule="coolers")
         self.cost += problem.grid.total(self.unserved_mw * plant.unserved_cost + dumped_mw * plant.dump_cost)
+
+    def unserved_mwh(self, steps: int) -> Linear:
+        """In the first so many steps."""
+        return self._problem.grid.total(self.unserved_mw[:, :steps])
+
+    def limit_unserved(self, model: Model, limits: UnservedLimits) -> None:
+        for steps, most_mwh in limits:
+            model.at_most(self.unserved_mwh(steps), most_mwh)
 
     def _supply(self, heat_mw: Any, from_storages_mw: Any, pipe_mw: Any) -> Any:
         """[node, step], of expressions or of values."""

@@ -14,6 +14,7 @@ from heatplan.scheduler.exact.algebra import Model
 from heatplan.scheduler.exact.build import PlantModel
 from heatplan.scheduler.exact.diagnosis import explain_infeasible
 from heatplan.scheduler.exact.highs import Solver
+from heatplan.scheduler.exact.network import UnservedLimits
 from heatplan.validation.pricing import price
 
 # The share of the gap that the tangents may use up; the search gets the rest.
@@ -38,6 +39,7 @@ def solve_exact(
     time_limit: float | None = None,
     seed: int = 0,
     start: Schedule | None = None,
+    most_unserved: UnservedLimits = (),
 ) -> Exact:
     """A schedule within `gap` of the optimum, or the best one found in `time_limit` seconds.
 
@@ -45,6 +47,7 @@ def solve_exact(
     """
     deadline = math.inf if time_limit is None else time.monotonic() + time_limit
     search = _Search(problem, gap, seed)
+    search.plant.balance.limit_unserved(search.model, most_unserved)
     if start is not None:
         search.adopt(start)
     timed_out = search.run(deadline)

@@ -9,12 +9,13 @@ from heatplan.problem.arrays import ON
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.explain.plain_list import plain_list
-from heatplan.scheduler.explain.redispatch import ByHighs, ByKernels, Redispatch, Response
+from heatplan.scheduler.explain.redispatch import Redispatch, Response, engine_for
 from heatplan.validation.plan import priced_plan
 from heatplan.validation.validator import find_violations
 
 # Each step costs a dispatch of the whole plan.
-MOST_H, MOST_KERNEL_H = 24 * 7 + 1, 49
+MOST_H = 24 * 7 + 1
+MOST_H_WITH_LOOKAHEAD = 24 * 31
 MOST_CELLS = 50_000  # hours times units
 STEP_MW = 0.002
 
@@ -26,14 +27,19 @@ class Explanation:
     priority_list_unserved_mwh: float | None
 
 
-def explain(problem: Problem, planned: Schedule, with_kernels: bool) -> Explanation | None:
-    grid = problem.grid
-    if grid.hours > MOST_H or grid.hours * len(problem.units) > MOST_CELLS:
+def explain(problem: Problem, planned: Schedule, with_kernels: bool, kept: int | None = None) -> Explanation | None:
+    """The marginal costs are those of the first `kept` steps, by default of all."""
+    grid, kept = problem.grid, kept or problem.steps
+    if (
+        grid.hours_in(kept) > MOST_H
+        or grid.hours > MOST_H_WITH_LOOKAHEAD
+        or grid.hours * len(problem.units) > MOST_CELLS
+    ):
         return None
-    engine = ByKernels if with_kernels and grid.hours <= MOST_KERNEL_H else ByHighs
+    engine = engine_for(problem, with_kernels)
     # A unit that is free to start counts as running.
     free = problem.free_to_idle[:, None] & problem.can_run
-    marginal = _marginal(problem, engine(problem, (planned.state == ON) | free, planned))
+    marginal = _marginal(problem, engine(problem, (planned.state == ON) | free, planned), kept)
     listed = engine(problem, plain_list(problem)).schedule
     if listed is None or find_violations(problem, listed):
         return Explanation(marginal, None, None)
@@ -41,10 +47,10 @@ def explain(problem: Problem, planned: Schedule, with_kernels: bool) -> Explanat
     return Explanation(marginal, plan.cost, plan.unserved_mwh)
 
 
-def _marginal(problem: Problem, dispatch: Redispatch) -> pd.DataFrame:
+def _marginal(problem: Problem, dispatch: Redispatch, steps: int) -> pd.DataFrame:
     """Measured by raising each step's load in turn, which is exact where a dual price would be ambiguous."""
     base, rows = dispatch.respond(np.zeros(problem.steps)), []
-    for step, more_mw in enumerate(STEP_MW * np.eye(problem.steps)):
+    for step, more_mw in enumerate(STEP_MW * np.eye(steps, problem.steps)):
         raised = dispatch.respond(more_mw)
         if base is None or raised is None:
             rows.append((np.nan, "", "", ""))
@@ -52,7 +58,7 @@ def _marginal(problem: Problem, dispatch: Redispatch) -> pd.DataFrame:
             per_mwh = (raised.cost - base.cost) / problem.grid.per_step(STEP_MW)
             rows.append((round(per_mwh, 4), *_source(problem, base, raised, step)))
     table = pd.DataFrame(rows, columns=["marginal_cost", "source", "unit", "storage"])
-    table.insert(0, "time", problem.grid.times)
+    table.insert(0, "time", problem.grid.times[:steps])
     return table
 
 

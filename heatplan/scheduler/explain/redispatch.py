@@ -11,6 +11,8 @@ from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.validation.pricing import price
 
+MOST_KERNEL_H = 49  # the kernels build each dispatch anew, where HiGHS goes on from the last
+
 
 class Response(NamedTuple):
     cost: float
@@ -75,3 +77,8 @@ class ByHighs:
         flows_mw = plant.storages.discharge_mw.value(solution) - plant.storages.charge_mw.value(solution)
         unserved_mw, dumped_mw = (mw.value(solution) for mw in (plant.balance.unserved_mw, plant.balance.dumped_mw))
         return Response(outcome.bound, plant.turbines.heat_mw.value(solution), flows_mw, unserved_mw, dumped_mw)
+
+
+def engine_for(problem: Problem, with_kernels: bool) -> type[ByKernels] | type[ByHighs]:
+    """`with_kernels` says that the search made the plan, so its kernels are loaded and can represent the plant."""
+    return ByKernels if with_kernels and problem.grid.hours <= MOST_KERNEL_H else ByHighs

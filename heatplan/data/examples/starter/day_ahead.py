@@ -1,7 +1,7 @@
 """Plans tomorrow: forecasts the load, commits the units and proves the cost.
 
 series.csv is synthetic. Replace it with your own: heat_mw as measured until now and empty from there on,
-temp_c and spot to the end of tomorrow.
+temp_c and spot to the end of tomorrow, or further where you have them.
 """
 
 import sys
@@ -12,6 +12,7 @@ import heatplan
 
 HERE = Path(__file__).resolve().parent
 OUT = HERE / "out"
+LOOKAHEAD_H = 48  # two or three times the hours of load that the tank holds, and at least a day
 
 
 def main() -> int:
@@ -20,17 +21,16 @@ def main() -> int:
 
     # Add country="NO", or your own country's code, for public holidays.
     model = heatplan.train(series, timezone=plant.timezone)
-    # By default, the local day after the last measured load.
-    forecast = heatplan.forecast_load(model, series)
-    tomorrow = series.loc[forecast.index].assign(heat_mw=forecast["forecast_mw"])
-    # To go on from the last plan, add state=heatplan.load_state(OUT / "state.json").
-    result = heatplan.schedule(plant, tomorrow, check=True, notify=lambda line: print(line, file=sys.stderr))
-    # The forecast's warnings belong in the report too.
-    result = replace(result, warnings=(*model.warnings, *forecast.attrs["warnings"], *result.warnings))
+    # It plans the local day after the last measured load. To go on from the last plan, add previous=OUT.
+    result = heatplan.schedule(
+        plant, series, model=model, lookahead=LOOKAHEAD_H, check=True, notify=lambda line: print(line, file=sys.stderr)
+    )
+    # The model's warnings belong in the report too.
+    result = replace(result, warnings=(*model.warnings, *result.warnings))
     written = heatplan.save_result(result, OUT)
 
-    day = forecast.index[0].tz_convert(plant.timezone)
-    print(f"{day:%Y-%m-%d}: {tomorrow['heat_mw'].sum():,.1f} MWh for {result.cost:,.2f} {plant.currency}")
+    day = result.table["time"][0].tz_convert(plant.timezone)
+    print(f"{day:%Y-%m-%d}: {result.table['heat_mw'].sum():,.1f} MWh for {result.cost:,.2f} {plant.currency}")
     if result.gap is not None:
         print(f"At most {result.gap:z.3%} above the cheapest possible plan")
     for warning in result.warnings:

@@ -1,0 +1,42 @@
+"""How near the storages can come to their end levels without leaving more heat unserved."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heatplan.errors import NoScheduleError
+from heatplan.problem.arrays import Floats
+from heatplan.problem.problem import Problem
+from heatplan.scheduler.exact.algebra import Linear, Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.exact.highs import Solver
+from heatplan.scheduler.exact.network import UnservedLimits
+
+# Each goal that is met is then held with this slack, so that a solver's rounding cannot put it out of reach.
+UNSERVED_SLACK_MWH, LEVEL_SLACK_MWH = 1e-7, 1e-5
+
+
+def within_reach(problem: Problem, kept: int, unserved_mwh: float, deadline: float) -> tuple[Problem, UnservedLimits]:
+    """The problem with the end levels that can be reached, and the limits on unserved heat under which they are.
+
+    Of the `unserved_mwh` that may stay, as little as possible falls in the first `kept` steps: the rest is a forecast.
+    """
+    model = Model({"final level": True})
+    plant = PlantModel(model, problem)
+    limits = [(problem.steps, unserved_mwh + UNSERVED_SLACK_MWH)]
+    plant.balance.limit_unserved(model, limits)
+    if unserved_mwh and kept < problem.steps:
+        early_mwh = plant.balance.unserved_mwh(kept)
+        limits.append((kept, float(early_mwh.value(_least(model, early_mwh, deadline))) + UNSERVED_SLACK_MWH))
+        plant.balance.limit_unserved(model, limits[-1:])
+    missed = model.excess["final level"]
+    short_mwh = missed.value(_least(model, missed.sum(), deadline))[:, None]
+    final_mwh = np.maximum(problem.storages.final_mwh - short_mwh - LEVEL_SLACK_MWH * (short_mwh > 0), 0)
+    return replace(problem, storages=replace(problem.storages, final_mwh=final_mwh)), limits
+
+
+def _least(model: Model, objective: Linear, deadline: float) -> Floats:
+    found = Solver(model, objective, mip_rel_gap=1e-6, mip_feasibility_tolerance=1e-8).run(deadline).solution
+    if found is None:
+        raise NoScheduleError("no schedule that serves the load first was found within the time limit; allow more time")
+    return found
