@@ -105,6 +105,34 @@ def rich_case(seed, units=None, hours=None):
     )
 
 
+def further_case(seed, units=None, hours=None):
+    """A `rich_case` with curves, outages, counted starts, either-or units, floors, a site demand and a grid limit."""
+    document, series = rich_case(seed, units, hours)
+    dice, names = _Dice([seed, 2]), [unit["name"] for unit in document["units"]]
+    for unit in document["units"]:
+        if unit["kind"] != "extraction" and unit.get("min_load", 0) < 1 and dice.chance(0.4):
+            full, low = unit.pop("efficiency"), unit.get("min_load", 0)
+            unit.pop("min_load_efficiency", None)
+            shares = (low, *sorted({round(low + (1 - low) * dice.pick(0.3, 0.5, 0.7), 4) for _ in range(2)}))
+            unit["efficiency_curve"] = [*([share, full * dice.number(0.75, 1.1)] for share in shares), [1, full]]
+        unit |= dice.some(max_starts_per_day=(0.3, dice.pick(1, 1, 2)), outages=(0.15, [_outage(dice, series.index)]))
+    if len(names) > 2 and dice.chance(0.4):
+        free = [unit["name"] for unit in document["units"] if not unit.get("must_run")]
+        document["limits"] = [*document["limits"], {"name": "either", "units": free[-2:], "max_on": 1}]
+    for storage in document["storages"]:
+        size_mwh, end_mwh = storage["capacity_mwh"], storage.get("final_mwh", storage.get("initial_mwh", 0))
+        highest_mwh = min(max(end_mwh, 0.3 * size_mwh) + 0.1 * size_mwh, size_mwh)
+        storage |= dice.some(min_mwh=(0.4, 0.2 * size_mwh), final_max_mwh=(0.3, highest_mwh), discharge_cost=(0.3, 3))
+    document["power"] |= dice.some(demand_mw=(0.4, 2), import_max_mw=(0.3, 6), export_max_mw=(0.3, 8))
+    return document, series
+
+
+def _outage(dice, times):
+    began = times[dice.whole(0, len(times) - 1)]
+    ended = began + pd.Timedelta(minutes=dice.pick(20, 60, 150))
+    return {"from": began.isoformat(), "to": ended.isoformat(), "availability": dice.pick(0, 0.7)}
+
+
 def _with_kind(dice, unit):
     kind = dice.pick("boiler", "boiler", "back_pressure", "extraction", "heat_pump", "electric_boiler")
     unit = {**unit, "kind": kind}

@@ -50,8 +50,10 @@ def simulate(
     ] = None,
     issue_hour: options.IssueHour = 10,
     actual: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Each unit's measured output, to set beside the plan.")
+        Path | None,
+        typer.Option(metavar="CSV", help="Each unit's or carrier's measured output, to set beside the plan."),
     ] = None,
+    force_off: options.ForceOff = None,
     solver: options.Solver = None,
     gap: options.Gap = 1e-4,
     check: Annotated[bool, typer.Option("--check", help="Prove the hardest windows, and some others.")] = False,
@@ -82,6 +84,7 @@ def simulate(
         step=step,
         lookahead=lookahead,
         price_knowledge=price_knowledge,
+        force_off=force_off or (),
         solver=solver,
         seed=seed,
         state=state,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from heatplan.cli import options
+from heatplan.cli.plant_sheet import show_plant
 from heatplan.cli.reading import offer_finer, reads_tables
 from heatplan.cli.terminal import alert, counted, finish, say
 from heatplan.data.output import protect_inputs
@@ -61,9 +62,21 @@ def import_(
 
 
 @reads_tables
-def inspect(file: AnyFile, timezone: Zone = None, resolution: options.Resolution = 60, *, reading: ReadOptions) -> None:
-    """Show what is understood of a file: format, zone, period, columns, gaps, duplicates and suspect values."""
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table, a publisher's download, or a plant file.")],
+    series_file: Annotated[
+        Path | None, typer.Argument(metavar="[SERIES]", help="For a plant file: its series.")
+    ] = None,
+    timezone: Zone = None,
+    resolution: options.Resolution = 60,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Show what is understood of a table or of a plant file, and what looks wrong in it."""
     from heatplan.data.tables.reader import read_table
+
+    if series_file is not None or file.suffix.lower() == ".toml":
+        show_plant(file, series_file, reading)
 
     # What would stop a job is reported here, along with all else.
     problems = []

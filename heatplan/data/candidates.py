@@ -10,6 +10,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from heatplan.data.carriers import with_carrier
 from heatplan.data.faults import first_fault
 from heatplan.data.schema import Ceiling, KeyFault, NonNegative, Table, WholeHours
 from heatplan.data.toml_file import Document
@@ -20,6 +21,7 @@ _POWERS = {
     **dict.fromkeys(("capacity_mw", "min_power_mw", "max_power_mw", "ramp_up_mw_h", "ramp_down_mw_h"), 1),
     **dict.fromkeys(("running_cost_per_h", "start_cost", "stop_cost", "cost", "mw"), 1),
     **dict.fromkeys(("capacity_mwh", "volume_m3", "charge_mw", "discharge_mw", "initial_mwh", "final_mwh"), 1),
+    **dict.fromkeys(("min_mwh", "final_max_mwh"), 1),
     "quadratic_cost": -1,
 }
 
@@ -82,7 +84,7 @@ def built(document: Document, factors: Mapping[str, float]) -> Document:
     for candidate in candidates_of(document):
         table = plain[candidate.group][candidate.index]
         if factor := factors.get(candidate.name):
-            table |= _scaled(_inherited(plain, table) | table, factor)
+            table |= _scaled(with_carrier(table, _inherited(plain, table)), factor)
         else:
             gone.add(candidate.name)
     for group in SIZE_KEYS.keys() & plain.keys():

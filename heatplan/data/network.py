@@ -5,18 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from heatplan.data.schema import (
-    AnyProfile,
-    Ceiling,
-    KeyFault,
-    Name,
-    NonNegative,
-    PositiveProfile,
-    Share,
-    Switch,
-    Table,
-    WholeHours,
-)
+from heatplan.data.profile import AnyProfile, PositiveProfile
+from heatplan.data.schema import Ceiling, KeyFault, Name, NonNegative, Share, Switch, Table, WholeHours
 
 
 def _pair(value: Any) -> Any:

@@ -6,19 +6,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from heatplan.data.network import Demand, Node, Pipe
-from heatplan.data.schema import (
-    AnyProfile,
-    Ceiling,
-    Format,
-    KeyFault,
-    Name,
-    NonNegative,
-    NonNegativeProfile,
-    Switch,
-    Table,
-    Zone,
-    numbers_of,
-)
+from heatplan.data.profile import AnyProfile, NonNegativeProfile
+from heatplan.data.schema import Ceiling, Count, Format, KeyFault, Name, NonNegative, Switch, Table, Zone
 from heatplan.data.storage import Storage
 from heatplan.data.unit import CHP_KINDS, ELECTRIC_KINDS, Unit
 from heatplan.errors import InputError, suggestion
@@ -34,12 +23,22 @@ class Power(Table):
     purchase_tariff: NonNegativeProfile = 0.0
     sale_tariff: NonNegativeProfile = 0.0
     subsidy_on_own_use: Switch = True
+    demand_mw: NonNegativeProfile = 0.0
+    import_max_mw: NonNegativeProfile | None = None
+    export_max_mw: NonNegativeProfile | None = None
 
 
 class Limit(Table):
     name: Name
     units: tuple[str, ...]
-    max_mw: NonNegative
+    max_mw: NonNegative | None = None
+    max_on: Count | None = None
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if self.max_mw is None and self.max_on is None:
+            raise KeyFault("is required, but missing; a limit has this, max_on or both", "max_mw")
+        return self
 
 
 class Plant(Table):
@@ -74,9 +73,14 @@ class Plant(Table):
         return tuple(dict.fromkeys(column for table in tables for column in table.columns_in("price")))
 
     @property
+    def has_power(self) -> bool:
+        """Whether any power passes its meter."""
+        return any(unit.has_power for unit in self.units) or bool(self.power and self.power.demand_mw)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Of values that are more likely slips. A boiler's efficiency may be a COP, so none is refused."""
-        high = [unit.name for unit in self.units if max(numbers_of(unit.efficiency), default=0) >= 40]
+        high = [unit.name for unit in self.units if max(unit.efficiencies, default=0) >= 40]
         return tuple(f"the efficiency of {name!r} looks like a percentage; write 90 % as 0.9" for name in high)
 
     def check_forecastable(self) -> None:
@@ -86,13 +90,18 @@ class Plant(Table):
     @property
     def columns(self) -> tuple[str, ...]:
         """The series columns that the plant's profiles name."""
-        market = self.power.columns_in("price", "purchase_tariff", "sale_tariff") if self.power else ()
         of_units = (column for unit in self.units for column in unit.columns)
+        return tuple(dict.fromkeys((*of_units, *self.site_columns)))
+
+    @property
+    def site_columns(self) -> tuple[str, ...]:
+        """Those of them that are needed in every step, whichever units can run."""
+        market = self.power.columns_in(*Power.model_fields) if self.power else ()
         seasons = (
             c for tank in self.storages for c in tank.columns_in("charge_availability", "discharge_availability")
         )
         lifts = (column for demand in self.demands for column in demand.columns_in("lift_cop", "lift_price"))
-        return tuple(dict.fromkeys((*of_units, *market, *self.columns_in("co2_price"), *seasons, *lifts)))
+        return tuple(dict.fromkeys((*market, *self.columns_in("co2_price"), *seasons, *lifts)))
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -102,6 +111,7 @@ class Plant(Table):
         names = {unit.name for unit in self.units}
         for index, limit in enumerate(self.limits):
             _check_listed(limit.units, names, "limits", index, "units")
+            self._check_room_for_must_run(limit, index)
         fed = [(index, tank.filled_by) for index, tank in enumerate(self.storages) if tank.filled_by is not None]
         for index, listed in fed:
             _check_listed(listed, names, "storages", index, "filled_by")
@@ -115,6 +125,7 @@ class Plant(Table):
             try:
                 unit.check_kind()
                 self._check_power_of(unit)
+                self._check_outages_of(unit)
             except KeyFault as fault:
                 raise KeyFault(str(fault), "units", index, *fault.path) from None
         return self
@@ -138,6 +149,21 @@ class Plant(Table):
             if abs(total - 1) > 1e-4:
                 raise KeyFault(f"the shares of {demand.load} sum to {total:g}, not 1", "demands", index, "share")
         return self
+
+    def _check_room_for_must_run(self, limit: Limit, index: int) -> None:
+        steady = [
+            u.name for u in self.units if u.must_run and u.name in limit.units and u.availability == 1 and not u.outages
+        ]
+        if limit.max_on is not None and len(steady) > limit.max_on:
+            cause = f"is {limit.max_on}, but {' and '.join(map(repr, steady))} must always run"
+            raise KeyFault(cause, "limits", index, "max_on")
+
+    def _check_outages_of(self, unit: Unit) -> None:
+        for index, outage in enumerate(unit.outages):
+            try:
+                outage.times(self.timezone)
+            except KeyFault as fault:
+                raise KeyFault(str(fault), "outages", index, *fault.path) from None
 
     def _check_power_of(self, unit: Unit) -> None:
         if not unit.has_power:

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from heatplan.data.candidates import at_reference_size, built, candidates_of
+from heatplan.data.carriers import with_carrier
 from heatplan.data.faults import check_format, first_fault
 from heatplan.data.plant import Plant
 from heatplan.data.schema import KeyFault
@@ -112,7 +113,7 @@ def _with_defaults(unit: Document, index: int, carriers: Document) -> Document:
     if name not in carriers:
         hint = suggestion(name, carriers) or f"; add a table [carriers.{name}], which may be empty"
         raise KeyFault(f"no carrier is named {name!r}{hint}", "units", index, "carrier")
-    return carriers[name] | unit
+    return with_carrier(unit, carriers[name])
 
 
 def _place(document: Document, path: KeyPath) -> tuple[str, KeyPath]:

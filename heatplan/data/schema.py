@@ -1,17 +1,25 @@
 """The kinds of value that users' files hold, and the base of every table in them."""
 
 import math
-from typing import Annotated, Any, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    model_serializer,
+    model_validator,
+)
 
 from heatplan.data.times import plain_hours, zone_named
 from heatplan.errors import suggestion
 
 # Beyond this the solvers' tolerances lose their meaning, and no real plant comes near it.
 LARGEST_VALUE = 1e12
-
-Profile = float | tuple[float, ...] | str
 
 
 class KeyFault(ValueError):
@@ -22,7 +30,7 @@ class KeyFault(ValueError):
         self.path = path
 
 
-def _number(value: Any) -> float:
+def checked_number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"must be a number, not {value!r}")
     if not abs(value) <= LARGEST_VALUE:
@@ -31,37 +39,19 @@ def _number(value: Any) -> float:
 
 
 def _limit(value: Any) -> float | None:
-    return None if value is None or value == math.inf else _number(value)
+    return None if value is None or value == math.inf else checked_number(value)
 
 
-def _profile(value: Any) -> Profile:
-    if isinstance(value, str):
-        if not value.strip():
-            raise ValueError("names no series column")
-        return value.strip()
-    if isinstance(value, list | tuple):
-        if len(value) != 12:
-            raise ValueError(f"needs 12 numbers, one for each month, not {len(value)}")
-        return tuple(_number(month) for month in value)
-    return _number(value)
+def shares(value: float) -> float:
+    if not 0 <= value <= 1:
+        raise ValueError(f"is a share and must be between 0 and 1, not {value:g}")
+    return value
 
 
-def numbers_of(profile: Profile) -> tuple[float, ...]:
-    return () if isinstance(profile, str) else profile if isinstance(profile, tuple) else (profile,)
-
-
-def shares(profile: Profile) -> Profile:
-    for value in numbers_of(profile):
-        if not 0 <= value <= 1:
-            raise ValueError(f"is a share and must be between 0 and 1, not {value:g}")
-    return profile
-
-
-def above_zero(profile: Profile) -> Profile:
-    for value in numbers_of(profile):
-        if value <= 0:
-            raise ValueError(f"must be above 0, not {value:g}")
-    return profile
+def above_zero(value: float) -> float:
+    if value <= 0:
+        raise ValueError(f"must be above 0, not {value:g}")
+    return value
 
 
 def _name(value: str) -> str:
@@ -74,24 +64,20 @@ def _timezone(name: str) -> str:
     return zone_named(name).key
 
 
-def not_negative(profile: Profile) -> Profile:
-    for value in numbers_of(profile):
-        if value < 0:
-            raise ValueError(f"must be 0 or more, not {value:g}")
-    return profile
+def not_negative(value: float) -> float:
+    if value < 0:
+        raise ValueError(f"must be 0 or more, not {value:g}")
+    return value
 
 
-Number = Annotated[float, BeforeValidator(_number)]
-NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(checked_number)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(checked_number)]
 Positive = Annotated[Number, AfterValidator(above_zero)]
 Share = Annotated[Number, AfterValidator(shares)]
-WholeHours = Annotated[int, Field(ge=0), BeforeValidator(_number)]
+Count = Annotated[int, Field(ge=0), BeforeValidator(checked_number)]
+WholeHours = Count
 Duration = Annotated[NonNegative, AfterValidator(plain_hours), PlainSerializer(plain_hours)]  # in hours
 Ceiling = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_limit)]
-AnyProfile = Annotated[Profile, BeforeValidator(_profile)]
-ShareProfile = Annotated[AnyProfile, AfterValidator(shares)]
-PositiveProfile = Annotated[AnyProfile, AfterValidator(above_zero)]
-NonNegativeProfile = Annotated[AnyProfile, AfterValidator(not_negative)]
 Efficiency = Annotated[Share, AfterValidator(above_zero)]
 Switch = Annotated[bool, Field(strict=True)]
 Zone = Annotated[str, AfterValidator(_timezone)]
@@ -108,7 +94,7 @@ class Table(BaseModel):
     @classmethod
     def _known_keys_only(cls, table: Any) -> Any:
         if isinstance(table, dict):
-            known = cls.model_fields
+            known = [about.alias or key for key, about in cls.model_fields.items()]
             for key in table:
                 if key not in known:
                     hint = suggestion(key, known) or f"; the known keys are {', '.join(known)}"
@@ -117,4 +103,13 @@ class Table(BaseModel):
 
     def columns_in(self, *keys: str) -> tuple[str, ...]:
         """The series columns that the profiles under `keys` name."""
-        return tuple(profile for key in keys if isinstance(profile := getattr(self, key), str))
+        names = (getattr(profile := getattr(self, key), "of", profile) for key in keys)
+        return tuple(name for name in names if isinstance(name, str))
+
+
+class Span(Table):
+    """A table with the key `from`, which no attribute can be named. Its field is `from_`."""
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, plain: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        return {key.removesuffix("_"): value for key, value in plain(self).items()}

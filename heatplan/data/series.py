@@ -98,19 +98,23 @@ def _find(series: pd.DataFrame, moment: datetime, column: str) -> tuple[int, str
     return origin.find(moment, named(column, origin["texts"]) or "") if isinstance(origin, Origin) else None
 
 
-def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
+def numbers_in(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
+    """A column as a new array, with NaN where a cell holds no number."""
     cells = column_of(series, name).to_numpy()
     if cells.dtype.kind in "fiub":
-        values = cells.astype(np.float64)
-    else:
-        is_object = cells.dtype.kind == "O"
-        values = np.array([float(c) if is_object and isinstance(c, Real | Decimal) else np.nan for c in cells])
+        return cells.astype(np.float64)
+    is_object = cells.dtype.kind == "O"
+    return np.array([float(c) if is_object and isinstance(c, Real | Decimal) else np.nan for c in cells])
+
+
+def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
+    values = numbers_in(series, name)
     usable = np.abs(values) <= LARGEST_VALUE
     if usable.all():
         return values
 
     row = int(usable.argmin())
-    moment, cell = series.index[row], cells[row]
+    moment, cell = series.index[row], column_of(series, name).to_numpy()[row]
     found = _find(series, moment, name)
     if not np.isnan(values[row]):
         cause = f"is {values[row]:g}, which is beyond any real value"

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from heatplan.data.schema import Efficiency, KeyFault, Name, NonNegative, Number, Share, ShareProfile, Switch, Table
+from heatplan.data.profile import ShareProfile
+from heatplan.data.schema import Efficiency, KeyFault, Name, NonNegative, Number, Share, Switch, Table
 
 WATER_MWH_PER_M3_K = 4.18 / 3600
 MONTH_H = 730
@@ -36,8 +37,11 @@ class Storage(Table):
     charge_share_full: Share = 1
     discharge_share_empty: Share = 1
     charge_cost: NonNegative = 0
+    discharge_cost: NonNegative = 0
+    min_mwh: NonNegative = 0
     initial_mwh: NonNegative = 0
     final_mwh: NonNegative | None = None
+    final_max_mwh: NonNegative | None = None
     filled_by: tuple[str, ...] | None = None
     simultaneous: Switch = False
 
@@ -72,9 +76,15 @@ class Storage(Table):
 
     @model_validator(mode="after")
     def _levels_fit(self) -> Self:
-        for key, level_mwh in (("initial_mwh", self.initial_mwh), ("final_mwh", self.final_mwh)):
-            if level_mwh is not None and level_mwh > self.capacity_mwh:
+        for key in ("min_mwh", "initial_mwh", "final_mwh", "final_max_mwh"):
+            if (level_mwh := getattr(self, key)) is not None and level_mwh > self.capacity_mwh:
                 raise KeyFault(f"{level_mwh:g} is above the capacity of {self.capacity_mwh:g} MWh", key)
+        for key in ("min_mwh", "initial_mwh" if self.final_mwh is None else "final_mwh"):
+            if self.final_max_mwh is not None and self.final_max_mwh < getattr(self, key):
+                hint = ", at which it must end unless final_mwh is given" * (key == "initial_mwh")
+                raise KeyFault(
+                    f"{self.final_max_mwh:g} is below the {key} of {getattr(self, key):g}{hint}", "final_max_mwh"
+                )
         return self
 
 

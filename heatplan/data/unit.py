@@ -1,12 +1,15 @@
 """A unit of the plant file. docs/plant-file.md describes each key."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_serializer, model_validator
 
+from heatplan.data.profile import AnyProfile, Points, PositiveProfile, ShareProfile, numbers_of
 from heatplan.data.schema import (
-    AnyProfile,
     Ceiling,
+    Count,
     Duration,
     Efficiency,
     KeyFault,
@@ -14,13 +17,13 @@ from heatplan.data.schema import (
     NonNegative,
     Number,
     Positive,
-    PositiveProfile,
     Share,
-    ShareProfile,
+    Span,
     Switch,
     Table,
-    numbers_of,
 )
+from heatplan.data.times import parse_time
+from heatplan.errors import InputError
 
 Kind = Literal["boiler", "back_pressure", "extraction", "heat_pump", "electric_boiler"]
 CHP_KINDS = ("back_pressure", "extraction")
@@ -37,6 +40,7 @@ _KINDS_WITH = {
     "min_load_efficiency": ("boiler", *CHP_KINDS),
     "own_power_only": ELECTRIC_KINDS,
 }
+_SAME_SHARE = 1e-4  # a minimum load is typed with few digits
 _NEEDED = {"back_pressure": ("power_to_heat",), "extraction": ("power_to_heat", "power_loss", "max_power_mw")}
 
 
@@ -60,12 +64,39 @@ class Standby(Table):
     start_cost: NonNegative | None = None
 
 
+def _time_text(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, date) else value
+
+
+class Outage(Span):
+    from_: Annotated[str, BeforeValidator(_time_text)] = Field(alias="from")
+    to: Annotated[str, BeforeValidator(_time_text)]
+    availability: Share = 0
+
+    def times(self, timezone: str) -> tuple[datetime, datetime]:
+        """Its beginning and its end, in UTC."""
+        found = []
+        for key, text in (("from", self.from_), ("to", self.to)):
+            try:
+                found.append(parse_time(text, timezone, key))
+            except InputError as error:
+                raise KeyFault(str(error).removeprefix(f"{key}: "), key) from None
+        if found[1] <= found[0]:
+            raise KeyFault(f"{self.to} is not after {self.from_}, when the outage begins", "to")
+        return found[0], found[1]
+
+
 class UnitState(Table):
     """Where a unit stands before the first step. `hours` of None means for long."""
 
     state: Literal["on", "standby", "off"] = "off"
     hours: Duration | None = None
     mw: NonNegative | None = None
+    starts_today: Count = 0
+
+    @model_serializer(mode="wrap")
+    def _without_no_starts(self, plain: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        return {key: value for key, value in plain(self).items() if key != "starts_today" or value}
 
     @model_validator(mode="after")
     def _output_only_when_on(self) -> Self:
@@ -82,16 +113,19 @@ class Unit(Table):
     node: str | None = None
     min_load: Share = 0
     availability: ShareProfile = 1.0
+    outages: tuple[Outage, ...] = ()
     price: AnyProfile = 0.0
     price_adder: Number = 0
     efficiency: PositiveProfile = 1.0
     min_load_efficiency: Positive | None = None
+    efficiency_curve: Points | None = None
     upkeep_per_mwh: NonNegative = 0
     running_cost_per_h: NonNegative = 0
     quadratic_cost: NonNegative = 0
     must_run: Switch = False
     min_up_h: NonNegative = 0
     min_down_h: NonNegative = 0
+    max_starts_per_day: Count | None = None
     ramp_up_mw_h: Ceiling = None
     ramp_down_mw_h: Ceiling = None
     ramp_through_stops: Switch = False
@@ -115,8 +149,17 @@ class Unit(Table):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        own = self.columns_in("availability", "price", "efficiency", "fuel_tax", "heat_tax", "power_subsidy")
+        return self.columns_in("availability") + self.cost_columns
+
+    @property
+    def cost_columns(self) -> tuple[str, ...]:
+        own = self.columns_in("price", "efficiency", "fuel_tax", "heat_tax", "power_subsidy")
         return own + (self.cop.columns_in("source_c", "supply_c") if self.cop else ())
+
+    @property
+    def efficiencies(self) -> tuple[float, ...]:
+        """Those that the plant file itself holds."""
+        return tuple(y for _, y in self.efficiency_curve) if self.efficiency_curve else numbers_of(self.efficiency)
 
     @property
     def has_power(self) -> bool:
@@ -163,12 +206,18 @@ class Unit(Table):
                 raise KeyFault(f'is required for kind = "{self.kind}", but missing', key)
             if key != "power_loss" and not getattr(self, key):
                 raise KeyFault("must be above 0, not 0", key)
-        worst = max(numbers_of(self.efficiency), default=0)
+        worst = max(self.efficiencies, default=0)
         if worst > 2 and self.kind in (*CHP_KINDS, "electric_boiler"):
-            raise KeyFault(f"is {worst:g}, which no such unit reaches; write 90 % as 0.9", "efficiency")
+            raise KeyFault(
+                f"is {worst:g}, which no such unit reaches; write 90 % as 0.9",
+                "efficiency_curve" if self.efficiency_curve else "efficiency",
+            )
+        self._check_curve()
         if self.cop and self.efficiency != 1:
             raise KeyFault("the COP is given twice; keep either this table or efficiency", "cop")
-        if self.kind == "heat_pump" and not (self.cop or "efficiency" in self.model_fields_set):
+        if self.kind == "heat_pump" and not (
+            self.cop or self.efficiency_curve or "efficiency" in self.model_fields_set
+        ):
             raise KeyFault("a heat pump needs its COP here, or a cop table", "efficiency")
         if self.own_power_only and self.must_run:
             raise KeyFault("cannot go with must_run, which would also hold the CHP units on", "own_power_only")
@@ -182,3 +231,19 @@ class Unit(Table):
                 key,
             )
         self.check_state(self.initial, "initial")
+
+    def _check_curve(self) -> None:
+        if (curve := self.efficiency_curve) is None:
+            return
+        key, least_share = "efficiency_curve", self.min_mw / self.full_mw
+        for other in ("efficiency", "min_load_efficiency", "cop"):
+            if other in self.model_fields_set and getattr(self, other) is not None:
+                raise KeyFault(f"takes the place of {other}; keep only one of them", key)
+        if (worst := min(self.efficiencies)) <= 0:
+            raise KeyFault(f"has an efficiency of {worst:g}; each must be above 0", key)
+        (first, _), (last, _) = curve[0], curve[-1]
+        if first < 0 or last > 1:
+            raise KeyFault(f"has a point at {first if first < 0 else last:g}, which is no share from 0 to 1", key)
+        if last < 1 or (first > least_share + _SAME_SHARE and not self.must_run):
+            span = f"must reach from the minimum load, {least_share:g}, to full load, 1"
+            raise KeyFault(f"{span}, but its points go from {first:g} to {last:g}", key)

@@ -10,10 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from heatplan.data.carriers import replaced_by
 from heatplan.data.plant import Plant
 from heatplan.data.plant_file import plant_from
 from heatplan.data.resolution import MINUTE, step_of
-from heatplan.data.series import checked_columns, source_of
+from heatplan.data.series import checked_columns, numbers_in, source_of
 from heatplan.data.studies.common import MOST_RUNS, PlantStudy
 from heatplan.data.toml_file import Document
 from heatplan.errors import InputError, suggestion
@@ -73,10 +74,16 @@ def columns_of(plant: Plant) -> list[str]:
     return list(dict.fromkeys((*plant.load_columns, *plant.columns)))
 
 
+def columns_of_units(plant: Plant) -> set[str]:
+    """Those that are needed only where a unit can run, which `build_problem` checks."""
+    return set(plant.columns) - {*plant.load_columns, *plant.site_columns}
+
+
 def used_columns(plant: Plant, series: pd.DataFrame, changes: Changes) -> pd.DataFrame:
-    """Each complete, but for those that `changes` set anyway."""
+    """Those that `changes` set anyway may be missing, and a unit's own may have gaps where it cannot run."""
     wanted = columns_of(plant)
-    given = checked_columns(series, [column for column in wanted if f"set.{column}" not in changes])
+    given = {column: numbers_in(series, column) for column in wanted if f"set.{column}" not in changes}
+    checked_columns(series, [column for column in given if column not in columns_of_units(plant)])
     used = pd.DataFrame(dict.fromkeys(wanted, 0.0) | given, series.index)
     used.attrs.update(source=source_of(series), resolution=step_of(series) // MINUTE)
     return used
@@ -143,6 +150,9 @@ def _set(document: Document, key: str, value: Any) -> None:
     for name in chosen:
         inherited = document.get("carriers", {}).get(named[name].get("carrier")) or {}
         _set_within(named[name], inherited, rest[len(pattern) + 1 :], value)
+        # A variation's efficiency replaces the other way of giving it.
+        for other in replaced_by({rest[len(pattern) + 1 :].partition(".")[0]}):
+            named[name].pop(other, None)
 
 
 def _set_within(table: Document, inherited: Document, key: str, value: Any) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -12,14 +13,14 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.saved_plan import SavedPlan, load_saved_plan
-from heatplan.data.series import checked_columns, checked_index
+from heatplan.data.series import checked_index, numbers_in
 from heatplan.data.state import State
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.look_ahead import rows_to_plan
 from heatplan.experiments.progress import Notify
 from heatplan.problem import windows
 from heatplan.problem.build import build_problem, check_plant
-from heatplan.problem.forcing import orders_in_words, with_orders
+from heatplan.problem.forcing import orders_in_words, stopped_by, with_orders
 from heatplan.problem.handover import starting_state
 from heatplan.problem.problem import Problem
 from heatplan.problem.table import initial_state
@@ -82,7 +83,12 @@ def schedule(
     earlier, rows = _saved(previous), rows_to_plan(plant, series, start, hours, lookahead, model)
     began, first = perf_counter(), checked_index(rows.series)[0]
     state, handed_over = starting_state(plant, first, state, earlier, levels)
-    problem = windows.settled_at(build_problem(plant, rows.series, state), rows.kept)
+
+    def built(force_off: Sequence[str]) -> Problem:
+        stopped = stopped_by(plant, rows.series, force_off)
+        return windows.settled_at(build_problem(plant, rows.series, state, stopped), rows.kept)
+
+    problem = built(force_off)
     building_seconds = perf_counter() - began
     is_routine = bool(lookahead or levels) or earlier is not None
 
@@ -92,12 +98,12 @@ def schedule(
         )
 
     if force_on or force_off:
-        solution, forcing_cost = _forced(problem, force_on, force_off, settings, solve_as_asked)
+        solution, forcing_cost = _forced(problem, partial(built, ()), force_on, force_off, settings, solve_as_asked)
     else:
         solution, forcing_cost = solve_as_asked(problem, settings), None
     plan, routine = _kept_part(solution.plan, rows.kept), None
     if is_routine:
-        columns = checked_columns(rows.series, (*plant.load_columns, *plant.columns))
+        columns = {name: numbers_in(rows.series, name) for name in (*plant.load_columns, *plant.columns)}
         changes = None if earlier is None else changes_from(earlier, plan)
         routine = Routine(solution.plan, pd.DataFrame(columns, problem.grid.times), rows.notes, changes)
     stale = state.warnings(first, plant.timezone, problem.grid.step) if state else ()
@@ -116,6 +122,7 @@ def schedule(
 
 def _forced(
     problem: Problem,
+    free: Callable[[], Problem],
     force_on: Sequence[str],
     force_off: Sequence[str],
     settings: Settings,
@@ -127,8 +134,9 @@ def _forced(
     except NoScheduleError as error:
         raise NoScheduleError(f"with the forced units, {error}") from None
     cost = None
-    with suppress(NoScheduleError):  # an outage can be what makes a plan possible
-        cost = forced.plan.cost - solve(problem, replace(settings, solver=forced.solver, check=False)).plan.cost
+    # An outage can be what makes a plan possible, or what lets a value be missing.
+    with suppress(NoScheduleError, InputError):
+        cost = forced.plan.cost - solve(free(), replace(settings, solver=forced.solver, check=False)).plan.cost
     return replace(forced, warnings=(*orders_in_words(problem, force_on, force_off), *forced.warnings)), cost
 
 

@@ -1,5 +1,6 @@
 """Simulates a long period window by window, and checks and prices the joined schedule as one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
@@ -14,11 +15,13 @@ from heatplan.data.state import State
 from heatplan.data.window import select_period
 from heatplan.errors import InputError, check_choice
 from heatplan.experiments import accounts
+from heatplan.experiments.measured import measured_schedule
 from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Notify, Progress
 from heatplan.experiments.rolling import Horizon, Planner, View, WindowPlanner, roll
 from heatplan.problem import windows
 from heatplan.problem.build import build_problem, check_plant
+from heatplan.problem.forcing import orders_in_words, stopped_by
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.choice import choose_solver
 from heatplan.scheduler.explain.stored_heat import short_sighted
@@ -87,26 +90,28 @@ def simulate(
     issue_hour: int = 10,
     actual: pd.DataFrame | None = None,
     price_knowledge: str = "known",
+    force_off: Sequence[str] = (),
     notify: Notify | None = None,
 ) -> Simulation:
     """Plan `step` hours at a time (default: a local day), each seeing `lookahead` hours further.
 
     The schedule has the resolution of `series`.
     With `model`, each window is committed on its forecast and then meets the measured load. `actual` holds each
-    unit's measured output, to set beside the plan. `gap` and `time_limit` are per window.
+    unit's or carrier's measured output, to set beside the plan. `gap` and `time_limit` are per window.
     With `price_knowledge="day-ahead"`, a window sees an outlook in place of the prices after its own step.
+    `force_off` lists outages as "NAME" or "NAME@2026-07-06/2026-07-20".
     """
     settings, horizon = Settings(solver, seed, gap, False, time_limit, effort, jobs), Horizon(step, lookahead)
     check_choice("price knowledge", price_knowledge, PRICE_KNOWLEDGE)
     check_plant(plant)
     period = select_period(series, start, hours, plant.timezone)
-    problem = build_problem(plant, period, state)
+    problem = build_problem(plant, period, state, stopped_by(plant, period, force_off))
     if step is not None and any(demand.moves for demand in plant.demands):
         raise InputError("flexible demand is balanced over each local day, so the step must be left at that")
-    measured_units = None if actual is None else accounts.as_measured(problem, actual)
+    measured, estimates = (None, []) if actual is None else measured_schedule(problem, actual)
     warnings = list(state.warnings(problem.grid.times[0], plant.timezone, problem.grid.step)) if state else []
     settings, choice = choose_solver(problem, settings)
-    warnings += [*plant.warnings, *choice]
+    warnings += [*plant.warnings, *choice, *orders_in_words(problem, (), force_off), *estimates]
     more: dict[str, Any] = {"step_h": step, "lookahead_h": lookahead, "price_knowledge": price_knowledge}
     if horizon.kept_steps(problem)[0] + problem.grid.steps_in(lookahead) < problem.steps and (
         advice := short_sighted(problem, lookahead)
@@ -152,8 +157,8 @@ def simulate(
     units = accounts.by_unit(problem, result.schedule)
     if (co2_t := accounts.co2_t(problem, result.schedule)) is not None:
         units["co2_t"], more["co2_t"] = co2_t, float(co2_t.sum())
-    if measured_units is not None:
-        units = units.join(measured_units[["heat_mwh", "cost", "starts"]].add_prefix("actual_"))
+    if measured is not None:
+        units = units.join(accounts.by_unit(problem, measured)[["heat_mwh", "cost", "starts"]].add_prefix("actual_"))
         more |= {key: float(units[key].sum()) for key in ("actual_cost", "actual_heat_mwh")}
         more["saving_over_actual"] = more["actual_cost"] - float(units["cost"].sum())
     warnings += _window_warnings(plans)

@@ -1,5 +1,7 @@
 """From a plant, a series and a state to the problem."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,15 +9,17 @@ from heatplan.data.plant import Plant
 from heatplan.data.state import State
 from heatplan.data.times import LONGEST_H
 from heatplan.errors import InputError
+from heatplan.problem.arrays import Flags
+from heatplan.problem.availability import available_share
 from heatplan.problem.conversion import fuel_curve, map_of
 from heatplan.problem.curve import Curve
 from heatplan.problem.grid import TimeGrid
 from heatplan.problem.network import build_network
 from heatplan.problem.problem import Problem, members_of
-from heatplan.problem.profiles import Profiles, by_item
+from heatplan.problem.profiles import Profiles, by_item, ceilings
 from heatplan.problem.storages import build_storages
 from heatplan.problem.trade import build_trade, has_trade
-from heatplan.problem.units import build_units
+from heatplan.problem.units import build_units, can_run
 
 MOST_CELLS = 200_000_000
 
@@ -25,8 +29,13 @@ def check_plant(plant: object) -> None:
         raise InputError(f"the plant must come from load_plant, and not be {type(plant).__name__}")
 
 
-def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None) -> Problem:
-    """The problem over every row of `series`, starting from `state` or else the plant's initial values."""
+def build_problem(
+    plant: Plant, series: pd.DataFrame, state: State | None = None, stopped: Flags | None = None
+) -> Problem:
+    """The problem over every row of `series`, starting from `state` or else the plant's initial values.
+
+    `stopped` is [unit, step], and adds outages to the plant file's.
+    """
     check_plant(plant)
     grid = TimeGrid.of(series, plant.timezone)
     if grid.hours > LONGEST_H or grid.steps * len(plant.units) > MOST_CELLS:
@@ -39,11 +48,14 @@ def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None
         state.check_against(plant)
     heat_mw = profiles.rows(profiles.not_negative(column, "load") for column in plant.load_columns).sum(axis=0)
 
-    units = build_units(plant, state)
-    shares = profiles.rows(profiles.share(u.availability, f"the availability of {u.name!r}") for u in plant.units)
+    units = build_units(plant, state, grid)
+    stopped = np.zeros((len(units), grid.steps), dtype=bool) if stopped is None else stopped
+    shares = profiles.rows(available_share(u, grid, profiles, off) for u, off in zip(plant.units, stopped, strict=True))
     available_mw = shares * units["capacity_mw"][:, None]
-    maps = [map_of(unit, profiles.efficiency(unit)) for unit in plant.units]
-    trade = build_trade(plant, profiles, maps, shares) if has_trade(plant) else None
+    # A unit's profiles need a value only where it can run.
+    in_use = list(zip(plant.units, can_run(units, available_mw), strict=True))
+    maps = [map_of(unit, profiles.efficiency(unit, used)) for unit, used in in_use]
+    trade = build_trade(plant, profiles, maps, shares, in_use) if has_trade(plant) else None
     if trade:
         available_mw[trade.most_tapped_mw < trade.least_tapped_mw - 1e-9] = 0
     per_h, per_mw_squared = (by_item(plant.units, key) for key in ("running_cost_per_h", "quadratic_cost"))
@@ -54,10 +66,11 @@ def build_problem(plant: Plant, series: pd.DataFrame, state: State | None = None
         units=units,
         available_mw=available_mw,
         fuel=fuel_curve(plant.units, maps, profiles),
-        fuel_price=profiles.rows(profiles.values(unit.price) + unit.price_adder for unit in plant.units),
-        running=Curve(fixed=per_h, slope=np.zeros_like(per_h), curvature=per_mw_squared),
+        fuel_price=profiles.rows(profiles.values(unit.price, used) + unit.price_adder for unit, used in in_use),
+        running=replace(Curve.straight(per_h, np.zeros_like(per_h)), curvature=per_mw_squared),
         limit_members=members_of(plant, [limit.units for limit in plant.limits]),
-        limit_mw=np.array([limit.max_mw for limit in plant.limits], dtype=float),
+        limit_mw=ceilings(plant.limits, "max_mw")[:, 0],
+        limit_on=ceilings(plant.limits, "max_on")[:, 0],
         storages=build_storages(plant, profiles, state),
         trade=trade,
         network=build_network(plant, profiles) if plant.demands else None,

@@ -8,7 +8,10 @@ Firing is heat, but for an extraction unit the power that the same fuel would gi
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from heatplan.data.unit import ELECTRIC_KINDS, Unit
 from heatplan.problem.arrays import Floats
@@ -45,11 +48,33 @@ def map_of(unit: Unit, efficiency: Floats | float) -> UnitMap:
 def fuel_curve(units: Sequence[Unit], at_full_load: Sequence[UnitMap], profiles: Profiles) -> Curve:
     """The MW of fuel or power that each unit buys."""
     fixed, slopes = zip(*map(_fuel_line, units, at_full_load), strict=True)
-    return Curve.straight(profiles.compact_rows(fixed), profiles.compact_rows(slopes))
+    pieces = [_pieces(unit) for unit in units]
+    kinks_mw, bends = np.zeros((2, max(len(slopes) for _, _, slopes in pieces) - 1, len(units), 1))
+    for index, (unit, (mw, _, piece_slopes)) in enumerate(zip(units, pieces, strict=True)):
+        kinks_mw[:, index] = unit.full_mw
+        kinks_mw[: len(mw) - 1, index, 0], bends[: len(mw) - 1, index, 0] = mw[1:], np.diff(piece_slopes)
+    line = Curve.straight(profiles.compact_rows(fixed), profiles.compact_rows(slopes))
+    return replace(line, kinks_mw=kinks_mw, bends=bends)
+
+
+def _pieces(unit: Unit) -> Floats:
+    """For each piece of its efficiency curve that it can run on: the firing and fuel at its start, and its slope."""
+    points = [(share * unit.full_mw, map_of(unit, each).bought) for share, each in unit.efficiency_curve or [(1, 1)]]
+    # A must-run unit follows its availability all the way down, at the efficiency of its first point.
+    if len(points) == 1 or (unit.must_run and points[0][0] > 0):
+        points.insert(0, (0.0, 0.0))
+    mw, per_mw = np.array(points).T
+    pieces = np.array([mw[:-1], (mw * per_mw)[:-1], np.diff(mw * per_mw) / np.diff(mw)])
+    in_range = (mw[1:] > unit.min_mw + 1e-9) | unit.must_run
+    in_range[-1] = True
+    return pieces[:, in_range]
 
 
 def _fuel_line(unit: Unit, at_full_load: UnitMap) -> tuple[Floats | float, Floats | float]:
-    """The fixed part and the slope of the line through the fuel at minimum and at full load."""
+    """The fixed part and the slope of the fuel from minimum load on."""
+    if unit.efficiency_curve:
+        mw, fuel_mw, slope = _pieces(unit)[:, 0].tolist()
+        return fuel_mw - slope * mw, slope
     if unit.min_load_efficiency is None or unit.must_run:
         return 0.0, at_full_load.bought
     low_mw = map_of(unit, unit.min_load_efficiency).bought * unit.min_mw

@@ -13,33 +13,59 @@ from heatplan.problem.arrays import Flags, Floats
 
 @dataclass(frozen=True)
 class Curve:
-    """While a unit is on at p MW: fixed + slope x p + curvature x p^2. Arrays are [unit, step] or [unit, 1]."""
+    """While a unit is on at p MW: fixed + slope x p + curvature x p^2, and bend x (p - kink) past each kink.
+
+    Arrays are [unit, step] or [unit, 1].
+    """
 
     fixed: Floats  # where the curve would meet 0 MW; negative for a unit that is most efficient at part load
     slope: Floats
     curvature: Floats
+    kinks_mw: Floats  # with a first axis of kinks, as has the next. Those that a unit lacks stand at its capacity
+    bends: Floats  # the change of slope
 
     @classmethod
     def straight(cls, fixed: Floats, slope: Floats) -> Self:
-        return cls(fixed, slope, np.zeros((len(slope), 1)))
+        return cls(fixed, slope, np.zeros((len(slope), 1)), *np.zeros((2, 0, len(slope), 1)))
 
     @property
     def curved(self) -> Flags:
         """[unit]: whether no finite number of straight pieces is exact."""
         return self.curvature[:, 0] > 0
 
+    @property
+    def kinked(self) -> Flags:
+        """[unit]"""
+        return np.asarray((self.bends != 0).any(axis=(0, 2)))
+
+    @property
+    def concave(self) -> Flags:
+        """[unit, step or 1]: whether the slope falls at some kink."""
+        return np.asarray((self.bends < 0).any(axis=0))
+
+    @property
+    def least_slope(self) -> Floats:
+        return self.slope + self.bends.cumsum(axis=0).min(axis=0, initial=0)
+
+    def _bent(self, mw: Floats) -> Floats | float:
+        return sum((bend * np.maximum(mw - kink, 0) for kink, bend in zip(self.kinks_mw, self.bends, strict=True)), 0.0)
+
     def at(self, mw: Floats, on: Flags | Floats | bool = True) -> Floats:
         """`on` may be the share of a unit that is hot."""
         slope = self.slope + self.curvature * mw if self.curved.any() else self.slope
-        return self.fixed * on + slope * mw
+        return self.fixed * on + slope * mw + self._bent(mw)
 
     def mean_at(self, mw: Floats) -> Floats:
         """Per MWh, for firings above zero."""
-        return self.slope + self.curvature * mw + self.fixed / mw
+        return self.slope + self.curvature * mw + (self.fixed + self._bent(mw)) / mw
 
     def chord(self, low_mw: Floats, high_mw: Floats) -> Floats:
         """The mean slope between two firings, or the slope itself where they meet. Leading axes may list pieces."""
-        return self.slope + self.curvature * (low_mw + high_mw)
+        slope = self.slope + self.curvature * (low_mw + high_mw)
+        for kink_mw, bend in zip(self.kinks_mw, self.bends, strict=True):
+            past = np.clip((high_mw - kink_mw) / np.maximum(high_mw - low_mw, 1e-12), 0, 1)
+            slope = slope + bend * past
+        return slope
 
     def straightened(self, low_mw: Floats, high_mw: Floats) -> Self:
         """The line through the curve's values at two firings."""
@@ -49,10 +75,11 @@ class Curve:
     def priced(self, price: Floats, per_mw: Floats | float, beside: Self) -> Self:
         """This amount of fuel at `price`, with `per_mw` for each MWh and the costs `beside` it."""
         fixed = self.fixed * price + beside.fixed if self.fixed.any() else beside.fixed
-        return replace(beside, fixed=fixed, slope=self.slope * price + per_mw + beside.slope)
+        slope, bends = self.slope * price + per_mw + beside.slope, self.bends * price if len(self.bends) else self.bends
+        return replace(beside, fixed=fixed, slope=slope, kinks_mw=self.kinks_mw, bends=bends)
 
     def __mul__(self, factor: float) -> Self:
-        return replace(self, fixed=self.fixed * factor, slope=self.slope * factor, curvature=self.curvature * factor)
+        return replace(self, **{name: array * factor for name, array in vars(self).items() if name != "kinks_mw"})
 
     def of_units(self, units: Any) -> Self:
         return replace(self, **{name: array[..., units, :] for name, array in vars(self).items()})
@@ -60,4 +87,4 @@ class Curve:
     @property
     def signature(self) -> Floats:
         """[unit, number]: equal rows mean equal curves."""
-        return np.hstack([self.fixed, self.slope, self.curvature])
+        return np.hstack([self.fixed, self.slope, self.curvature, *self.kinks_mw, *self.bends])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatplan.problem.arrays import ON, Floats
+from heatplan.problem.arrays import ON, Flags, Floats
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 
@@ -24,8 +24,28 @@ def bought_mw(problem: Problem, schedule: Schedule) -> Floats:
     return problem.fuel.at(firing_mw(problem, schedule), schedule.state == ON)
 
 
+def untapped_power_mw(problem: Problem, firing_mw: Floats, on: Flags) -> Floats:
+    """[unit, step], for a plant with power."""
+    trade = problem.trade
+    assert trade is not None
+    power_mw = trade.power_per_firing * firing_mw
+    if trade.draws_by_curve.any():
+        power_mw = np.where(trade.draws_by_curve, -problem.fuel.at(firing_mw, on), power_mw)
+    return power_mw + 0.0
+
+
+def most_power_mw(problem: Problem) -> Floats:
+    """[unit, step]: the most that each unit can make, or below zero draw."""
+    trade = problem.trade
+    assert trade is not None
+    most_mw = trade.power_per_firing * problem.available_mw
+    for mw in (problem.units["min_mw"][:, None], *problem.fuel.kinks_mw, problem.available_mw):
+        most_mw = np.where(trade.draws_by_curve, np.minimum(most_mw, -problem.fuel.at(mw)), most_mw)
+    return most_mw
+
+
 def with_power(problem: Problem, schedule: Schedule) -> Schedule:
     """The schedule with the power that its heat gives where no turbine is tapped."""
     if problem.trade is None:
         return schedule
-    return replace(schedule, power_mw=problem.trade.power_per_firing * schedule.output_mw + 0.0)
+    return replace(schedule, power_mw=untapped_power_mw(problem, schedule.output_mw, schedule.state == ON))

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from heatplan.data.plant import Plant
 from heatplan.data.resolution import MINUTE, a_step, finer_hint
 from heatplan.data.times import local_text, parse_time, zone_named
 from heatplan.errors import InputError, suggestion
@@ -20,7 +21,10 @@ _DAY_MINUTES = 24 * 60
 
 def with_orders(problem: Problem, force_on: Sequence[str], force_off: Sequence[str]) -> Problem:
     """To be forced off is an outage, and so overrides a minimum up time and must-run. It may be in standby."""
-    on, off = _ordered_steps(problem, force_on, "force-on"), _ordered_steps(problem, force_off, "force-off")
+    on, off = (
+        _ordered_steps(problem.plant, problem.grid, force_on, "force-on"),
+        _ordered_steps(problem.plant, problem.grid, force_off, "force-off"),
+    )
     units, steps = problem.units_in_steps[:, None], np.arange(problem.steps)
     rest = np.where(
         units["initial_state"] == OFF, units["min_down"], np.minimum(units["min_down"], units["standby_min_down"])
@@ -43,20 +47,27 @@ def orders_in_words(problem: Problem, force_on: Sequence[str], force_off: Sequen
     """The periods that the orders came to cover."""
     lines = []
     for orders, state in ((force_on, "on"), (force_off, "off")):
-        for unit, ordered in zip(problem.plant.units, _ordered_steps(problem, orders, f"force-{state}"), strict=True):
+        for unit, ordered in zip(
+            problem.plant.units, _ordered_steps(problem.plant, problem.grid, orders, f"force-{state}"), strict=True
+        ):
             for first, end in np.flatnonzero(np.diff(ordered, prepend=False, append=False)).reshape(-1, 2).tolist():
                 until = local_text(problem.grid.times[end - 1] + problem.grid.step, problem.plant.timezone)
                 lines.append(f"{unit.name!r} is forced {state} from {problem.grid.text(first)} to {until}")
     return lines
 
 
-def _ordered_steps(problem: Problem, orders: Sequence[str], option: str) -> Flags:
-    names, ordered = [unit.name for unit in problem.plant.units], np.zeros(problem.available_mw.shape, dtype=bool)
+def stopped_by(plant: Plant, series: pd.DataFrame, force_off: Sequence[str]) -> Flags | None:
+    """[unit, step], for `build_problem`, which then needs no values for a unit that is forced off."""
+    return _ordered_steps(plant, TimeGrid.of(series, plant.timezone), force_off, "force-off") if force_off else None
+
+
+def _ordered_steps(plant: Plant, grid: TimeGrid, orders: Sequence[str], option: str) -> Flags:
+    names, ordered = [unit.name for unit in plant.units], np.zeros((len(plant.units), grid.steps), dtype=bool)
     for order in [orders] if isinstance(orders, str) else orders:
         name, period = (order, None) if order in names or "@" not in order else order.rsplit("@", 1)
         if name not in names:
             raise InputError(f"{option}: no unit is named {name!r}{suggestion(name, names)}")
-        first, end = (0, problem.steps) if period is None else _period(problem.grid, period, option)
+        first, end = (0, grid.steps) if period is None else _period(grid, period, option)
         ordered[names.index(name), first:end] = True
     return ordered
 

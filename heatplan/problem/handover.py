@@ -12,7 +12,7 @@ from heatplan.data.plant import Plant
 from heatplan.data.saved_plan import SavedPlan
 from heatplan.data.series import checked_columns, checked_steps, column_of, place_of
 from heatplan.data.state import State, StorageState
-from heatplan.data.times import HOUR, local_text, utc_text
+from heatplan.data.times import HOUR, local_text, utc_text, zone_named
 from heatplan.data.unit import Unit, UnitState
 from heatplan.errors import InputError, suggestion
 from heatplan.problem.arrays import STATE_NAMES
@@ -91,7 +91,12 @@ def _reached(plant: Plant, previous: SavedPlan, start: datetime, warnings: list[
 
     done = previous.table[times < start]
     hours_since = ((start - times[: len(done)]) / HOUR).to_numpy()
-    units = {unit.name: _unit_after(unit, initial.units[unit.name], done, hours_since) for unit in plant.units}
+    # Whether the moment before the plan, and each step that is done, lies on the start's local day.
+    today = (
+        times[:1].append(times[: len(done)]).tz_convert(plant.timezone).date
+        == start.astimezone(zone_named(plant.timezone)).date()
+    )
+    units = {unit.name: _unit_after(unit, initial.units[unit.name], done, hours_since, today) for unit in plant.units}
     storages = {}
     for storage in plant.storages:
         name = f"{storage.name}.level_mwh"
@@ -102,7 +107,9 @@ def _reached(plant: Plant, previous: SavedPlan, start: datetime, warnings: list[
     return State.model_validate({"time": utc_text(start), "units": units, "storages": storages})
 
 
-def _unit_after(unit: Unit, initial: UnitState, done: pd.DataFrame, hours_since: np.ndarray) -> dict[str, object]:
+def _unit_after(
+    unit: Unit, initial: UnitState, done: pd.DataFrame, hours_since: np.ndarray, today: np.ndarray
+) -> dict[str, object]:
     states = column_of(done, f"{unit.name}.state").astype(str).str.lower()
     if (unknown := ~states.isin(STATE_NAMES)).any():
         raise InputError(f"{place_of(done, unknown.idxmax())}: {unit.name}.state is neither on, standby nor off")
@@ -114,4 +121,10 @@ def _unit_after(unit: Unit, initial: UnitState, done: pd.DataFrame, hours_since:
     firing_mw, *power_mw = (float(column[0]) for column in checked_columns(done.iloc[-1:], names).values())
     if power_mw:
         firing_mw = map_of(unit, 1.0).firing(firing_mw, power_mw[0])
-    return {"state": states.iloc[-1], "hours": hours, "mw": min(max(firing_mw, 0), unit.full_mw) * bool(on[-1])}
+    starts = initial.starts_today * today[0] + (on[1:] & ~on[:-1] & today[1:]).sum()
+    return {
+        "state": states.iloc[-1],
+        "hours": hours,
+        "mw": min(max(firing_mw, 0), unit.full_mw) * bool(on[-1]),
+        "starts_today": int(starts) * (unit.max_starts_per_day is not None),
+    }

@@ -9,7 +9,7 @@ from heatplan.data.network import EXACT, Demand
 from heatplan.data.plant import Plant
 from heatplan.data.times import zone_named
 from heatplan.problem.arrays import Flags, Floats, Ints
-from heatplan.problem.profiles import Profiles, by_item
+from heatplan.problem.profiles import Profiles, by_item, ceilings
 
 SPANS = ("day", "interval")
 NO_SPAN = -1
@@ -66,7 +66,7 @@ def build_network(plant: Plant, profiles: Profiles) -> Network:
         demand_node=nodes_of(demands),
         pipe_from=nodes_of(pipes, "from_node"),
         pipe_to=nodes_of(pipes, "to_node"),
-        pipe_max_mw=np.array([np.inf if pipe.max_mw is None else pipe.max_mw for pipe in pipes]).reshape(-1, 1),
+        pipe_max_mw=ceilings(pipes, "max_mw"),
         pipe_kept=1 - by_item(pipes, "loss_share"),
         pipe_cost=by_item(pipes, "cost_per_mwh"),
         target_mw=loads_mw * by_item(demands, "share") / totals,

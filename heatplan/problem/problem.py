@@ -15,7 +15,7 @@ from heatplan.problem.network import Network
 from heatplan.problem.profiles import by_item
 from heatplan.problem.storages import Storages
 from heatplan.problem.trade import Trade
-from heatplan.problem.units import Units, in_steps
+from heatplan.problem.units import Units, can_run, in_steps
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,8 @@ class Problem:
     fuel_price: Floats  # [unit, step], per MWh bought
     running: Curve  # what else it costs an hour to be on
     limit_members: Flags  # [limit, unit]
-    limit_mw: Floats  # [limit]
+    limit_mw: Floats  # [limit], inf where it has none, as is the next
+    limit_on: Floats  # the most units on
     storages: Storages
     trade: Trade | None = None
     network: Network | None = None
@@ -48,8 +49,17 @@ class Problem:
     @cached_property
     def cost(self) -> Curve:
         """The one cost curve: all that a unit costs an hour while it is on, net of its power."""
-        per_mwh = self.trade.firing_price(self.trade.power_worth) if self.trade else 0.0
-        return self.fuel.priced(self.taxed_fuel_price, per_mwh, beside=self.running)
+        if (trade := self.trade) is None:
+            return self.fuel.priced(self.fuel_price, 0.0, beside=self.running)
+        # Power that follows a curve is paid for as fuel.
+        per_mwh = trade.firing_price(trade.power_worth * ~trade.draws_by_curve)
+        return self.fuel.priced(self.part_load_price, per_mwh, beside=self.running)
+
+    @property
+    def part_load_price(self) -> Floats:
+        """[unit, step]: what it costs to buy one more MWh for the same firing."""
+        trade = self.trade
+        return self.taxed_fuel_price + trade.draws_by_curve * trade.power_worth if trade else self.fuel_price
 
     @property
     def taxed_fuel_price(self) -> Floats:
@@ -68,7 +78,7 @@ class Problem:
     @property
     def can_run(self) -> NDArray[np.bool_]:
         """[unit, step]: whether enough capacity is available for the unit to be on."""
-        return (self.available_mw > 0) & (self.available_mw >= self.units["min_mw"][:, None] - 1e-9)
+        return can_run(self.units, self.available_mw)
 
     @property
     def most_heat_mw(self) -> Floats:
@@ -89,7 +99,10 @@ class Problem:
         u = self.units_in_steps
         burden = u["min_mw"] + self.running.fixed[:, 0] + u["start_cost"] + u["cold_start_cost"] + u["stop_cost"]
         timed = (u["min_up"] > 1) | (u["min_down"] > 1) | (u["initial_steps"] < 1) | u["has_standby"]
-        return (burden == 0) & ~timed & np.isinf(u["ramp_up_mw"]) & np.isinf(u["ramp_down_mw"]) & ~u["must_run"]
+        counted = np.isfinite(u["max_starts"]) | self.limit_members[np.isfinite(self.limit_on)].any(axis=0)
+        return (
+            (burden == 0) & ~timed & ~counted & np.isinf(u["ramp_up_mw"]) & np.isinf(u["ramp_down_mw"]) & ~u["must_run"]
+        )
 
     @property
     def reserve_mw(self) -> Floats:

@@ -1,6 +1,6 @@
 """Turns a plant's profiles into a value for each step."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Self
 
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
-from heatplan.data.schema import Profile
-from heatplan.data.series import checked_columns, place_of
+from heatplan.data.profile import WEEKDAYS, Calendar, Lookup, Profile
+from heatplan.data.schema import LARGEST_VALUE
+from heatplan.data.series import checked_columns, numbers_in, place_of
 from heatplan.data.times import utc_text, zone_named
 from heatplan.data.unit import Cop, Unit
 from heatplan.errors import InputError
@@ -19,10 +20,12 @@ KELVIN = 273.15
 
 
 class Profiles:
+    """A column is checked when it is asked for, and only in the steps where `used` is true."""
+
     def __init__(self, series: pd.DataFrame, times: pd.DatetimeIndex, columns: Iterable[str], timezone: str) -> None:
         self.times, self.series = times, series
-        self.columns = checked_columns(series, columns)
-        zone = zone_named(timezone)
+        self.columns = {name: numbers_in(series, name) for name in columns}
+        self.zone = zone = zone_named(timezone)
         seconds = times.to_numpy(f"datetime64[{times.unit}]").astype("datetime64[s]").astype(np.int64).tolist()
         self.month = np.array([datetime.fromtimestamp(second, zone).month - 1 for second in seconds])
 
@@ -30,10 +33,33 @@ class Profiles:
     def of(cls, plant: Plant, times: pd.DatetimeIndex, series: pd.DataFrame) -> Self:
         return cls(series, times, (*plant.load_columns, *plant.columns), plant.timezone)
 
-    def values(self, profile: Profile) -> Floats | float:
+    def values(self, profile: Profile, used: Flags | bool = True) -> Floats | float:
         if isinstance(profile, str):
-            return self.columns[profile]
+            return self._column(profile, used)
+        if isinstance(profile, Lookup):
+            return np.interp(self._column(profile.of, used), *np.array(profile.points).T)
+        if isinstance(profile, Calendar):
+            return self._by_calendar(profile)
         return np.array(profile)[self.month] if isinstance(profile, tuple) else profile
+
+    def _column(self, name: str, used: Flags | bool) -> Floats:
+        values = self.columns[name]
+        if (usable := np.abs(values) <= LARGEST_VALUE).all():
+            return values
+        if (used & ~usable).any():
+            checked_columns(self.series if np.all(used) else self.series[used], [name])
+        return _filled(values, usable)
+
+    def _by_calendar(self, calendar: Calendar) -> Floats:
+        """A step has the value of the moment at which it begins."""
+        local = self.times.tz_convert(self.zone)
+        minute, weekday = (60 * local.hour + local.minute).to_numpy(), np.array(WEEKDAYS)[local.day_of_week]
+        values = np.full(len(local), calendar.value)
+        for period in calendar.periods:
+            first, end = period.minutes
+            within = (minute >= first) & (minute < end) if first < end else (minute >= first) | (minute < end)
+            values[within & np.isin(weekday, period.days) & np.isin(self.month + 1, period.months)] = period.value
+        return values
 
     def rows(self, rows: Iterable[Floats | float]) -> Floats:
         """[row, step]"""
@@ -53,37 +79,46 @@ class Profiles:
         """[profile, step]"""
         return self.rows(map(self.values, profiles))
 
-    def share(self, profile: Profile, what: str) -> Floats | float:
-        if isinstance(profile, str):
-            self.refuse((self.columns[profile] < 0) | (self.columns[profile] > 1), profile, f"{what} must be 0 to 1")
-        return self.values(profile)
+    def share(self, profile: Profile, what: str, used: Flags | bool = True) -> Floats | float:
+        return self._checked(profile, lambda x: (x >= 0) & (x <= 1), f"{what} must be 0 to 1", used)
 
     def not_negative(self, profile: Profile, what: str) -> Floats:
-        if isinstance(profile, str):
-            self.refuse(self.columns[profile] < 0, profile, f"{what} cannot be negative")
-        return self.table([profile])[0]
+        return self.rows([self._checked(profile, lambda x: x >= 0, f"{what} cannot be negative", True)])[0]
 
-    def positive(self, profile: Profile, what: str) -> Floats | float:
-        if isinstance(profile, str):
-            self.refuse(self.columns[profile] <= 0, profile, f"{what} must be above 0")
-        return self.values(profile)
+    def positive(self, profile: Profile, what: str, used: Flags | bool = True) -> Floats | float:
+        return self._checked(profile, lambda x: x > 0, f"{what} must be above 0", used)
 
-    def efficiency(self, unit: Unit) -> Floats | float:
+    def _checked(
+        self, profile: Profile, is_right: Callable[[Floats], Flags], cause: str, used: Flags | bool
+    ) -> Floats | float:
+        """The plant file's own numbers were checked when it was read."""
+        if not isinstance(profile, str):
+            return self.values(profile, used)
+        right = is_right(values := self._column(profile, used))
+        self.refuse(~right & used, profile, cause)
+        return _filled(values, right)
+
+    def efficiency(self, unit: Unit, used: Flags | bool = True) -> Floats | float:
+        """At full load."""
+        if unit.efficiency_curve:
+            return unit.efficiency_curve[-1][1]
         if unit.cop:
-            return self._cop(unit.cop, unit.name)
-        return self.positive(unit.efficiency, f"the efficiency of {unit.name!r}")
+            return self._cop(unit.cop, unit.name, used)
+        return self.positive(unit.efficiency, f"the efficiency of {unit.name!r}", used)
 
-    def _cop(self, cop: Cop, name: str) -> Floats:
-        source_c, supply_c = self.table([cop.source_c, cop.supply_c])
+    def _cop(self, cop: Cop, name: str, used: Flags | bool) -> Floats:
+        source_c, supply_c = self.rows(self.values(profile, used) for profile in (cop.source_c, cop.supply_c))
         lift_k = supply_c - source_c
-        if (wrong := (supply_c <= -KELVIN) | ((lift_k <= 0) & (cop.max is None))).any():
-            step = int(wrong.argmax())
+        wrong = (supply_c <= -KELVIN) | ((lift_k <= 0) & (cop.max is None))
+        if (wrong & used).any():
+            step = int((wrong & used).argmax())
             raise InputError(
                 f"{place_of(self.series, self.times[step])}: at {utc_text(self.times[step])}, {name!r} has no COP, "
                 f"with a supply of {supply_c[step]:g} C and a source of {source_c[step]:g} C; "
                 "check both, or give its cop table a max"
             )
-        return np.minimum(cop.carnot_share * (supply_c + KELVIN) / np.maximum(lift_k, 1e-9), cop.max or np.inf)
+        carnot = (supply_c + KELVIN) / np.maximum(lift_k, 1e-9)
+        return _filled(np.minimum(cop.carnot_share * carnot, cop.max or np.inf), ~wrong)
 
     def refuse(self, wrong: Flags, column: str, cause: str) -> None:
         if wrong.any():
@@ -93,6 +128,16 @@ class Profiles:
             raise InputError(f"{place_of(self.series, time)}: {column} is {value:g} at {utc_text(time)}; {cause}")
 
 
+def _filled(values: Floats, usable: Flags) -> Floats:
+    """Steps that nothing uses get the mean of the others, which keeps rankings and charts in scale."""
+    return values if usable.all() else np.where(usable, values, values[usable].mean() if usable.any() else 1.0)
+
+
 def by_item(items: Iterable[object], key: str) -> Floats:
     """[item, 1], so that it broadcasts over the steps."""
     return np.array([getattr(item, key) or 0.0 for item in items], dtype=float).reshape(-1, 1)
+
+
+def ceilings(items: Iterable[object], key: str) -> Floats:
+    """[item, 1], with infinity where the key is left out."""
+    return np.array([np.inf if (most := getattr(item, key)) is None else most for item in items], float).reshape(-1, 1)

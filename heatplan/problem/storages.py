@@ -10,7 +10,9 @@ from heatplan.data.plant import Plant
 from heatplan.data.state import State
 from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.grid import TimeGrid
-from heatplan.problem.profiles import Profiles, by_item
+from heatplan.problem.profiles import Profiles, by_item, ceilings
+
+AT_FLOOR_MWH = 1e-4  # a level that misses `min_mwh` by less does so by rounding
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,13 @@ class Storages:
     kept_per_h: Floats  # the share of the level that is left an hour later
     standing_loss_mw: Floats
     charge_cost: Floats
+    discharge_cost: Floats
     simultaneous: Flags  # whether it may charge and discharge at once
+    min_mwh: Floats
     initial_mwh: Floats
     final_mwh: Floats
+    final_max_mwh: Floats  # inf without a limit
+    refill_mwh: Floats | None = None  # [storage, step]: the floors, once the way back to `min_mwh` is settled
 
     def __len__(self) -> int:
         return len(self.capacity_mwh)
@@ -37,6 +43,18 @@ class Storages:
     @property
     def round_trip(self) -> Floats:
         return self.charge_efficiency * self.discharge_efficiency
+
+    @property
+    def drained(self) -> Flags:
+        """Whether it starts below `min_mwh`, with no way back settled yet."""
+        return (self.initial_mwh < self.min_mwh - AT_FLOOR_MWH) & (self.refill_mwh is None)
+
+    @property
+    def floor_mwh(self) -> Floats:
+        """[storage, step or 1]"""
+        if self.refill_mwh is not None:
+            return self.refill_mwh
+        return np.minimum(self.min_mwh, self.initial_mwh) * ~self.drained
 
     def level_after(self, grid: TimeGrid, level_mwh: Any, charge_mw: Any, discharge_mw: Any, size: Any = 1.0) -> Any:
         """The level a step later, for arrays or for the MILP's expressions. `size` multiplies the storage."""
@@ -62,11 +80,13 @@ class Storages:
         return replace(self, initial_mwh=np.minimum(np.reshape(level_mwh, (-1, 1)), self.capacity_mwh))
 
     def ending_as(self, other: Self) -> Self:
-        return replace(self, final_mwh=other.final_mwh)
+        return replace(self, final_mwh=other.final_mwh, final_max_mwh=other.final_max_mwh)
 
     def open_ended(self) -> Self:
         """Free to end at any level."""
-        return replace(self, final_mwh=np.zeros_like(self.final_mwh))
+        return replace(
+            self, final_mwh=np.zeros_like(self.final_mwh), final_max_mwh=np.full_like(self.final_mwh, np.inf)
+        )
 
 
 def build_storages(plant: Plant, profiles: Profiles, state: State | None) -> Storages:
@@ -89,6 +109,9 @@ def build_storages(plant: Plant, profiles: Profiles, state: State | None) -> Sto
         kept_per_h=by_item(tanks, "retention"),
         standing_loss_mw=by_item(tanks, "capacity_loss_per_h") * by_item(tanks, "capacity_mwh"),
         charge_cost=by_item(tanks, "charge_cost"),
+        discharge_cost=by_item(tanks, "discharge_cost"),
+        min_mwh=by_item(tanks, "min_mwh"),
+        final_max_mwh=ceilings(tanks, "final_max_mwh"),
         simultaneous=by_item(tanks, "simultaneous") > 0,
         initial_mwh=by_item(tanks, "initial_mwh"),
         final_mwh=np.array(final_mwh, dtype=float).reshape(-1, 1),

@@ -25,8 +25,8 @@ def to_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
         "unserved_mw": schedule.unserved_mw,
         "dumped_mw": schedule.dumped_mw,
     }
-    if any(unit.has_power for unit in problem.plant.units):
-        columns["net_power_mw"] = schedule.power_mw.sum(axis=0)
+    if problem.trade and problem.plant.has_power:
+        columns["net_power_mw"] = problem.trade.net_mw(schedule.power_mw)
     words = np.array(STATE_NAMES, dtype=object)[schedule.state]
     for index, unit in enumerate(problem.plant.units):
         columns[f"{unit.name}.mw"] = schedule.output_mw[index]
@@ -54,10 +54,15 @@ def end_state(problem: Problem, schedule: Schedule) -> State:
 
 
 def _state(problem: Problem, records: Units, level_mwh: Floats, time: datetime) -> State:
-    rows = records[["initial_state", "initial_h", "initial_mw"]].tolist()
+    rows = records[["initial_state", "initial_h", "initial_mw", "starts_today"]].tolist()
     units = {
-        unit.name: {"state": STATE_NAMES[state], "hours": hours if hours < LONG_H else None, "mw": mw + 0.0}
-        for unit, (state, hours, mw) in zip(problem.plant.units, rows, strict=True)
+        unit.name: {
+            "state": STATE_NAMES[state],
+            "hours": hours if hours < LONG_H else None,
+            "mw": mw + 0.0,
+            "starts_today": starts,
+        }
+        for unit, (state, hours, mw, starts) in zip(problem.plant.units, rows, strict=True)
     }
     storages = {
         storage.name: {"level_mwh": level + 0.0}

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from heatplan.data.plant import Plant, Power
+from heatplan.data.unit import ELECTRIC_KINDS, Unit
 from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.conversion import UnitMap
 from heatplan.problem.profiles import Profiles, by_item
@@ -26,9 +28,13 @@ class Trade:
     upkeep: Floats  # [unit, 1], per MWh of firing
     heat_tax: Floats
     subsidy: Floats  # per MWh of power made
-    power_price: Floats  # [step], as are the next two
+    draws_by_curve: Flags  # [unit, 1]: an electric unit whose power is its fuel curve, and so no multiple of its heat
+    power_price: Floats  # [step], as are the next five
     purchase_tariff: Floats
     sale_tariff: Floats
+    demand_mw: Floats  # the site's own use
+    import_max_mw: Floats  # inf without a limit, as is the next
+    export_max_mw: Floats
     subsidy_on_own_use: bool
     position_mw: Floats | None = None  # [step]: the net power that is already sold
     imbalance_cost: float = 0.0  # per MWh above or below it
@@ -48,8 +54,8 @@ class Trade:
 
     @property
     def nets_power(self) -> bool:
-        """Whether some units can use the power of others."""
-        return bool(self.makes_power.any() and self.draws_power.any())
+        """Whether some of the power that units make can be used on site."""
+        return bool(self.makes_power.any() and (self.draws_power.any() or self.demand_mw.any()))
 
     @property
     def loses_subsidy(self) -> bool:
@@ -62,6 +68,10 @@ class Trade:
             return self.power_price
         return self.power_price + (-self.sale_tariff if self.makes_power.any() else self.purchase_tariff)
 
+    def net_mw(self, power_mw: Any) -> Any:
+        """[step]: sold less bought, from each unit's power as an array or as the MILP's expressions."""
+        return power_mw.sum(axis=0) - self.demand_mw
+
     def firing_price(self, power_worth: Floats) -> Floats:
         """The net cost of a MWh of firing, but for what it buys."""
         revenue = self.power_per_firing * (power_worth + self.subsidy)
@@ -72,7 +82,22 @@ class Trade:
         return self.heat_tax + self.power_loss * (power_worth + self.subsidy)
 
 
-def build_trade(plant: Plant, profiles: Profiles, maps: Sequence[UnitMap], availability: Floats) -> Trade:
+def build_trade(
+    plant: Plant,
+    profiles: Profiles,
+    maps: Sequence[UnitMap],
+    availability: Floats,
+    in_use: Sequence[tuple[Unit, Flags]],
+) -> Trade:
+    """`in_use` has each unit with the steps in which it can run."""
+
+    def of_units(key: str) -> Floats:
+        return profiles.rows(profiles.values(getattr(unit, key), used) for unit, used in in_use)
+
+    def of_market(key: str, what: str) -> Floats:
+        profile = getattr(market, key)
+        return profiles.not_negative(np.inf if profile is None else profile, what)
+
     units, market = plant.units, plant.power or Power.model_construct(price=0.0)
     capacity_mw, min_load, co2_t = (by_item(units, key) for key in ("capacity_mw", "min_load", "co2_t_per_mwh"))
     heat, power_loss, most_tapped = np.array([(m.heat, m.power_loss, m.most_tapped) for m in maps]).T[:, :, None]
@@ -84,20 +109,26 @@ def build_trade(plant: Plant, profiles: Profiles, maps: Sequence[UnitMap], avail
         tapped_per_firing=most_tapped,
         least_tapped_mw=all_tapped * min_load * capacity_mw * [[not unit.must_run] for unit in units],
         most_tapped_mw=np.where(all_tapped, 1, most_tapped) * availability * capacity_mw,
-        fuel_tax=profiles.table(unit.fuel_tax for unit in units),
+        fuel_tax=of_units("fuel_tax"),
         co2_cost=co2_t * profiles.not_negative(plant.co2_price, "the price of CO2"),
         upkeep=by_item(units, "upkeep_per_mwh"),
-        heat_tax=profiles.table(unit.heat_tax for unit in units),
-        subsidy=profiles.table(unit.power_subsidy for unit in units),
+        heat_tax=of_units("heat_tax"),
+        subsidy=of_units("power_subsidy"),
+        draws_by_curve=np.array([[u.kind in ELECTRIC_KINDS and bool(u.efficiency_curve)] for u in units]),
         power_price=profiles.table([market.price])[0],
-        purchase_tariff=profiles.not_negative(market.purchase_tariff, "the purchase tariff"),
-        sale_tariff=profiles.not_negative(market.sale_tariff, "the sale tariff"),
+        purchase_tariff=of_market("purchase_tariff", "the purchase tariff"),
+        sale_tariff=of_market("sale_tariff", "the sale tariff"),
+        demand_mw=of_market("demand_mw", "the demand for power"),
+        import_max_mw=of_market("import_max_mw", "the limit on import"),
+        export_max_mw=of_market("export_max_mw", "the limit on export"),
         subsidy_on_own_use=market.subsidy_on_own_use,
     )
 
 
 def has_trade(plant: Plant) -> bool:
     """Without it, the price of fuel says all, and long problems are spared a dozen arrays."""
-    return bool(plant.co2_price) or any(
-        u.has_power or u.fuel_tax or u.heat_tax or u.upkeep_per_mwh or u.min_load_efficiency for u in plant.units
+    return (
+        bool(plant.co2_price)
+        or plant.has_power
+        or any(u.fuel_tax or u.heat_tax or u.upkeep_per_mwh or u.min_load_efficiency for u in plant.units)
     )

@@ -4,14 +4,16 @@ Their MW are firing, which is heat for all but the units that tap a turbine; see
 """
 
 import math
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
+from heatplan.data.times import next_midnight
 from heatplan.data.unit import Unit, UnitState
-from heatplan.problem.arrays import LONG_STEPS, OFF, STATE_NAMES
+from heatplan.problem.arrays import LONG_STEPS, OFF, STATE_NAMES, Flags, Floats
 from heatplan.problem.grid import TimeGrid
 
 Units = NDArray[np.void]
@@ -24,6 +26,8 @@ _AT_ANY_STEP = [
     ("stop_cost", "f8"),
     ("standby_start_cost", "f8"),
     ("initial_mw", "f8"),
+    ("max_starts", "f8"),  # in a local day; inf without a limit
+    ("starts_today", "i8"),  # before the first step
     ("initial_state", "i8"),
     ("must_run", "?"),
     ("has_standby", "?"),
@@ -62,9 +66,18 @@ UNIT_IN_STEPS = np.dtype(
 )
 
 
-def build_units(plant: Plant, state: State | None) -> Units:
+def build_units(plant: Plant, state: State | None, grid: TimeGrid) -> Units:
     """[unit] of UNIT"""
-    return np.array([_row(unit, state.units[unit.name] if state else unit.initial) for unit in plant.units], UNIT)
+    units = np.array([_row(unit, state.units[unit.name] if state else unit.initial) for unit in plant.units], UNIT)
+    if state and state.time and units["starts_today"].any():
+        left = datetime.fromisoformat(state.time)
+        units["starts_today"] *= next_midnight(left, grid.timezone) == next_midnight(grid.times[0], grid.timezone)
+    return units
+
+
+def can_run(units: Units, available_mw: Floats) -> Flags:
+    """[unit, step]: whether enough capacity is available for the unit to be on."""
+    return (available_mw > 0) & (available_mw >= units["min_mw"][:, None] - 1e-9)
 
 
 def _row(unit: Unit, initial: UnitState) -> tuple[float, ...]:
@@ -82,6 +95,8 @@ def _row(unit: Unit, initial: UnitState) -> tuple[float, ...]:
         unit.stop_cost if free else 0.0,
         unit.start_cost_from(standby) if standby else 0.0,
         initial_mw if initial.state == "on" else 0.0,
+        unit.max_starts_per_day if free and unit.max_starts_per_day is not None else math.inf,
+        initial.starts_today,
         STATE_NAMES.index(initial.state) if free or initial.state == "on" else OFF,
         unit.must_run,
         standby is not None,

@@ -82,6 +82,10 @@ def units_after(problem: Problem, done: Schedule) -> Units:
     other = on[:, ::-1] != on[:, -1:]
     since_change_h = grid.hours_in(other.argmax(axis=1))
     units["initial_h"] = np.where(other.any(axis=1), since_change_h, units["initial_h"] + grid.hours)
+    if (counted := np.isfinite(units["max_starts"])).any():
+        today = grid.steps_into_day[-1]
+        earlier = units["starts_today"] * (today == grid.steps)
+        units["starts_today"] = counted * (earlier + (on[:, 1:] & ~on[:, :-1])[:, grid.steps - today :].sum(axis=1))
     units["initial_state"] = done.state[:, -1]
     # Clipped, so that a solver's last digit cannot make the next run refuse the state.
     units["initial_mw"] = np.clip(firing_mw(problem, done)[:, -1], 0, units["capacity_mw"]) * on[:, -1]

@@ -53,8 +53,8 @@ def render_plan(result: Result) -> bytes:
     if plant.storages:
         charts["tank"] = plan_charts.tank_levels(problem, schedule, axis)
     charts["prices"] = plan_charts.prices(problem, groups)
-    if power_charts.has_power(problem):
-        charts["power"] = power_charts.power_flows(schedule, groups)
+    if problem.trade and problem.plant.has_power:
+        charts["power"] = power_charts.power_flows(problem.trade, schedule, groups)
         charts["curves"] = power_charts.marginal_costs(problem)
 
     kinds = [

@@ -6,6 +6,7 @@ from heatplan.problem.arrays import Floats
 from heatplan.problem.marginal import break_even_prices, cost_curves
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
+from heatplan.problem.trade import Trade
 from heatplan.report.colours import INK, OTHER, Group, groups_of
 from heatplan.report.figures import (
     DASHES,
@@ -24,15 +25,12 @@ from heatplan.report.figures import (
 MOST_CURVES, MOST_BREAK_EVENS = 24, 8
 
 
-def has_power(problem: Problem) -> bool:
-    return any(unit.has_power for unit in problem.plant.units)
-
-
-def power_flows(schedule: Schedule, groups: list[Group]) -> Chart:
+def power_flows(trade: Trade, schedule: Schedule, groups: list[Group]) -> Chart:
     layers = [(group, schedule.power_mw[group.units].sum(axis=0)) for group in groups]
+    layers.append((Group("Site demand", OTHER, []), -trade.demand_mw))
     layers = [(group, mw) for group, mw in layers if np.abs(mw).max() >= SHOWN_MW]
     traces = [step_bars(group.name, mw, fill(group.colour)) for group, mw in layers]
-    traces += step_line("Net sale", schedule.power_mw.sum(axis=0), INK)
+    traces += step_line("Net sale", trade.net_mw(schedule.power_mw), INK)
     legend = [("Net sale", INK, "line"), *((group.name, group.colour, "solid") for group, _ in layers)]
     return Chart("Power", over_time(traces, "MW", 300, barmode="relative"), legend, "Made above zero, and drawn below.")
 

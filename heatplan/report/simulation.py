@@ -15,7 +15,7 @@ from heatplan.report.duration import Layer, duration
 from heatplan.report.figures import SHOWN_MW, Chart, fill, label, plain, rounded
 from heatplan.report.page import Grid, render_sections
 from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order, power_cards
-from heatplan.report.power_charts import has_power, marginal_costs
+from heatplan.report.power_charts import marginal_costs
 from heatplan.report.routine import knowledge_line
 from heatplan.scheduler.result import plan_of
 from heatplan.validation.plan import Plan
@@ -147,9 +147,11 @@ def _units(simulation: Simulation) -> Grid:
 
 
 def _power(plan: Plan, groups: list[Group]) -> list[Chart]:
-    if not has_power(plan.problem):
+    if (trade := plan.problem.trade) is None or not plan.problem.plant.has_power:
         return []
     layers = [(group.name, plan.schedule.power_mw[group.units].sum(axis=0), group.colour) for group in groups]
+    if trade.demand_mw.any():
+        layers.append(("Site demand", -trade.demand_mw, OTHER))
     return [_monthly(plan.problem, "Power made and drawn by month", "MWh", layers), marginal_costs(plan.problem)]
 
 

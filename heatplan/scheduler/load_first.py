@@ -33,17 +33,19 @@ def solve_load_first(problem: Problem, kept: int, settings: Settings, notify: No
     from heatplan.scheduler.exact.nearest_levels import within_reach
 
     deadline = math.inf if settings.time_limit is None else time.monotonic() + settings.time_limit
+    # The floors that a refill was given stay.
+    problem = replace(problem, storages=free.plan.problem.storages.ending_as(problem.storages))
     nearest, limits = within_reach(problem, kept, free.plan.unserved_mwh, deadline)
     found = solve_exactly(nearest, settings, most_unserved=limits)
     return replace(found, seconds=time.monotonic() - began, warnings=(*_missed(problem, found), *found.warnings))
 
 
 def _missed(problem: Problem, found: Solution) -> list[str]:
-    ends = zip(
-        problem.plant.storages, found.plan.schedule.level_mwh[:, -1], problem.storages.final_mwh[:, 0], strict=True
-    )
+    storages, levels_mwh = problem.storages, found.plan.schedule.level_mwh[:, -1]
+    due_mwh = levels_mwh.clip(storages.final_mwh[:, 0], storages.final_max_mwh[:, 0])
+    ends = zip(problem.plant.storages, levels_mwh, due_mwh, strict=True)
     return [
         f"with the load served first, {storage.name!r} ends at {level_mwh:,.1f} MWh and not at its {final_mwh:,.1f} MWh"
         for storage, level_mwh, final_mwh in ends
-        if level_mwh < final_mwh - WORTH_A_WARNING_MWH
+        if abs(level_mwh - final_mwh) > WORTH_A_WARNING_MWH
     ]

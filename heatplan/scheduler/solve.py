@@ -1,10 +1,11 @@
 """Runs a solver, and lets no schedule out that the validator has not passed."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from time import perf_counter
+from time import monotonic, perf_counter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +30,25 @@ Notify = Callable[[str], None]
 
 
 def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Solution:
+    if problem.storages.drained.any():
+        return _solve_drained(problem, settings, notify)
+    return _solve(problem, settings, notify)
+
+
+def _solve_drained(problem: Problem, settings: Settings, notify: Notify | None) -> Solution:
+    from heatplan.scheduler.exact.refill import with_refill
+
+    began = perf_counter()
+    refilled = with_refill(problem, monotonic() + (settings.time_limit or math.inf) / 2)
+    spent, found = perf_counter() - began, _solve(refilled, settings, notify)
+    drained = [each for each, is_so in zip(problem.plant.storages, problem.storages.drained, strict=True) if is_so[0]]
+    warnings = [
+        f"{s.name!r} starts below its min_mwh of {s.min_mwh:g}, and gives nothing until it is refilled" for s in drained
+    ]
+    return replace(found, seconds=spent + found.seconds, warnings=(*warnings, *found.warnings))
+
+
+def _solve(problem: Problem, settings: Settings, notify: Notify | None) -> Solution:
     settings, choice = choose_solver(problem, settings)
     if settings.solver == "milp":
         exact = solve_exactly(problem, settings)

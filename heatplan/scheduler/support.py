@@ -6,6 +6,7 @@ from functools import cache, cached_property
 from typing import Any, get_args
 
 from heatplan.data.plant import Plant
+from heatplan.data.profile import Calendar, Lookup
 from heatplan.data.schema import Table
 from heatplan.problem.problem import Problem
 
@@ -22,7 +23,8 @@ IN_THE_PROBLEM = (
     | keys("units", "name kind carrier capacity_mw availability price price_adder efficiency upkeep_per_mwh")
     | keys("units", "co2_t_per_mwh fuel_tax heat_tax power_to_heat cop initial")
     | keys("units.cop", "source_c supply_c carnot_share max")
-    | keys("units.initial", "state hours mw")
+    | keys("units.initial", "state hours mw starts_today")
+    | keys("units", "outages outages.from_ outages.to outages.availability")
 )
 # Keys that solvers tend to take together.
 COOLERS_AND_LIMITS = keys("", "dump_cost dump_max_mw limits") | keys("limits", "name units max_mw")
@@ -84,7 +86,7 @@ def plant_keys(table: type[Table]) -> tuple[str, ...]:
 
 def _tables_in(annotation: Any) -> list[type[Table]]:
     if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, Table):
-        return [annotation]
+        return [] if annotation in (Lookup, Calendar) else [annotation]  # a profile is one value
     return [table for part in get_args(annotation) for table in _tables_in(part)]
 
 

@@ -73,13 +73,16 @@ def _of_units(problem: Problem, schedule: Schedule, history: History) -> Iterato
 def _of_the_plant(problem: Problem, schedule: Schedule, hours: Floats) -> Iterator[tuple[str, Floats]]:
     """Each kind of cost that belongs to no unit, in parts that sum to it."""
     if trade := problem.trade:
-        net_mwh = schedule.power_mw.sum(axis=0) * hours
-        yield "subsidy", _lost_subsidy(trade, schedule.power_mw * hours)
+        net_mwh = trade.net_mw(schedule.power_mw) * hours
+        yield "power", trade.power_price * trade.demand_mw * hours
+        yield "subsidy", _lost_subsidy(trade, schedule.power_mw) * hours
         yield "tariff", np.where(net_mwh > 0, trade.sale_tariff * net_mwh, -trade.purchase_tariff * net_mwh)
         if trade.position_mw is not None:
             yield "imbalance", trade.imbalance_cost * np.abs(imbalance_mw(problem, schedule)) * hours
     if (charge_cost := problem.storages.charge_cost).any():
         yield "charge", charge_cost * schedule.charge_mw * hours
+    if (discharge_cost := problem.storages.discharge_cost).any():
+        yield "discharge", discharge_cost * schedule.discharge_mw * hours
     if network := problem.network:
         yield "pipe", network.pipe_cost * schedule.pipe_mw * hours
         yield "lift", network.lift_cost * schedule.delivered_mw * hours
@@ -92,7 +95,7 @@ def imbalance_mw(problem: Problem, schedule: Schedule) -> Floats:
     """[step]: net power less the position, and zero without one."""
     if problem.trade is None or problem.trade.position_mw is None:
         return np.zeros(problem.steps)
-    return schedule.power_mw.sum(axis=0) - problem.trade.position_mw
+    return problem.trade.net_mw(schedule.power_mw) - problem.trade.position_mw
 
 
 def deficits(problem: Problem, schedule: Schedule) -> Floats:
@@ -107,21 +110,21 @@ def deficits(problem: Problem, schedule: Schedule) -> Floats:
     return np.array([np.maximum(short_mwh, 0).sum(axis=1), *by_span])
 
 
-def _lost_subsidy(trade: Trade, power_mwh: Floats) -> Floats:
-    """Power used on site comes from the least subsidised units first, and from the grid last."""
+def _lost_subsidy(trade: Trade, power_mw: Floats) -> Floats:
+    """Per hour. Power used on site comes from the least subsidised units first, and from the grid last."""
     if not trade.loses_subsidy:
         return np.zeros(1)
     order = trade.subsidy.argsort(axis=0)
-    rate, made_mwh = (np.take_along_axis(np.maximum(values, 0), order, 0) for values in (trade.subsidy, power_mwh))
-    drawn_mwh = np.maximum(-power_mwh, 0).sum(axis=0)
-    return rate * np.clip(drawn_mwh - (made_mwh.cumsum(axis=0) - made_mwh), 0, made_mwh)
+    rate, made_mw = (np.take_along_axis(np.maximum(values, 0), order, 0) for values in (trade.subsidy, power_mw))
+    drawn_mw = np.maximum(-power_mw, 0).sum(axis=0) + trade.demand_mw
+    return rate * np.clip(drawn_mw - (made_mw.cumsum(axis=0) - made_mw), 0, made_mw)
 
 
 def power_totals(problem: Problem, schedule: Schedule) -> dict[str, float]:
     """What passed the meter, and its net revenue at the market price. Empty for a plant without power."""
-    if problem.trade is None or not problem.trade.power_per_firing.any():
+    if problem.trade is None or not problem.plant.has_power:
         return {}
-    net_mwh = schedule.power_mw.sum(axis=0) * durations_h(problem)
+    net_mwh = problem.trade.net_mw(schedule.power_mw) * durations_h(problem)
     return {
         "power_sold_mwh": float(np.maximum(net_mwh, 0).sum()),
         "power_bought_mwh": float(np.maximum(-net_mwh, 0).sum()),

@@ -129,6 +129,7 @@ def _derived_states(problem: Problem, index: int, output_mw: Floats, table: pd.D
             any(unit[key] > 0 for key in ("start_cost", "cold_start_cost", "stop_cost"))
             or max(unit["min_up"], unit["min_down"]) > 1
             or np.isfinite(unit["ramp_down_mw"])
+            or np.isfinite(unit["max_starts"])
         )
         is_used = was_warm.any() or not idle.all()
         on_matters = (has_memory and is_used) or problem.plant.reserve_share is not None
@@ -157,15 +158,16 @@ def _derived_levels(problem: Problem, index: int, charge_mw: Floats, discharge_m
         index
     ]
     exact, lowest, highest = np.empty((3, len(gain_mwh)))
+    floor_mwh = storages.floor_mwh[index, 0]
     level = low = high = storages.initial_mwh[index, 0]
     for step, (gain, doubt) in enumerate(zip(gain_mwh, doubt_mwh, strict=True)):
         exact[step] = level = retention * level + gain
-        lowest[step] = low = max(retention * low + gain - doubt, 0)
+        lowest[step] = low = max(retention * low + gain - doubt, floor_mwh)
         highest[step] = high = min(retention * high + gain + doubt, storages.capacity_mwh[index, 0])
     if (lowest > highest + 1e-9).any():
         return exact
     levels = np.empty_like(exact)
-    level = max(level, storages.final_mwh[index, 0])
+    level = np.clip(level, storages.final_mwh[index, 0], storages.final_max_mwh[index, 0])
     for step in reversed(range(len(levels))):
         levels[step] = level = min(max(level, lowest[step]), highest[step])
         level = (level - gain_mwh[step]) / retention

@@ -16,7 +16,7 @@ from heatplan.data.times import HOUR
 from heatplan.data.window import select_hours, step_from
 from heatplan.errors import InputError
 from heatplan.problem.build import build_problem
-from heatplan.problem.forcing import with_orders
+from heatplan.problem.forcing import stopped_by, with_orders
 from heatplan.problem.problem import Problem
 from heatplan.validation.plan import Plan, priced_plan
 from heatplan.validation.rules.findings import ONE_VALUE, Violation
@@ -76,7 +76,7 @@ def judge(
             checked_columns(window, ["heat_mw"])
         except InputError as error:
             raise InputError(f"{error}; --planned-load takes the load from the schedule instead") from None
-    problem = with_orders(build_problem(plant, window, state), *orders)
+    problem = with_orders(build_problem(plant, window, state, stopped_by(plant, window, orders[1])), *orders)
     problem = problem.open_ended() if open_end else problem
     plan = priced_plan(problem, from_table(problem, table))
     warnings = (

@@ -18,7 +18,7 @@ from heatplan.scheduler.result import plan_of
 from heatplan.validation.pricing import price
 from heatplan.validation.validator import find_violations
 from tests.by_hand import TANK, plant_of, series_of
-from tests.random_plants import random_case, rich_case
+from tests.random_plants import further_case, random_case, rich_case
 
 CASES = Path(__file__).parents[1] / "cases/quarter"
 EXPECTED = pd.read_csv(CASES / "expected.csv", index_col="case")["cost"]
@@ -54,7 +54,7 @@ def stretched(document, times):
             scale(table, times, "min_up_h", "min_down_h", "after_h", "hours", "start_cost", "stop_cost", "cost")
         scale(unit, 1 / times, "ramp_up_mw_h", "ramp_down_mw_h")
     for storage in twin["storages"]:
-        scale(storage, times, "capacity_mwh", "initial_mwh", "final_mwh")
+        scale(storage, times, "capacity_mwh", "min_mwh", "initial_mwh", "final_mwh", "final_max_mwh")
         scale(storage, 1 / times, "capacity_loss_per_h")
         for key in storage.keys() & {"loss_per_h", "loss_per_month"}:
             storage[key] = 1 - (1 - storage[key]) ** (1 / times)
@@ -88,7 +88,7 @@ def least_cost(plant, series):
 
 @pytest.mark.parametrize(("seed", "times"), [(seed, 4 if seed % 5 else 2) for seed in range(50)])
 def test_a_finer_problem_costs_what_its_stretched_twin_does(seed, times):
-    fine, hourly = twins(*rich_case(seed, hours=10), times)
+    fine, hourly = twins(*(further_case if seed % 2 else rich_case)(seed, hours=10), times)
     assert times * least_cost(*fine) == pytest.approx(least_cost(*hourly), rel=1e-5, abs=1e-3)
 
 

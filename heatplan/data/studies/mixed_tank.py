@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from heatplan.data.schema import AnyProfile, KeyFault, NonNegative, NonNegativeProfile, Number, Positive, Switch, Table
+from heatplan.data.profile import AnyProfile, NonNegativeProfile
+from heatplan.data.schema import KeyFault, NonNegative, Number, Positive, Switch, Table
 from heatplan.data.studies.common import Count, Economics, Study, Time
 
 

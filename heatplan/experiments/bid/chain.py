@@ -44,7 +44,7 @@ class Chain:
         risk = Risk(outlook.planned.probability, study.cvar_weight, study.cvar_level)
         point = Scenarios(outlook.planned.times, ("forecast",), np.ones(1), {})
         on_forecast = settle((self._scenarios(outlook, point, [self.forecast_state])[0], None))
-        trusting_mw = on_forecast.plan.schedule.power_mw.sum(axis=0)
+        trusting_mw = on_forecast.net_power_mw
         scenarios = self._scenarios(outlook, outlook.planned, self.states)
         search = TwoStage(scenarios, risk, study.gap, study.time_limit, self.place)
         trusting = None

@@ -10,16 +10,17 @@ import pandas as pd
 from heatplan.data.plant import Plant
 from heatplan.data.resolution import MINUTE, step_name
 from heatplan.data.scenarios import Scenarios, scenarios_in
-from heatplan.data.series import checked_columns, checked_index, column_of, source_of
+from heatplan.data.series import checked_columns, checked_index, column_of, numbers_in, source_of
 from heatplan.data.studies.bid import BidStudy
 from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.times import HOUR, hours_in_day, next_midnight, parse_time, zone_named
 from heatplan.data.window import select_hours
 from heatplan.errors import InputError
-from heatplan.experiments.cases import Changes, columns_of, varied_series
+from heatplan.experiments.cases import Changes, columns_of, columns_of_units, varied_series
 from heatplan.forecast.backtesting import issue_time
 from heatplan.forecast.reduction import reduced
 from heatplan.forecast.sampling import Sampler
+from heatplan.problem.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Outlooks:
         if options.source != "file":
             inputs.plant.check_forecastable()
         self._columns = list(dict.fromkeys(column for plant in plants for column in columns_of(plant)))
+        self._of_units = set.intersection(*map(columns_of_units, plants))
         price = inputs.plant.power.price if inputs.plant.power else None
         self._price_column = price if isinstance(price, str) else None
         self._tables, self._step = inputs.scenario_tables, inputs.study.resolution * MINUTE
@@ -86,12 +88,16 @@ class Outlooks:
                 outlook = Outlook(outlook.forecast, self._at_forecast_price(outlook.planned), held_out)
             yield outlook
 
+    def _numbers(self, rows: pd.DataFrame, columns: list[str]) -> dict[str, Floats]:
+        checked_columns(rows, [column for column in columns if column not in self._of_units])
+        return {column: numbers_in(rows, column) for column in columns}
+
     def _at_forecast_price(self, scenarios: Scenarios) -> Scenarios:
         return replace(scenarios, values={k: v for k, v in scenarios.values.items() if k != self._price_column})
 
     def _from_files(self, start: datetime) -> Outlook:
         rows = select_hours(self._inputs.series, start, self._inputs.study.hours, self._inputs.timezone)
-        forecast = pd.DataFrame(checked_columns(rows, self._columns), rows.index)
+        forecast = pd.DataFrame(self._numbers(rows, self._columns), rows.index)
         planned, *held_out = (scenarios_in(table, forecast) for table in self._tables)
         return Outlook(forecast, planned, held_out[0] if held_out else None)
 
@@ -113,5 +119,5 @@ class Outlooks:
             values = {column: values[1:] for column, values in drawn.values.items()}
             held_out = Scenarios(times, tuple(f"test{k + 1}" for k in range(count)), np.full(count, 1 / count), values)
         given = [column for column in self._columns if column not in planned.values]
-        known = checked_columns(select_hours(inputs.series, start, hours, inputs.timezone), given) if given else {}
+        known = self._numbers(select_hours(inputs.series, start, hours, inputs.timezone), given) if given else {}
         return Outlook(planned.series(0, pd.DataFrame(known, times)), planned, held_out)

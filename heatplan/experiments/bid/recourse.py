@@ -7,6 +7,7 @@ import numpy as np
 from heatplan.data.state import State
 from heatplan.errors import NoScheduleError
 from heatplan.problem.arrays import Floats
+from heatplan.problem.firing import most_power_mw
 from heatplan.problem.problem import Problem
 from heatplan.problem.table import end_state
 from heatplan.scheduler.exact.algebra import Linear, Model
@@ -28,10 +29,12 @@ class Scenario:
     gap: float
 
     @property
-    def full_power_mw(self) -> Floats:
-        """[unit, step]: what each unit makes or draws at its available capacity."""
-        assert self.problem.trade is not None
-        return self.problem.trade.power_per_firing * self.problem.available_mw
+    def net_range_mw(self) -> tuple[Floats, Floats]:
+        """[step]: no net power is lower than the first, or higher than the second."""
+        trade, most_mw = self.problem.trade, most_power_mw(self.problem)
+        assert trade is not None
+        lowest_mw, highest_mw = trade.net_mw(np.minimum(most_mw, 0)), trade.net_mw(np.maximum(most_mw, 0))
+        return np.maximum(lowest_mw, -trade.import_max_mw), np.minimum(highest_mw, trade.export_max_mw)
 
     @property
     def miss_cost(self) -> float:
@@ -60,6 +63,11 @@ class Settled:
     @property
     def cost(self) -> float:
         return self.plan.cost
+
+    @property
+    def net_power_mw(self) -> Floats:
+        assert self.plan.problem.trade is not None
+        return self.plan.problem.trade.net_mw(self.plan.schedule.power_mw)
 
     @property
     def imbalance_mw(self) -> Floats:

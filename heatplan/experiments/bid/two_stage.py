@@ -50,9 +50,8 @@ class TwoStage:
         self.deadline = time.monotonic() + time_limit
         self.best: Bid | None = None
         self.cost, self.bound = math.inf, -math.inf
-        full_mw = np.array([scenario.full_power_mw for scenario in scenarios])
-        self.lowest = np.minimum(full_mw, 0).sum(axis=1).min(axis=0)
-        self.highest = np.maximum(full_mw, 0).sum(axis=1).max(axis=0)
+        ranges_mw = np.array([scenario.net_range_mw for scenario in scenarios])
+        self.lowest, self.highest = ranges_mw.min(axis=(0, 1)), ranges_mw.max(axis=(0, 1))
 
     def solve(self, start_mw: Floats, known: Bid | None = None) -> Bid:
         if known:

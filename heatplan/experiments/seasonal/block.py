@@ -64,6 +64,8 @@ class Block:
             storages,
             kept_per_h=np.where(stores, 1.0, storages.kept_per_h),
             capacity_mwh=storages.capacity_mwh / np.where(stores, terms.weight, 1),
+            min_mwh=storages.min_mwh / np.where(stores, terms.weight, 1),
+            final_max_mwh=np.where(stores & is_last, storages.final_max_mwh / terms.weight, np.inf),
             final_mwh=storages.final_mwh * (stores & is_last) / terms.weight,
         )
         problem = relaxed(replace(problem, storages=storages))

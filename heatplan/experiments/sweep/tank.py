@@ -57,6 +57,12 @@ def cases_of(study: SweepStudy, plant: Plant, document: Document, period: pd.Dat
         # Every option starts and ends as full, in proportion, as the plant file's tank.
         changes = {"capacity_mwh": size_mwh, "charge_mw": charge_mw, "discharge_mw": discharge_mw}
         changes["initial_mwh"] = changes["final_mwh"] = min(storage.initial_mwh * share, size_mwh)
+        if storage.min_mwh:
+            changes["min_mwh"] = min(storage.min_mwh * share, size_mwh)
+        if storage.final_max_mwh is not None:
+            changes["final_max_mwh"] = (
+                min(max(storage.final_max_mwh, storage.initial_mwh) * share, size_mwh) if share else size_mwh
+            )
         if storage.volume_m3 is not None and storage.hot_c is not None and storage.cold_c is not None:
             changes["volume_m3"] = size_mwh / tank_mwh(1, storage.hot_c - storage.cold_c)
         rate = f"{discharge_mw:g} MW" if charge_mw == discharge_mw else f"{charge_mw:g} MW in, {discharge_mw:g} MW out"
@@ -154,6 +160,7 @@ def _fits_into(smaller: Plant, larger: Plant) -> bool:
         and (small.initial_mwh == large.initial_mwh or large.retention == 1)
         # What goes with the size makes a larger tank another tank.
         and not large.capacity_loss_per_h
+        and large.min_mwh - small.min_mwh <= large.initial_mwh - small.initial_mwh
         and large.charge_share_full == large.discharge_share_empty == 1
         for small, large in zip(smaller.storages, larger.storages, strict=True)
     )

@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatplan.problem.arrays import ON, Floats
+from heatplan.problem.curve import Curve
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.commitment import Commitment
 from heatplan.scheduler.exact.fleet import Fleet, ramps_down_slowly, ramps_up_slowly
+from heatplan.scheduler.exact.pieces import Pieces
 
 # The ramp rows alone are exact. Following a start for longer than this only makes rows denser.
 _START_TRAIL_STEPS = 12
@@ -29,7 +31,14 @@ class Boilers:
         self._add_ramps(model)
 
         must_run_cost = problem.grid.total(problem.cost.at(fleet.must_run_mw, fleet.must_run_mw > 0))
-        self.cost = (commitment.on * fleet.cost.fixed + self.output_mw * fleet.cost.slope).sum() + must_run_cost
+        self._pieces = Pieces(model, fleet, commitment.on, self.output_mw)
+        self.cost = self._pieces.along(fleet.cost).sum() + must_run_cost
+
+    def bought_mw(self, fuel: Curve) -> Linear:
+        """[unit, step], of fuel or power."""
+        fleet = self._fleet
+        by_group = self._pieces.along(fuel.of_units([units[0] for units in fleet.members]))
+        return fleet.by_unit(by_group) + fuel.at(fleet.must_run_mw, fleet.must_run_mw > 0)
 
     def _reach_mw(self) -> Linear:
         """The most that the units on can give: their ceiling, less what a recent start has yet to climb."""

@@ -13,7 +13,7 @@ from heatplan.scheduler.exact.boilers import Boilers
 from heatplan.scheduler.exact.commitment import Commitment
 from heatplan.scheduler.exact.fleet import build_fleet
 from heatplan.scheduler.exact.market import add_market
-from heatplan.scheduler.exact.network import Balance, add_limits, add_reserve
+from heatplan.scheduler.exact.network import Balance, add_limits, add_most_on, add_reserve
 from heatplan.scheduler.exact.quadratic import QuadraticCosts
 from heatplan.scheduler.exact.spinning import Spinning
 from heatplan.scheduler.exact.storages import StorageFlows, add_fillers
@@ -44,10 +44,11 @@ class _Plant:
     @property
     def net_power_mw(self) -> Linear:
         """[step]: sold less bought."""
-        return self.turbines.power_mw.sum(axis=0)
+        assert self.problem.trade is not None
+        return self.problem.trade.net_mw(self.turbines.power_mw)
 
     def _schedule(self, solution: Floats, state: NDArray[np.int8], firing_mw: Floats) -> Schedule:
-        output_mw, power_mw = self.turbines.heat_and_power(solution, firing_mw)
+        output_mw, power_mw = self.turbines.heat_and_power(solution, firing_mw, state == ON)
         charge_mw, discharge_mw, level_mwh = self.storages.flows(solution)
         flows = self.balance.flows(solution, output_mw, discharge_mw - charge_mw)
         return Schedule(state, output_mw, charge_mw, discharge_mw, level_mwh, power_mw=power_mw, **flows)
@@ -59,14 +60,17 @@ class PlantModel(_Plant):
     def __init__(self, model: Model, problem: Problem, accuracy: float = 1.0) -> None:
         refuse_unsupported(MILP, problem)
         fleet = build_fleet(problem, tighten=not model.relaxed)
-        self.commitment = Commitment(model, fleet)
+        self.commitment = Commitment(model, fleet, problem.grid)
         self.boilers = Boilers(model, problem, fleet, self.commitment)
         on, output_mw = self.commitment.on, self.boilers.output_mw
         self.quadratic = QuadraticCosts(model, fleet, on, output_mw, accuracy)
         fired_mw, unit_on = fleet.by_unit(output_mw), fleet.by_unit(on)
-        turbines = Turbines(model, problem, fired_mw + fleet.must_run_mw, unit_on, None)
+        by_curve = problem.trade and problem.trade.draws_by_curve.any()
+        bought_mw = self.boilers.bought_mw(problem.fuel) if by_curve else None
+        turbines = Turbines(model, problem, fired_mw + fleet.must_run_mw, unit_on, None, bought_mw)
         super().__init__(model, problem, turbines, StorageFlows(model, problem), None, linear=False)
         add_reserve(model, problem, fleet, on)
+        add_most_on(model, problem, unit_on + (fleet.must_run_mw > 0))
         self.cost += self.commitment.cost + self.boilers.cost + self.quadratic.cost
 
     def hold(self, model: Model, schedule: Schedule) -> None:

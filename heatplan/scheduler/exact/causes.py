@@ -47,7 +47,7 @@ def limit(problem: Problem, schedule: Schedule, excess_mw: Floats) -> str:
     worst = int(excess_mw.argmax())
     rule = problem.plant.limits[worst]
     return (
-        f"the limit {rule.name!r} of {_mw(rule.max_mw)} is exceeded by {_mw(excess_mw[worst])}. "
+        f"the limit {rule.name!r} of {_mw(problem.limit_mw[worst])} is exceeded by {_mw(excess_mw[worst])}. "
         f"Its units give {_forced_heat(problem, schedule, problem.limit_members[worst])}"
     )
 
@@ -57,6 +57,55 @@ def standing_loss(problem: Problem, schedule: Schedule, short_mw: Floats) -> str
     return (
         f"{problem.plant.storages[worst].name!r} is empty, and {_mw(short_mw[worst])} of what it loses by its size "
         "(capacity_loss_per_h) cannot be made up"
+    )
+
+
+def floor(problem: Problem, schedule: Schedule, short_mwh: Floats) -> str:
+    tank = problem.plant.storages[int(short_mwh.argmax())]
+    return (
+        f"{tank.name!r} falls {_amount(short_mwh.max())} MWh below its min_mwh of {_amount(tank.min_mwh)}, "
+        "since what it loses cannot be made up"
+    )
+
+
+def too_much_import(problem: Problem, schedule: Schedule, excess_mw: Floats) -> str:
+    assert problem.trade is not None
+    return (
+        f"the plant must buy {_mw(excess_mw)} more than its import_max_mw of {_mw(problem.trade.import_max_mw[-1])}. "
+        f"The site's demand is {_mw(problem.trade.demand_mw[-1])}, and the units' net power at most "
+        f"{schedule.power_mw[:, -1].sum():z.3f} MW"
+    )
+
+
+def too_much_export(problem: Problem, schedule: Schedule, excess_mw: Floats) -> str:
+    assert problem.trade is not None
+    return (
+        f"the plant must sell {_mw(excess_mw)} more than its export_max_mw of {_mw(problem.trade.export_max_mw[-1])}, "
+        f"since {_names(problem, schedule.power_mw[:, -1] > _NOTHING)} cannot make less"
+    )
+
+
+def units_on(problem: Problem, schedule: Schedule, excess: Floats) -> str:
+    worst = int(excess.argmax())
+    on = problem.limit_members[worst] & (schedule.state[:, -1] == ON)
+    return (
+        f"the limit {problem.plant.limits[worst].name!r} has a max_on of {problem.limit_on[worst]:g}, "
+        f"but {_names(problem, on)} must be on"
+    )
+
+
+def starts(problem: Problem, schedule: Schedule, excess: Floats) -> str:
+    starting = np.isfinite(problem.units["max_starts"]) & (schedule.state[:, -1] == ON)
+    return f"{_names(problem, starting)} must start, but max_starts_per_day allows no more starts that day"
+
+
+def highest_final_level(problem: Problem, schedule: Schedule, over_mwh: Floats) -> str:
+    index, grid = int(over_mwh.argmax()), problem.grid
+    most_mwh = problem.storages.final_max_mwh[index, 0]
+    return (
+        f"{problem.plant.storages[index].name!r} may hold at most {_amount(most_mwh)} MWh "
+        f"after the last {grid.step_name}, {grid.text(-1)} (final_max_mwh), but the load and the coolers "
+        f"bring it down to only {_amount(schedule.level_mwh[index, -1])} MWh"
     )
 
 

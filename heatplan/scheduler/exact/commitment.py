@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatplan.problem.arrays import OFF, ON, STANDBY, Flags, Floats, Ints
+from heatplan.problem.grid import TimeGrid
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.fleet import Fleet
 
@@ -31,7 +32,7 @@ class Queue:
 
 
 class Commitment:
-    def __init__(self, model: Model, fleet: Fleet) -> None:
+    def __init__(self, model: Model, fleet: Fleet, grid: TimeGrid) -> None:
         self._fleet = fleet
         units, size = fleet.units, fleet.size
         steps = np.arange(fleet.shape[1])
@@ -49,6 +50,8 @@ class Commitment:
         self.stop = model.variables(fleet.shape, upper=size, integer=True)
         model.equal(self.on - self.on.previous(self.was_on), self.start - self.stop)
         model.at_most(self.start.recent(self.held_steps) + owed, self.on)
+        if np.isfinite(units["max_starts"]).any():
+            self._count_starts(model, grid)
 
         self._queues = standby, hot, cold = self._add_pauses(model)
         self.cost = (
@@ -58,6 +61,14 @@ class Commitment:
             + hot.leave * units["start_cost"]
             + cold.leave * units["cold_start_cost"]
         ).sum()
+
+    def _count_starts(self, model: Model, grid: TimeGrid) -> None:
+        """A row at the last step of each local day."""
+        units, into_day, steps = self._fleet.units, grid.steps_into_day, np.arange(grid.steps)
+        counted = np.isfinite(units["max_starts"]) & ((into_day[1:] == 0) | (steps == grid.steps - 1))
+        left = np.maximum(units["max_starts"] - units["starts_today"] * (into_day[:-1] == steps), 0)
+        today = self.start.recent(counted * (into_day[:-1] + 1))
+        model.at_most(today, np.where(counted, left, 0), where=counted, rule="starts")
 
     def _add_pauses(self, model: Model) -> tuple[Queue, Queue, Queue]:
         units, size = self._fleet.units, self._fleet.size

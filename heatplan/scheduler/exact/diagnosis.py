@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from heatplan.problem import windows
 from heatplan.problem.arrays import Floats
@@ -22,7 +23,13 @@ _RULES_OF_A_STEP = {
     "coolers": causes.surplus,
     "limit": causes.limit,
     "standing loss": causes.standing_loss,
+    "floor": causes.floor,
+    "import": causes.too_much_import,
+    "export": causes.too_much_export,
+    "units on": causes.units_on,
+    "starts": causes.starts,
 }
+_RULES_OF_THE_END = {"final level": causes.final_level, "highest final level": causes.highest_final_level}
 
 
 class _OutOfTime(Exception):
@@ -47,9 +54,11 @@ class _Diagnosis:
 
     def cause(self) -> str:
         if self._gets_through(self.problem.steps):
-            nearest = self._nearest(self.problem, Model({"final level": True}), "final level")
-            if nearest:
-                return causes.final_level(self.problem, *nearest)
+            relaxed: dict[str, ArrayLike] = {}
+            for rule, describe in _RULES_OF_THE_END.items():
+                relaxed[rule] = True
+                if nearest := self._nearest(self.problem, Model(relaxed), rule):
+                    return describe(self.problem, *nearest)
         else:
             head = self._first_steps(self._fewest_blocked_steps())
             relaxed = {}

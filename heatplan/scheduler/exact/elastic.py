@@ -19,6 +19,10 @@ _WORDS = {
     "reserve": "the reserve is {} MW short",
     "standing loss": "{} MW of what {name} loses by its size cannot be made up",
     "final level": "{name} ends {} MWh below its final level",
+    "highest final level": "{name} ends {} MWh above its final_max_mwh",
+    "floor": "{name} is {} MWh below its min_mwh",
+    "import": "the plant buys {} MW more than its import_max_mw",
+    "export": "the plant sells {} MW more than its export_max_mw",
 }
 
 
@@ -52,8 +56,10 @@ class Breaches:
         plant = self._problem.plant
         for rule, expression in self._amounts.items():
             if (amounts := expression.value(solution)).max(initial=0) > KEPT_MW:
-                cell, at_end = np.unravel_index(amounts.argmax(), amounts.shape), rule == "final level"
-                owners = plant.limits if rule == "limit" else plant.storages * (at_end or rule == "standing loss")
+                cell, at_end = np.unravel_index(amounts.argmax(), amounts.shape), rule.endswith("final level")
+                owners = (
+                    plant.limits if rule == "limit" else plant.storages * (at_end or rule in ("standing loss", "floor"))
+                )
                 amount = f"{amounts.max() * (mwh_scale if at_end else 1):.6g}"
                 words = _WORDS[rule].format(amount, name=repr(owners[cell[0]].name) if owners else "")
                 return Breach(rule, f"at {self._problem.grid.text(-1 if at_end else int(cell[-1]))}, {words}")

@@ -1,7 +1,8 @@
 """The units that are free to start and stop, with interchangeable ones merged into groups.
 
 Counting how many of a group are on spares the search every reordering of its members. That is exact
-unless a ramp can bind or a turbine is tapped, so such a unit is a group of its own.
+unless a ramp can bind, a turbine is tapped, starts are counted or a cost is not convex.
+Such a unit is a group of its own.
 """
 
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ class Fleet:
     available_mw: Floats  # [group, step], of one unit, as is the next
     ceiling_mw: Floats  # [group, step]: some optimal schedule never gives more
     cost: Curve  # of one unit in one step
+    fills_in_order: Flags  # [group, step or 1]: whether its pieces must be made to, since a later one could tempt
     most_heat_mw: Floats  # [group, step], of one unit
     forced: NDArray[np.int8]  # [group, step]
     must_run_mw: Floats  # [unit, step]: the firing of the units outside the fleet
@@ -68,10 +70,16 @@ def build_fleet(problem: Problem, tighten: bool) -> Fleet:
         available_mw=problem.available_mw[first],
         ceiling_mw=ceiling_mw[first],
         cost=problem.grid.per_step(problem.cost.of_units(first)),
+        fills_in_order=_tempted_out_of_order(problem)[first],
         most_heat_mw=problem.most_heat_mw[first],
         forced=np.zeros((len(first), problem.steps), np.int8) if problem.forced is None else problem.forced[first],
         must_run_mw=must_run_mw,
     )
+
+
+def _tempted_out_of_order(problem: Problem) -> Flags:
+    """[unit, step or 1]. The power balance can make it pay to draw more than is needed."""
+    return problem.cost.concave | (problem.trade.draws_by_curve if problem.trade else False)
 
 
 def _interchangeable(problem: Problem) -> list[list[int]]:
@@ -85,9 +93,10 @@ def _interchangeable(problem: Problem) -> list[list[int]]:
     units["initial_cooling_steps"] = np.minimum(units["initial_cooling_steps"], cools) * (units["initial_state"] != ON)
     units["initial_mw"] = 0
 
-    alone, rows = ramped, [problem.available_mw, problem.cost.signature, problem.limit_members.T, problem.fillers.T]
+    alone = ramped | np.isfinite(units["max_starts"]) | _tempted_out_of_order(problem).any(axis=1)
+    rows = [problem.available_mw, problem.cost.signature, problem.limit_members.T, problem.fillers.T]
     if trade := problem.trade:
-        alone = ramped | trade.taps
+        alone |= trade.taps
         rows += [
             trade.power_per_firing,
             trade.subsidy,
@@ -115,7 +124,7 @@ def _useful_mw(problem: Problem, must_run_mw: Floats) -> Floats:
         ceiling_mw[listed] = np.minimum(ceiling_mw[listed], max_mw - must_run_mw[listed].sum(axis=0))
 
     # Heat beyond the room is dumped. Unless that pays, only a ramp can be a reason to make it.
-    dumping_pays = (problem.cost.slope + problem.plant.dump_cost < 0).any(axis=1, keepdims=True)
+    dumping_pays = (problem.cost.least_slope + problem.plant.dump_cost < 0).any(axis=1, keepdims=True)
     ramped = ramps_up_slowly(units) | ramps_down_slowly(units)
     wanted_mw = np.where(ramped, np.maximum(room_mw.max(), units["initial_mw"]), room_mw)
     ceiling_mw = np.where(dumping_pays, ceiling_mw, np.minimum(ceiling_mw, wanted_mw))

@@ -1,7 +1,8 @@
-"""The power balance, where some units can use the power of others: tariffs, own power and lost subsidy."""
+"""The power balance: the site's demand, the grid connection, tariffs on net power, own power and lost subsidy."""
 
 import numpy as np
 
+from heatplan.problem.firing import most_power_mw
 from heatplan.problem.problem import Problem
 from heatplan.problem.trade import Trade
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
@@ -9,20 +10,22 @@ from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 def add_market(model: Model, problem: Problem, trade: Trade, power_mw: Linear, linear: bool) -> Linear:
     """The cost beyond each unit's own power at the market price. `power_mw` is [unit, step]."""
-    cost = constant(0.0)
+    cost, net_mw = constant(problem.grid.total(trade.demand_mw * trade.power_worth)), trade.net_mw(power_mw)
+    for rule, mw, most_mw in (("import", net_mw * -1.0, trade.import_max_mw), ("export", net_mw, trade.export_max_mw)):
+        if np.isfinite(most_mw).any():
+            model.at_most(mw, most_mw, rule=rule)
     if not trade.nets_power:
         return cost
-    made_mw, drawn_mw = power_mw[trade.makes_power], power_mw[trade.draws_power].sum(axis=0) * -1.0
+    made_mw, drawn_mw = power_mw[trade.makes_power], trade.demand_mw - power_mw[trade.draws_power].sum(axis=0)
     if (fed := np.array([unit.own_power_only for unit in problem.plant.units])).any():
         model.at_least(made_mw.sum(axis=0) + power_mw[fed].sum(axis=0), 0)
     tariffs = trade.purchase_tariff + trade.sale_tariff
     if not (tariffs.any() or trade.loses_subsidy):
         return cost
 
-    net_mw = power_mw.sum(axis=0)
     bought_mw = model.variables(net_mw.shape)
     model.at_least(bought_mw + net_mw, 0)
-    cost = problem.grid.total(bought_mw * tariffs + net_mw * trade.sale_tariff)
+    cost += problem.grid.total(bought_mw * tariffs + net_mw * trade.sale_tariff)
     if trade.loses_subsidy:
         rate = np.maximum(trade.subsidy[trade.makes_power], 0)
         used_mw = model.variables(made_mw.shape)
@@ -32,7 +35,7 @@ def add_market(model: Model, problem: Problem, trade: Trade, power_mw: Linear, l
         # One meter cannot buy and sell at once, which would pay wherever the subsidy exceeds the tariffs.
         tempting = (rate.max(axis=0) > tariffs) & (not linear)
         buying = model.variables(net_mw.shape, upper=tempting * 1.0, integer=True)
-        most_mw = np.abs(trade.power_per_firing * problem.available_mw)
-        model.at_most(bought_mw, buying * most_mw[trade.draws_power].sum(axis=0), where=tempting)
+        most_mw = np.abs(most_power_mw(problem))
+        model.at_most(bought_mw, buying * (most_mw[trade.draws_power].sum(axis=0) + trade.demand_mw), where=tempting)
         model.at_most(bought_mw + net_mw, (1 - buying) * most_mw[trade.makes_power].sum(axis=0), where=tempting)
     return cost

@@ -7,7 +7,7 @@ import numpy as np
 from heatplan.errors import NoScheduleError
 from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
-from heatplan.scheduler.exact.algebra import Linear, Model
+from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.build import PlantModel
 from heatplan.scheduler.exact.highs import Solver
 from heatplan.scheduler.exact.network import UnservedLimits
@@ -21,7 +21,7 @@ def within_reach(problem: Problem, kept: int, unserved_mwh: float, deadline: flo
 
     Of the `unserved_mwh` that may stay, as little as possible falls in the first `kept` steps: the rest is a forecast.
     """
-    model = Model({"final level": True})
+    model = Model({"final level": True, "highest final level": True})
     plant = PlantModel(model, problem)
     limits = [(problem.steps, unserved_mwh + UNSERVED_SLACK_MWH)]
     plant.balance.limit_unserved(model, limits)
@@ -29,10 +29,18 @@ def within_reach(problem: Problem, kept: int, unserved_mwh: float, deadline: flo
         early_mwh = plant.balance.unserved_mwh(kept)
         limits.append((kept, float(early_mwh.value(_least(model, early_mwh, deadline))) + UNSERVED_SLACK_MWH))
         plant.balance.limit_unserved(model, limits[-1:])
-    missed = model.excess["final level"]
-    short_mwh = missed.value(_least(model, missed.sum(), deadline))[:, None]
-    final_mwh = np.maximum(problem.storages.final_mwh - short_mwh - LEVEL_SLACK_MWH * (short_mwh > 0), 0)
-    return replace(problem, storages=replace(problem.storages, final_mwh=final_mwh)), limits
+    storages = problem.storages
+    missed = [model.excess.get(rule, constant(np.zeros(len(storages)))) for rule in model.relaxed]
+    nearest = _least(model, (missed[0] + missed[1]).sum(), deadline)
+    short_mwh, over_mwh = (
+        mwh + LEVEL_SLACK_MWH * (mwh > 0) for mwh in (each.value(nearest)[:, None] for each in missed)
+    )
+    storages = replace(
+        storages,
+        final_mwh=np.maximum(storages.final_mwh - short_mwh, 0),
+        final_max_mwh=storages.final_max_mwh + over_mwh,
+    )
+    return replace(problem, storages=storages), limits
 
 
 def _least(model: Model, objective: Linear, deadline: float) -> Floats:

@@ -74,8 +74,14 @@ class Balance:
 def add_limits(model: Model, problem: Problem, heat_mw: Linear, size: Linear | None) -> None:
     """`heat_mw` is [unit, step]."""
     max_mw = problem.limit_mw[:, None]
-    can_bind = (problem.limit_members @ problem.most_heat_mw > max_mw) | (size is not None)
+    can_bind = ((problem.limit_members @ problem.most_heat_mw > max_mw) | (size is not None)) & np.isfinite(max_mw)
     model.at_most(problem.limit_members @ heat_mw, max_mw, where=can_bind, rule="limit")
+
+
+def add_most_on(model: Model, problem: Problem, on: Linear) -> None:
+    """`on` is [unit, step]."""
+    if (counts := np.isfinite(problem.limit_on)[:, None]).any():
+        model.at_most(problem.limit_members @ on, problem.limit_on[:, None], where=counts, rule="units on")
 
 
 def add_reserve(model: Model, problem: Problem, fleet: Fleet, on: Linear) -> None:

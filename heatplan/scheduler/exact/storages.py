@@ -4,6 +4,7 @@ import numpy as np
 
 from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.problem import Problem
+from heatplan.problem.storages import Storages
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 
@@ -27,7 +28,7 @@ class StorageFlows:
         most_out_mw = np.minimum(out_mw, room_mw * rules.discharge_efficiency)
         self.charge_mw, self.discharge_mw = model.capped(most_in_mw, size), model.capped(most_out_mw, size)
         self.level_mwh = model.capped(np.broadcast_to(capacity_mwh, shape), size)
-        self.cost = grid.total(self.charge_mw * rules.charge_cost)
+        self.cost = grid.total(self.charge_mw * rules.charge_cost + self.discharge_mw * rules.discharge_cost)
 
         size = constant(np.ones((len(rules), 1))) if size is None else size
         before_mwh = self.level_mwh.previous(rules.initial_mwh if opening_mwh is None else opening_mwh)
@@ -36,6 +37,13 @@ class StorageFlows:
             due_mwh += grid.per_step(model.leeway("standing loss", shape, rules.standing_loss_mw > 0))
         model.equal(self.level_mwh, due_mwh)
         model.at_most(rules.final_mwh[:, 0] - self.level_mwh[:, -1], 0, rule="final level")
+        if (capped := np.isfinite(rules.final_max_mwh[:, 0])).any():
+            model.at_most(self.level_mwh[:, -1], rules.final_max_mwh[:, 0], where=capped, rule="highest final level")
+        if rules.min_mwh.any():
+            floor_mwh = rules.floor_mwh if opening_mwh is None else rules.min_mwh
+            model.at_most(size * floor_mwh - self.level_mwh, 0, where=floor_mwh > 0, rule="floor")
+        if opening_mwh is None and rules.drained.any():
+            self._wait_for_refill(model, rules, most_out_mw)
 
         fades_in, fades_out = 1 - rules.charge_share_full, 1 - rules.discharge_share_empty
         if fades_in.any() or fades_out.any():
@@ -47,6 +55,14 @@ class StorageFlows:
         if self._one_way.any():
             model.at_most(self.charge_mw, self._charging * most_in_mw, where=self._one_way)
             model.at_most(self.discharge_mw, (1 - self._charging) * most_out_mw, where=self._one_way)
+
+    def _wait_for_refill(self, model: Model, rules: Storages, most_out_mw: Floats) -> None:
+        """A drained storage gives nothing until it has reached its lowest level, which it then keeps."""
+        drained = rules.drained
+        refilled = model.variables(most_out_mw.shape, upper=drained * 1.0, integer=True)
+        model.at_least(refilled, refilled.previous(), where=drained)
+        model.at_least(self.level_mwh, refilled * rules.min_mwh, where=drained)
+        model.at_most(self.discharge_mw, refilled.previous() * most_out_mw, where=drained)
 
     def hold(self, model: Model, charge_mw: Floats, discharge_mw: Floats) -> None:
         """Keep the directions of the given flows."""

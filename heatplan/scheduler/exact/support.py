@@ -16,18 +16,22 @@ _BLOCKS = (
     | COOLERS_AND_LIMITS
     | PLAIN_STORAGE
     | keys("", "nodes pipes demands")
-    | keys("power", "purchase_tariff sale_tariff")
+    | keys("power", "purchase_tariff sale_tariff demand_mw import_max_mw export_max_mw")
     | keys("units", "node must_run power_subsidy bypass power_loss min_power_mw max_power_mw own_power_only")
     | keys("storages", "node charge_efficiency capacity_loss_per_h charge_availability discharge_availability")
-    | keys("storages", "charge_share_full discharge_share_empty charge_cost filled_by")
+    | keys("storages", "charge_share_full discharge_share_empty charge_cost discharge_cost min_mwh filled_by")
     | keys("nodes", "name")
     | keys("pipes", "name from_node to_node max_mw loss_share cost_per_mwh")
     | keys("demands", "name node load share lift_cop lift_price flexible hour_band peak_band peak_hours")
     | keys("demands", "interval_band intervals day_band shift_cost interval_cost curtail_cost")
 )
-_WITH_INTEGERS = COMMITMENT | {"units.ramp_through_stops", "storages.simultaneous", "power.subsidy_on_own_use"}
+_WHOLE_ONLY = (
+    keys("units", "ramp_through_stops efficiency_curve max_starts_per_day")
+    | keys("storages", "simultaneous final_max_mwh")
+    | {"power.subsidy_on_own_use", "limits.max_on"}
+)
 
-MILP = Support("the exact solver", takes=_BLOCKS | _WITH_INTEGERS)
+MILP = Support("the exact solver", takes=_BLOCKS | COMMITMENT | _WHOLE_ONLY)
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,23 @@ _RELAXED = (
         "a unit is on or off as a whole, for its minimum load and its start, stop, running and part-load costs",
         keys("units", "min_load min_load_efficiency running_cost_per_h start_cost start_fuel_price stop_cost"),
         _is_whole,
+    ),
+    _Relaxed(
+        "efficiency curves, taken as one line from minimum to full load",
+        keys("units", "efficiency_curve"),
+        lambda p: np.array([bool(unit.efficiency_curve) for unit in p.plant.units]),
+    ),
+    _Relaxed(
+        "the most starts in a day", keys("units", "max_starts_per_day"), lambda p: np.isfinite(p.units["max_starts"])
+    ),
+    _Relaxed(
+        "the most units that are on at once", keys("limits", "max_on"), lambda p: np.isfinite(p.limit_on), "limits"
+    ),
+    _Relaxed(
+        "the highest end level, where a storage ends as it began",
+        keys("storages", "final_max_mwh"),
+        lambda p: np.isfinite(p.storages.final_max_mwh[:, 0]),
+        "storages",
     ),
     _Relaxed("minimum up times", keys("units", "min_up_h"), lambda p: p.units_in_steps["min_up"] > 1),
     _Relaxed("minimum down times", keys("units", "min_down_h"), lambda p: p.units_in_steps["min_down"] > 1),

@@ -14,11 +14,13 @@ def plain_list(problem: Problem) -> Flags:
     was_on, held = units["initial_state"] == ON, units["initial_steps"]
     highest_mw = lowest_mw = units["initial_mw"]
     on = np.zeros(can_run.shape, dtype=bool)
+    starts, into_day = units["starts_today"], problem.grid.steps_into_day
     for step in range(problem.steps):
+        starts = starts * (step == 0 or into_day[step] > 0)
         owed = units["must_run"] | was_on & ((held < units["min_up"]) | (lowest_mw > units["stop_mw"]))
         if problem.forced is not None:
             owed = owed | (problem.forced[:, step] > 0)
-        able = can_run[:, step] & (owed | was_on | (held >= units["min_down"]))
+        able = can_run[:, step] & (owed | was_on | (held >= units["min_down"]) & (starts < units["max_starts"]))
         available_mw = problem.available_mw[:, step]
         highest_mw = np.minimum(np.maximum(highest_mw + units["ramp_up_mw"], units["min_mw"]), available_mw)
         offered_mw = most_heat_mw[:, step] * highest_mw / np.maximum(available_mw, 1e-9)
@@ -32,11 +34,13 @@ def plain_list(problem: Problem) -> Flags:
             limits, is_on = problem.limit_members[:, unit], on[unit, step]
             given_mw = min(offered_mw[unit] - least_mw[unit], room_mw[limits].min(initial=np.inf))
             fits = given_mw > 0 and given_mw >= min(units["min_mw"][unit], offered_mw[unit])
+            fits = fits and (problem.limit_members[limits] @ on[:, step].astype(int) < problem.limit_on[limits]).all()
             if is_on or (able[unit] and fits and max(short_mw, reserve_mw) > 1e-6):
                 on[unit, step] = True
                 short_mw, reserve_mw = short_mw - given_mw, reserve_mw - most_heat_mw[unit, step] * (not is_on)
                 room_mw[limits] -= given_mw
         lowest_mw = np.maximum(lowest_mw - units["ramp_down_mw"], units["min_mw"])
+        starts = starts + (on[:, step] & ~was_on)
         held = np.where(on[:, step] == was_on, held + 1, 1)
         was_on, highest_mw = on[:, step], highest_mw * on[:, step]
     return on

@@ -35,7 +35,7 @@ _TARIFFS = Refusal("tariffs on net power where units both make and draw it", _ne
 _NETWORK = Refusal("nodes, pipes and demands", lambda problem, _: problem.network)
 _OF_STORAGES = (
     "charge_efficiency capacity_loss_per_h charge_cost charge_share_full discharge_share_empty "
-    "charge_availability discharge_availability"
+    "charge_availability discharge_availability min_mwh final_max_mwh discharge_cost"
 )
 
 GENETIC = Support(
@@ -43,6 +43,8 @@ GENETIC = Support(
     takes=IN_THE_PROBLEM | COOLERS_AND_LIMITS | PLAIN_STORAGE | COMMITMENT | keys("units", "power_subsidy"),
     refuses={
         "units.bypass": Refusal(),
+        **dict.fromkeys(("units.efficiency_curve", "units.max_starts_per_day", "limits.max_on"), Refusal()),
+        **dict.fromkeys(sorted(keys("power", "demand_mw import_max_mw export_max_mw")), Refusal()),
         **dict.fromkeys(sorted(keys("units", "max_power_mw min_power_mw power_loss")), _EXTRACTION),
         "units.own_power_only": Refusal("that {name} runs on own power only"),
         "units.ramp_through_stops": Refusal("that {name} ramps down to its stops", _ramps_to_stop),

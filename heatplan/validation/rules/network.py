@@ -54,6 +54,9 @@ def check_network(problem: Problem, schedule: Schedule, history: History, findin
             group_mw,
             max_mw,
         )
+        if not schedule.is_relaxed:
+            text, most_on = "has {value} units on, {by} more than its maximum of {bound}", problem.limit_on[:, None]
+            add("max_on", problem.plant.limits, counted > most_on, text, counted, most_on)
 
 
 def _capacity_on_mw(problem: Problem, schedule: Schedule, history: History) -> Floats:

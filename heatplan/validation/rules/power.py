@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from heatplan.problem.firing import untapped_power_mw
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.validation.history import History
@@ -13,9 +14,11 @@ def check_power(problem: Problem, schedule: Schedule, history: History, findings
         return
     add, units, power_mw, heat_mw = findings.add, problem.plant.units, schedule.power_mw, schedule.output_mw
     taps, ratio = trade.taps[:, None], trade.power_per_firing
-    slack = ROUNDING * (2 + np.abs(ratio))
+    due_mw = untapped_power_mw(problem, heat_mw, history.on)
+    steepest = (np.abs(problem.fuel.slope) + np.abs(problem.fuel.bends).sum(axis=0)) * trade.draws_by_curve
+    slack = ROUNDING * (2 + np.abs(ratio) + steepest)
     text = "has {value} MW of power, {by} MW off the {bound} MW that go with its heat"
-    add("power", units, ~taps & (np.abs(power_mw - ratio * heat_mw) > slack), text, power_mw, ratio * heat_mw)
+    add("power", units, ~taps & (np.abs(power_mw - due_mw) > slack), text, power_mw, due_mw)
 
     line_mw = heat_mw * [[unit.power_to_heat] for unit in units]
     slack = ROUNDING * (2 + np.array([[unit.power_to_heat] for unit in units]))
@@ -36,3 +39,8 @@ def check_power(problem: Problem, schedule: Schedule, history: History, findings
     over = drawn_mw > made_mw + ROUNDING * (1 + fed.sum() + trade.makes_power.sum())
     text = "the units on own power draw {value} MW, {by} MW more than the {bound} MW that the CHP units make"
     add("own_power", None, over & fed.any(), text, drawn_mw, made_mw)
+
+    net_mw, slack = trade.net_mw(power_mw), ROUNDING * (1 + (ratio != 0).sum(axis=0))
+    for way, mw, most_mw in (("import", -net_mw, trade.import_max_mw), ("export", net_mw, trade.export_max_mw)):
+        text = f"the plant {way}s {{value}} MW, {{by}} MW above its {way}_max_mw of {{bound}} MW"
+        add(f"{way}_max", None, mw > most_mw + slack, text, mw, most_mw)

@@ -7,7 +7,7 @@ import numpy as np
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.validation.history import History
-from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, Findings, before
+from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, TWO_VALUES, Findings, before
 
 
 def check_storages(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
@@ -46,6 +46,19 @@ def check_storages(problem: Problem, schedule: Schedule, history: History, findi
     low[:, :-1] = False
     text = "ends at {value} MWh, {by} MWh below its final level of {bound} MWh"
     add("final_level", storages, low, text, level_mwh, final_mwh)
+    high = level_mwh > rules.final_max_mwh + ONE_VALUE
+    high[:, :-1] = False
+    text = "ends at {value} MWh, {by} MWh above its highest final level of {bound} MWh"
+    add("final_level", storages, high, text, level_mwh, rules.final_max_mwh)
+
+    if (min_mwh := rules.min_mwh).any():
+        filled = np.maximum.accumulate(before(rules.initial_mwh[:, 0], level_mwh), axis=1) >= min_mwh - ONE_VALUE
+        text = "holds {value} MWh, {by} MWh below its lowest level of {bound} MWh"
+        add(
+            "min_level", storages, filled & (level_mwh < min_mwh - TWO_VALUES) & (min_mwh > 0), text, level_mwh, min_mwh
+        )
+        text = "discharges {value} MW before it is refilled to its lowest level"
+        add("min_level", storages, ~filled & (discharge_mw > ONE_VALUE), text, discharge_mw)
 
 
 def check_fillers(problem: Problem, schedule: Schedule, findings: Findings) -> None:

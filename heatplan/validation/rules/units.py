@@ -1,6 +1,7 @@
 """Each unit's range, minimum times, standby and ramps."""
 
 import numpy as np
+import pandas as pd
 
 from heatplan.problem.arrays import OFF, STANDBY
 from heatplan.problem.firing import firing_mw
@@ -58,6 +59,7 @@ def check_commitment(problem: Problem, schedule: Schedule, history: History, fin
     text = "starts after {value} h in standby, {by} h short of the standby's down time of {bound} h"
     add("min_down", units, history.starts & warm & (held_h < warm_down_h - SAME_H), text, held_h, warm_down_h)
 
+    _check_starts(problem, history, findings)
     if problem.forced is not None:
         add("forced", units, (problem.forced > 0) & ~history.on & problem.can_run, "is forced on, but is not on", 1)
         add("forced", units, (problem.forced < 0) & history.on, "is forced off, but is on", 1)
@@ -72,6 +74,17 @@ def check_commitment(problem: Problem, schedule: Schedule, history: History, fin
     )
     text = "goes from off to standby, which is entered only from on"
     add("standby", units, standby & has_standby & (history.previous == OFF), text, 1)
+
+
+def _check_starts(problem: Problem, history: History, findings: Findings) -> None:
+    most = problem.units["max_starts"][:, None]
+    if np.isinf(most).all():
+        return
+    dates = problem.grid.local_times.date
+    today = pd.DataFrame(history.starts.T).groupby(dates).cumsum().to_numpy().T
+    today = today + problem.units["starts_today"][:, None] * (dates == dates[0])
+    text = "has had {value} starts that day, {by} more than its maximum of {bound}"
+    findings.add("max_starts", problem.plant.units, history.starts & (today > most), text, today, most)
 
 
 def check_ramps(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:

@@ -1,0 +1,139 @@
+"""A plant at a glance, before any plan: ranges, costs, merit order, break-even prices, and likely slips."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.plant import Plant
+from heatplan.data.resolution import MINUTE, step_of
+from heatplan.data.series import checked_index, numbers_in, source_of
+from heatplan.data.unit import Unit
+from heatplan.errors import InputError
+from heatplan.experiments.cases import columns_of
+from heatplan.experiments.slips import likely_slips
+from heatplan.problem import windows
+from heatplan.problem.build import build_problem
+from heatplan.problem.marginal import break_even_prices, full_load_costs, heat_costs
+from heatplan.problem.problem import Problem
+from heatplan.scheduler.choice import choose_solver
+from heatplan.scheduler.settings import Settings
+
+TYPICAL_PLAN_H = 48
+STAND_IN_YEAR, STAND_IN_SUPPLY_C = 2001, 80.0
+PRICE_REACH = 5  # without a series, break-even prices are sought within so many times the dearest heat
+
+
+@dataclass(frozen=True)
+class UnitSheet:
+    name: str
+    kind: str
+    min_mw: float  # of heat
+    max_mw: float
+    heat_cost: float | None  # per MWh at full load, as a mean; None where it depends on columns that are not given
+    least_heat_cost: float | None
+    most_heat_cost: float | None
+    needs: tuple[str, ...]  # those columns
+
+
+@dataclass(frozen=True)
+class BreakEven:
+    power_price: float
+    cheaper_below: str
+    cheaper_above: str
+
+
+@dataclass(frozen=True)
+class Inspection:
+    units: list[UnitSheet]  # in merit order, and then those whose cost is not known
+    power_price: float | None  # at which the costs hold, as a mean
+    break_evens: list[BreakEven]
+    peak_load_mw: float | None
+    solver: str
+    notes: list[str]
+    slips: list[str]
+
+
+def inspect_plant(plant: Plant, series: pd.DataFrame | None = None) -> Inspection:
+    frame, notes = (_stand_in(plant), []) if series is None else _without_gaps(plant, series)
+    problem = build_problem(plant, frame)
+    needs = [() if series is not None else _cost_columns(plant, unit) for unit in plant.units]
+    costs = full_load_costs(problem)
+    sheets = [_sheet(problem, index, costs[index], needs[index]) for index in range(len(plant.units))]
+    known = [index for index, columns in enumerate(needs) if not columns]
+    price = float(problem.trade.power_price.mean()) if problem.trade and plant.has_power else None
+    if series is None and price is not None and plant.power and plant.power.columns_in("price"):
+        notes.append("without a series, the costs are those at a power price of 0")
+    first_plan = windows.window(problem, 0, problem.grid.steps_in(TYPICAL_PLAN_H))
+    settings, choice = choose_solver(first_plan, Settings())
+    return Inspection(
+        units=sorted(sheets, key=lambda sheet: np.inf if sheet.heat_cost is None else sheet.heat_cost),
+        power_price=price,
+        break_evens=[] if price is None else _break_evens(problem, known, series is not None),
+        peak_load_mw=None if series is None else float(problem.heat_mw.max()),
+        solver=str(settings.solver),
+        notes=[*notes, *choice],
+        slips=likely_slips(problem, [sheet.least_heat_cost for sheet in sheets], series is not None),
+    )
+
+
+def _stand_in(plant: Plant) -> pd.DataFrame:
+    """A year of values that every key accepts. No figure that depends on them is shown."""
+    times = pd.date_range(f"{STAND_IN_YEAR}-01-01", periods=8760, freq="h", tz="UTC")
+    values = dict.fromkeys(columns_of(plant), 1.0)
+    values |= {name: STAND_IN_SUPPLY_C for unit in plant.units if unit.cop for name in unit.cop.columns_in("supply_c")}
+    if plant.power and isinstance(price := plant.power.price, str):
+        values[price] = 0.0
+    return pd.DataFrame(values, times)
+
+
+def _without_gaps(plant: Plant, series: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A series in daily use has empty cells at its end, which must not stop a first look."""
+    step, index = step_of(series), checked_index(series)
+    frame = pd.DataFrame({name: numbers_in(series, name) for name in columns_of(plant)}, index).asfreq(step)
+    if len(empty := frame.columns[frame.isna().all()]):
+        raise InputError(f"{source_of(series)}: the column {empty[0]!r} has no number")
+    gaps = frame.isna().sum()
+    filled = frame.ffill().bfill()
+    filled.attrs.update(series.attrs, resolution=step // MINUTE)
+    return filled, [
+        f"{name} has {count:,} empty cells, filled here from their neighbours" for name, count in gaps.items() if count
+    ]
+
+
+def _cost_columns(plant: Plant, unit: Unit) -> tuple[str, ...]:
+    own = unit.cost_columns
+    own += plant.columns_in("co2_price") if unit.co2_t_per_mwh else ()
+    if unit.has_power and plant.power:
+        own += plant.power.columns_in(
+            "purchase_tariff", "sale_tariff", *["price"] * (not isinstance(plant.power.price, str))
+        )
+    return tuple(dict.fromkeys(own))
+
+
+def _sheet(problem: Problem, index: int, costs: np.ndarray, needs: tuple[str, ...]) -> UnitSheet:
+    unit, can_run = problem.plant.units[index], problem.can_run[index]
+    costs = costs[can_run] if can_run.any() else costs
+    mean, least, most = (
+        None if needs else round(float(value), 4) for value in (costs.mean(), costs.min(), costs.max())
+    )
+    most_mw = unit.capacity_mw * (1 + unit.power_to_heat * unit.bypass)
+    least_mw = unit.capacity_mw * (1 if unit.must_run else unit.min_load)
+    return UnitSheet(unit.name, unit.kind, least_mw, most_mw, mean, least, most, needs)
+
+
+def _break_evens(problem: Problem, known: list[int], has_prices: bool) -> list[BreakEven]:
+    """Within the prices of the series, and a little beyond. Of units that cost alike, the first stands for all."""
+    assert problem.trade is not None
+    at_zero, at_one = (heat_costs(problem, price).mean(axis=1) for price in (0, 1))
+    distinct = {(round(at_zero[unit], 6), round(at_one[unit], 9)): unit for unit in reversed(known)}
+    prices = problem.trade.power_price
+    reach = np.ptp(prices) / 4 if has_prices and np.ptp(prices) else PRICE_REACH * np.abs(at_zero[known]).max(initial=1)
+    found, names = [], [unit.name for unit in problem.plant.units]
+    for first, second, price in break_even_prices(
+        problem, prices.min() - reach, prices.max() + reach, sorted(distinct.values())
+    ):
+        above = heat_costs(problem, price + reach / 100).mean(axis=1)
+        below, beyond = (second, first) if above[first] < above[second] else (first, second)
+        found.append(BreakEven(round(price, 4), names[below], names[beyond]))
+    return sorted(found, key=lambda each: each.power_price)

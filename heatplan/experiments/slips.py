@@ -1,0 +1,81 @@
+"""What is allowed in a plant file, but more likely a slip than meant."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from heatplan.problem.arrays import ON
+from heatplan.problem.problem import Problem
+
+LARGEST_UNIT_MW = 5000  # no heat source is larger, but a backup that stands for many may be
+TIMES_TOO_LARGE = 100  # than the peak load, or than the plant's middle unit
+
+
+def likely_slips(problem: Problem, least_costs: Sequence[float | None], has_series: bool) -> list[str]:
+    """`least_costs` has each unit's lowest cost of heat, where that is known."""
+    plant, found = problem.plant, list(problem.plant.warnings)
+    for index, unit in enumerate(plant.units):
+        if unit.kind == "boiler" and 10 < max(unit.efficiencies, default=0) < 40:
+            found.append(f"the efficiency of {unit.name!r} is above any COP")
+        if _looks_like_kw(problem, index, has_series):
+            found.append(f"the capacity of {unit.name!r}, {unit.capacity_mw:g} MW, looks like kW")
+        if cause := next(_never_runs(problem, index, least_costs[index], has_series), None):
+            found.append(f"{unit.name!r} can never run: {cause}")
+    return found + (_short_of_capacity(problem) if has_series else [])
+
+
+def _looks_like_kw(problem: Problem, index: int, has_series: bool) -> bool:
+    sizes_mw = np.array([unit.capacity_mw for unit in problem.plant.units])
+    if has_series and problem.heat_mw.any():
+        return bool(sizes_mw[index] > TIMES_TOO_LARGE * problem.heat_mw.max())
+    others_mw = np.delete(sizes_mw, index)
+    return bool(
+        sizes_mw[index] >= min(LARGEST_UNIT_MW, TIMES_TOO_LARGE * np.median(others_mw) if len(others_mw) else np.inf)
+    )
+
+
+def _never_runs(problem: Problem, index: int, least_cost: float | None, has_series: bool) -> Iterator[str]:
+    plant, unit, trade = problem.plant, problem.plant.units[index], problem.trade
+    least_mw = unit.min_load * unit.capacity_mw * (not unit.must_run)
+    if not problem.can_run[index].any() and (has_series or not unit.columns_in("availability")):
+        yield "its availability is always zero or below its minimum load"
+    if problem.units["max_starts"][index] == 0 and problem.units["initial_state"][index] != ON:
+        yield "it is not on, and its max_starts_per_day is 0"
+    for limit, members, most_mw in zip(plant.limits, problem.limit_members, problem.limit_mw, strict=True):
+        if members[index] and (limit.max_on == 0 or most_mw == 0 or most_mw < least_mw):
+            yield f"the limit {limit.name!r} leaves no room for it"
+    if trade and trade.draws_power[index] and not trade.makes_power.any():
+        is_known = has_series or not (
+            plant.power and plant.power.columns_in("import_max_mw", "demand_mw") + unit.cost_columns
+        )
+        room_mw = trade.import_max_mw - trade.demand_mw
+        if is_known and (room_mw < np.maximum(-trade.power_per_firing[index] * least_mw, 1e-9)).all():
+            yield "import_max_mw leaves no room for it"
+    takers_mw = problem.heat_mw + problem.storages.charge_mw.sum(axis=0) + problem.dump_max_mw
+    if has_series and least_mw > takers_mw.max():
+        yield f"its minimum load of {least_mw:g} MW is more than the load, storages and coolers ever take"
+    if (
+        least_cost is not None
+        and least_cost > plant.unserved_cost
+        and not unit.must_run
+        and (has_series or not unit.has_power)
+    ):
+        yield f"its heat costs {least_cost:,.2f} per MWh or more, and unserved heat only {plant.unserved_cost:,.2f}"
+
+
+def _short_of_capacity(problem: Problem) -> list[str]:
+    most_mw = problem.most_heat_mw * problem.can_run
+    supply_mw = most_mw.sum(axis=0)
+    for members, limit_mw in zip(problem.limit_members, problem.limit_mw, strict=True):
+        supply_mw = np.minimum(supply_mw, most_mw[~members].sum(axis=0) + limit_mw)
+    short_mw = problem.heat_mw - supply_mw
+    if short_mw.max() <= 1e-6:
+        return []
+    step, grid = int(short_mw.argmax()), problem.grid
+    stored_mw = problem.storages.discharge_mw[:, step].sum()
+    return [
+        f"the units' capacity is below the load in {(short_mw > 1e-6).sum():,} of the {grid.step_name}s: at worst "
+        f"{supply_mw[step]:,.1f} MW against {problem.heat_mw[step]:,.1f} MW, at {grid.text(step)}"
+        + f"; storages can add up to {stored_mw:,.1f} MW while they last"
+        * bool(stored_mw)
+    ]

@@ -1,0 +1,35 @@
+"""The way back of a storage that starts below its lowest level: as fast as serving the load allows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heatplan.problem.problem import Problem
+from heatplan.problem.storages import AT_FLOOR_MWH
+from heatplan.scheduler.exact.algebra import Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.exact.highs import Solver
+from heatplan.scheduler.exact.nearest_levels import LEVEL_SLACK_MWH, UNSERVED_SLACK_MWH
+
+
+def with_refill(problem: Problem, deadline: float) -> Problem:
+    """The problem with that way as its floors, so that any solver can plan it. Unchanged if it has no schedule."""
+    storages, model = problem.storages, Model()
+    plant = PlantModel(model, problem)
+    options = {"mip_rel_gap": 1e-6, "mip_feasibility_tolerance": 1e-8}
+    unserved_mwh = plant.balance.unserved_mwh(problem.steps)
+    if (served := Solver(model, unserved_mwh, **options).run(deadline).solution) is None:
+        return problem
+    model.at_most(unserved_mwh, float(unserved_mwh.value(served)) + UNSERVED_SLACK_MWH)
+    missing_mwh = model.variables(plant.storages.level_mwh.shape)
+    model.at_least(plant.storages.level_mwh + missing_mwh, storages.min_mwh)
+    fastest = Solver(model, missing_mwh.sum(), **options).run(deadline).solution
+    level_mwh = plant.storages.level_mwh.value(served if fastest is None else fastest)
+
+    refilled = np.logical_or.accumulate(level_mwh >= storages.min_mwh - AT_FLOOR_MWH / 2, axis=1)
+    gives = np.column_stack([~storages.drained, refilled[:, :-1]])
+    floor_mwh = np.minimum(level_mwh, storages.min_mwh)
+    floor_mwh = np.maximum(floor_mwh - LEVEL_SLACK_MWH * ~refilled, 0)
+    return replace(
+        problem, storages=replace(storages, refill_mwh=floor_mwh, discharge_mw=storages.discharge_mw * gives)
+    )
