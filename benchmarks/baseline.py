@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from heatplan.dispatch.tank import tank_records
+from heatplan.dispatch.merit.tank import tank_records
 from heatplan.problem.arrays import OFF, ON, STANDBY, Floats
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule

@@ -40,11 +40,13 @@ class Cases:
     def variant(self, seed: int, coupling: str | None = None) -> tuple[heatplan.Plant, pd.DataFrame]:
         """An Oslo day with other boiler sizes, tank and load, and German or Finnish prices."""
         rng = np.random.default_rng(seed)
-        plant = self.plant.model_dump(exclude_none=True)
+        plant = self.plant.model_dump(exclude_unset=True)
         for unit in plant["units"]:
             unit["capacity_mw"] = round(unit["capacity_mw"] * rng.uniform(0.6, 1.4), 1)
         for limit in plant["limits"]:
-            must_run_mw = sum(u["capacity_mw"] for u in plant["units"] if u["must_run"] and u["name"] in limit["units"])
+            must_run_mw = sum(
+                u["capacity_mw"] for u in plant["units"] if u.get("must_run") and u["name"] in limit["units"]
+            )
             limit["max_mw"] = max(limit["max_mw"], must_run_mw + 20)
         size_mwh = float(rng.choice([60, 238, 500, 1000, 2000]))
         rate_mw = round(size_mwh / rng.uniform(4, 16))
@@ -71,7 +73,7 @@ class Cases:
     def tenfold(self, day: int) -> tuple[heatplan.Plant, pd.DataFrame]:
         """Ten Oslo plants on one network, no two boilers of the same size."""
         rng = np.random.default_rng(day)
-        plant = self.plant.model_dump(exclude_none=True)
+        plant = self.plant.model_dump(exclude_unset=True)
         plant["units"] = [
             {**u, "name": f"{u['name']}-{copy}", "capacity_mw": u["capacity_mw"] * rng.uniform(0.9, 1.1)}
             for copy in range(10)
@@ -94,7 +96,7 @@ class Cases:
 
 
 def _couple(plant: dict[str, Any], coupling: str, rng: np.random.Generator) -> None:
-    free = [unit for unit in plant["units"] if not unit["must_run"]]
+    free = [unit for unit in plant["units"] if not unit.get("must_run")]
     if coupling == "ramps":
         for unit in free:
             if unit["carrier"] != "electricity":
@@ -109,7 +111,7 @@ def _couple(plant: dict[str, Any], coupling: str, rng: np.random.Generator) -> N
         }
         plant["storages"] = [*plant["storages"], second]
     else:
-        powered = [unit for unit in free if unit["price"] == "spot"]
+        powered = [unit for unit in free if unit.get("price") == "spot"]
         max_mw = rng.uniform(0.3, 0.7) * sum(unit["capacity_mw"] for unit in powered)
         plant["limits"] = [
             *plant["limits"],

@@ -54,8 +54,7 @@ def run_all(problem: Problem, seeds: range, with_pypsa: bool, sweep: bool, limit
     runs: dict[Key, list[Run]] = {
         ("priority list", None): [methods.listed(problem)],
         ("thesis preset", None): [methods.thesis(problem, seed) for seed in seeds],
-        ("local search, one founder", None): [methods.founder(problem, seed) for seed in seeds],
-        ("local search, equal time", None): [methods.trajectory(problem, s, full[s].cpu_seconds) for s in seeds],
+        ("local search, equal time", None): [methods.generations(problem, s, full[s].seconds) for s in seeds],
         (GA, None): list(full.values()),
         (HIGHS, None): [methods.highs(problem, limit)],
     }

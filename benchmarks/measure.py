@@ -28,7 +28,7 @@ def machine() -> str:
 
 
 def write_case(plant: heatplan.Plant, series: pd.DataFrame, folder: Path) -> tuple[Path, Path]:
-    document = plant.model_dump(exclude_none=True)
+    document = plant.model_dump(exclude_unset=True, exclude_none=True)  # so that a release can read it
     for unit in document["units"]:
         unit.pop("carrier", None)
     (folder / "plant.toml").write_text("".join(f"{key} = {_toml(value)}\n" for key, value in document.items()))
@@ -44,14 +44,16 @@ def _toml(value: Any) -> str:
     return json.dumps(value)
 
 
-def run_command(*words: object, allowed: tuple[int, ...] = (0, 3)) -> float:
+def run_command(*words: object, allowed: tuple[int, ...] = (0, 3), checkout: Path | None = None) -> float:
     """Run heatplan in a process of its own. Returns that process's peak memory in MB."""
     # A child's peak counts what its parent held at the fork, so a small process stands between.
     relay = (
         "import resource, subprocess, sys; status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(status)"
     )
-    done = subprocess.run([sys.executable, "-c", relay, *COMMAND, *map(str, words)], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", relay, *COMMAND, *map(str, words)], capture_output=True, text=True, cwd=checkout
+    )
     if done.returncode not in allowed:
         raise RuntimeError(f"heatplan {words[0]} ended with status {done.returncode}: {done.stderr}")
     return int(done.stdout) / (2**20 if sys.platform == "darwin" else 2**10)

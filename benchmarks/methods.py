@@ -4,18 +4,25 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter, process_time
-from unittest.mock import patch
 
 from benchmarks.baseline import run_baseline
 from benchmarks.pypsa_model import run_pypsa
-from heatplan.dispatch.offers import Structure
+from heatplan.dispatch.merit.offers import Structure
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.genetic.breeder import Breeder, Recipe
-from heatplan.scheduler.genetic.decode import decode
+from heatplan.scheduler.exact.algebra import Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.explain.plain_list import plain_list
+from heatplan.scheduler.explain.redispatch import Redispatch
+from heatplan.scheduler.genetic.annealing.decode import decode
+from heatplan.scheduler.genetic.annealing.operators import AnnealingOperators
+from heatplan.scheduler.genetic.annealing.priority_list import priority_list
+from heatplan.scheduler.genetic.branching.encoding import Encoding
+from heatplan.scheduler.genetic.branching.operators import BranchingOperators
 from heatplan.scheduler.genetic.evolution import Evolution
-from heatplan.scheduler.genetic.priority_list import priority_list
-from heatplan.scheduler.genetic.solve import solve_genetic
+from heatplan.scheduler.genetic.solve import annealing_suits, search
+from heatplan.scheduler.genetic.tuning import TUNED
+from heatplan.scheduler.genetic.workers import Workers
 from heatplan.scheduler.thesis.solve import solve_thesis
 from heatplan.validation.pricing import price
 from heatplan.validation.validator import find_violations
@@ -35,19 +42,14 @@ def _valid_cost(problem: Problem, planned: Schedule | None) -> float:
     return math.inf if planned is None or find_violations(problem, planned) else price(problem, planned).total
 
 
-def _timed(problem: Problem, plan: Callable[[], Schedule]) -> Run:
+def _timed(problem: Problem, plan: Callable[[], Schedule | None]) -> Run:
     began, cpu_began = perf_counter(), process_time()
     cost = _valid_cost(problem, plan())
     return Run(cost, perf_counter() - began, process_time() - cpu_began)
 
 
 def listed(problem: Problem) -> Run:
-    def plan() -> Schedule:
-        structure = Structure(problem)
-        breeder = Breeder(structure)
-        return decode(structure, breeder.work, breeder.balance_offers, priority_list(structure))
-
-    return _timed(problem, plan)
+    return _timed(problem, lambda: Redispatch(problem, plain_list(problem), with_kernels=True).schedule)
 
 
 def thesis(problem: Problem, seed: int) -> Run:
@@ -55,50 +57,36 @@ def thesis(problem: Problem, seed: int) -> Run:
 
 
 def genetic(problem: Problem, seed: int, effort: float = 1.0) -> Run:
-    return _timed(problem, lambda: solve_genetic(problem, seed=seed, effort=effort))
+    return _timed(problem, lambda: search(problem, Workers(), seed, effort).schedule)
 
 
-def _one_child(problem: Problem, seed: int, **work: int) -> Run:
-    """A founder's recipe on the priority list, with other amounts of `moves` and `kicks` if given."""
+def generations(problem: Problem, seed: int, seconds: float, population: int = 1, **breeding: float) -> Run:
+    """Founders and then plain generations, for so long. With the defaults, that is one chain of local search."""
+    breeding = breeding or {"crossover_rate": 0, "offspring": 1}
 
     def plan() -> Schedule:
-        structure = Structure(problem)
-        breeder = Breeder(structure)
-        evolution = Evolution(breeder, seed, 1.0, structure.coupled, breeder.lower_bound)
-        recipe = evolution._recipe(moves=1.0, heat=1.0, kicks=3, mother=0)._replace(**work)
-        [(bits, _)] = breeder([priority_list(structure)], [recipe])
-        return decode(structure, breeder.work, breeder.balance_offers, bits)
+        workers = Workers()
+        deadline = perf_counter() + seconds
+        if anneals := annealing_suits(problem):
+            operators = AnnealingOperators(structure := Structure(problem), TUNED.annealing, 1)
+            evolution = Evolution(operators, TUNED.annealing_breeding._replace(**breeding), seed, 1, workers)
+            start, kicks = priority_list(structure), TUNED.annealing.founder_kicks
+            founders = [operators.improve(start, evolution.seed(), 1, 1, kicks) for _ in range(population)]
+        else:
+            plant = PlantModel(model := Model(), problem)
+            # The shortest dive, so that the generations have something left to do.
+            operators = BranchingOperators(
+                Encoding(model, plant), TUNED._replace(branching=TUNED.branching._replace(root=0)), 1
+            )
+            evolution = Evolution(operators, TUNED.branching_breeding._replace(**breeding), seed, 1, workers)
+            founders = [operators.relax()[0], *(operators.found(k, evolution.seed()) for k in range(population - 1))]
+        alive = evolution.admit([], founders, population, "founders")
+        while perf_counter() < deadline:
+            alive = evolution.generations(alive, population, 1, patience=1)
+        best = evolution.best.genome
+        return decode(structure, operators.work, operators.balance_offers, best) if anneals else plant.schedule(best)
 
     return _timed(problem, plan)
-
-
-def founder(problem: Problem, seed: int) -> Run:
-    return _one_child(problem, seed)
-
-
-def trajectory(problem: Problem, seed: int, cpu_seconds: float) -> Run:
-    """One annealing and one chain of kicks, in the full search's mix on this problem, scaled to `cpu_seconds`.
-
-    A kernel cannot watch the clock, so the scale is found by trial. The nearest in time counts, whatever it costs.
-    """
-    recipes = _recipes_of_full_search(problem, seed)
-    moves, kicks = sum(max(recipe.moves, 0) for recipe in recipes), sum(recipe.kicks for recipe in recipes)
-    if not moves + kicks:
-        return _one_child(problem, seed, moves=0, kicks=0)
-    scale, trials = 1.0, []
-    for _ in range(5):
-        trials.append(_one_child(problem, seed, moves=round(scale * moves), kicks=round(scale * kicks)))
-        ratio = cpu_seconds / trials[-1].cpu_seconds
-        if abs(ratio - 1) < 0.07:
-            break
-        scale *= ratio
-    return min(trials, key=lambda trial: abs(trial.cpu_seconds - cpu_seconds))
-
-
-def _recipes_of_full_search(problem: Problem, seed: int) -> list[Recipe]:
-    with patch.object(Breeder, "__call__", autospec=True, side_effect=Breeder.__call__) as breed:
-        solve_genetic(problem, seed=seed)
-    return [recipe for call in breed.call_args_list for recipe in call.args[2]]
 
 
 def highs(problem: Problem, time_limit: float, gap: float = 1e-4) -> Run:

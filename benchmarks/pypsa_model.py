@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 import pandas as pd
 
-from heatplan.dispatch.tank import tank_records
+from heatplan.dispatch.merit.tank import tank_records
 from heatplan.problem.arrays import OFF, ON
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule

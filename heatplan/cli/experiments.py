@@ -101,6 +101,8 @@ def simulate(
     written = save_simulation(result, out, report=not no_report, decimal_comma=decimal_comma)
     show_price(plan_of(result))
     _show_findings(result)
+    for line in result.notes:
+        say(f"Note: {line}")
     warn(result.warnings)
     is_short = show_shortfall(plan_of(result))
     wrote(written)

@@ -112,6 +112,8 @@ def deliver(result: "Result", out: Path, *, report: bool = True, decimal_comma: 
     plan = plan_of(result)
     show_price(plan)
     say(_proof(result, plan.problem.plant.currency))
+    for line in result.notes:
+        say(f"Note: {line}")
     _explain(result, plan.problem)
     _show_routine(result)
     warn(result.warnings)

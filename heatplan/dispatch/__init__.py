@@ -1,1 +1,1 @@
-"""Numba kernels: the best outputs and storage flows for a given commitment."""
+"""The compiled kernels that dispatch a commitment: by merit order, or as a linear program."""

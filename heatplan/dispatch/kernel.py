@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.types import unliteral
 
+_ALWAYS_USED = ("kernel.py", "arrays.py", "odds.py", "workspace.py")
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_KERNEL_FOLDERS = ("dispatch", "scheduler/genetic", "scheduler/thesis")
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
@@ -48,18 +49,36 @@ def entry(function: Callable[..., Any]) -> Any:
 
 
 @cache
-def _source_digest() -> str:
+def _source_digest(folder: Path) -> str:
+    """Of the files that a kernel in that folder can call into, and of the constants that it can read."""
     package = Path(__file__).parents[1]
-    sources = [file.read_bytes() for folder in _KERNEL_FOLDERS for file in sorted((package / folder).glob("*.py"))]
-    constants = (package / "problem/arrays.py").read_bytes()
-    return hashlib.sha256(b"".join([constants, *(s for s in sources if __name__.encode() in s)])).hexdigest()
+    folders = [folder, package / "dispatch", *[package / "dispatch/merit"] * (folder.name != "lp")]
+    files = [*(file for each in folders for file in sorted(each.glob("*.py"))), package / "problem/arrays.py"]
+    sources = [(file.name, file.read_bytes()) for file in files]
+    used = (text for name, text in sources if name in _ALWAYS_USED or __name__.encode() in text)
+    return hashlib.sha256(b"".join(used)).hexdigest()
+
+
+class CompileNotice(event.Listener):
+    """Tells of the first compilation within `event.install_listener("numba:compile", ...)`."""
+
+    def __init__(self, notify: Callable[[str], None] | None, words: str) -> None:
+        self._notify, self._words = notify, words
+
+    def on_start(self, _: Any) -> None:
+        if self._notify:
+            self._notify(self._words)
+            self._notify = None
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # Numba watches only the entry's own file, and would keep stale code after a change in a callee.
-        self._cache_file._source_stamp = _source_digest()
+        self._cache_file._source_stamp = _source_digest(Path(function.__code__.co_filename).parent)
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         # Numba first imports its whole compiler, SciPy included. Machine code without allocation needs none

@@ -74,7 +74,7 @@ def schedule(
     With `lookahead`, `previous` or `levels`, the load is served before an end level is met.
     `solver` is "ga" or "milp"; by default the genetic algorithm, unless it cannot represent the plant.
     `preset="thesis"` runs the plain genetic algorithm of Hagalid (2018), as a baseline.
-    `check` proves the genetic algorithm's gap with the exact solver, which stops at the relative `gap`.
+    `check` tightens the genetic algorithm's own bound with the exact solver, which stops at the relative `gap`.
     `force_on` and `force_off` list units as "NAME" or "NAME@06:00/10:00"; the result then has `forcing_cost`.
     `notify` is called with each line of progress.
     """
@@ -116,6 +116,8 @@ def schedule(
         plan,
         preset=preset,
         forcing_cost=forcing_cost,
+        notes=solution.notes,
+        _log=solution.log,
         _routine=routine,
     )
 

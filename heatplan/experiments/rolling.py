@@ -1,11 +1,13 @@
 """The rolling horizon: plan a window, keep its first part, and pass the whole state on."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from numbers import Integral
 
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.problem import windows
+from heatplan.problem.arrays import ON, Flags
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.load_first import solve_load_first
@@ -42,15 +44,24 @@ class Horizon:
         return kept
 
 
-@dataclass(frozen=True)
+@dataclass
 class WindowPlanner:
     """With the load known, the plan is what runs."""
 
     settings: Settings
     load_first: bool = False  # as in the daily routine, where an end level that is out of reach stops nothing
+    # Where the last plan's look-ahead begins, and the units that are on in it.
+    _ahead: tuple[datetime, Flags] | None = field(default=None, init=False)
 
     def solve(self, window: Problem, kept: int) -> Solution:
-        return solve_load_first(window, kept, self.settings) if self.load_first else solve(window, self.settings)
+        if self.load_first:
+            return solve_load_first(window, kept, self.settings)
+        times = window.grid.times
+        found = solve(
+            window, self.settings, ahead=self._ahead[1] if self._ahead and self._ahead[0] == times[0] else None
+        )
+        self._ahead = (times[kept], found.plan.schedule.state[:, kept:] == ON) if kept < window.steps else None
+        return found
 
     def __call__(self, window: Problem, kept: int) -> tuple[Solution, Schedule]:
         planned = self.solve(window, kept)

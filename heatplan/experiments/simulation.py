@@ -27,7 +27,7 @@ from heatplan.scheduler.choice import choose_solver
 from heatplan.scheduler.explain.stored_heat import short_sighted
 from heatplan.scheduler.result import Result
 from heatplan.scheduler.settings import Settings
-from heatplan.scheduler.solution import Solution, relative_gap
+from heatplan.scheduler.solution import Solution
 from heatplan.scheduler.solve import prepare, prove
 from heatplan.validation.plan import Plan, checked_plan
 
@@ -110,8 +110,8 @@ def simulate(
         raise InputError("flexible demand is balanced over each local day, so the step must be left at that")
     measured, estimates = (None, []) if actual is None else measured_schedule(problem, actual)
     warnings = list(state.warnings(problem.grid.times[0], plant.timezone, problem.grid.step)) if state else []
-    settings, choice = choose_solver(problem, settings)
-    warnings += [*plant.warnings, *choice, *orders_in_words(problem, (), force_off), *estimates]
+    chosen, choice = choose_solver(problem, settings)
+    warnings += [*plant.warnings, *orders_in_words(problem, (), force_off), *estimates]
     more: dict[str, Any] = {"step_h": step, "lookahead_h": lookahead, "price_knowledge": price_knowledge}
     if horizon.kept_steps(problem)[0] + problem.grid.steps_in(lookahead) < problem.steps and (
         advice := short_sighted(problem, lookahead)
@@ -151,8 +151,7 @@ def simulate(
             "forecast_mape": 100 * float(errors.mean()) if loaded.any() else None,
             "replanned_windows": len(on_forecast.replanned),
         }
-    if check and settings.solver == "ga":
-        plans = _proven(plans, settings, notify)
+    plans = _proven(plans, settings, notify) if check and chosen.solver == "ga" else _unproven(plans)
 
     units = accounts.by_unit(problem, result.schedule)
     if (co2_t := accounts.co2_t(problem, result.schedule)) is not None:
@@ -163,7 +162,16 @@ def simulate(
         more["saving_over_actual"] = more["actual_cost"] - float(units["cost"].sum())
     warnings += _window_warnings(plans)
     return Simulation(
-        str(settings.solver), settings.seed, seconds, None, tuple(warnings), result, _window_table(plans), units, more
+        str(chosen.solver),
+        settings.seed,
+        seconds,
+        None,
+        tuple(warnings),
+        result,
+        _window_table(plans),
+        units,
+        more,
+        notes=choice,
     )
 
 
@@ -182,19 +190,22 @@ def _chain(
 
 
 def _proven(plans: list[Solution], settings: Settings, notify: Notify | None) -> list[Solution]:
-    """With bounds on the windows furthest above the search's own cheap bound, and on others spread evenly."""
-    from heatplan.scheduler.genetic.solve import cheap_bound
-
-    doubt = [relative_gap(each.plan.cost, cheap_bound(each.plan.problem)) or 0.0 for each in plans]
+    """With exact bounds on the windows furthest above the search's own, and on others spread evenly."""
+    doubt = [each.gap or 0.0 for each in plans]
     spread = np.linspace(0, len(plans) - 1, OTHERS_CHECKED).round().astype(int)
     chosen = sorted({*np.argsort(doubt, kind="stable")[-HARDEST_CHECKED:].tolist(), *spread.tolist()})
-    progress, plans = Progress(notify, len(chosen), "proofs", every_s=0), list(plans)
+    progress, proven = Progress(notify, len(chosen), "proofs", every_s=0), _unproven(plans)
     if notify:
         notify(f"Proving {len(chosen)} windows with the exact solver")
     for place, proof in run_jobs(partial(prove, settings=settings), [plans[k] for k in chosen], settings.jobs):
-        plans[chosen[place]] = proof
+        proven[chosen[place]] = proof
         progress.advance(proof.plan.problem.grid.text(0)[:10])
-    return plans
+    return proven
+
+
+def _unproven(plans: list[Solution]) -> list[Solution]:
+    """A window that goes on from the one before has only a loose bound, which would say little of its gap."""
+    return [replace(each, lower_bound=None) if each.solver == "ga" else each for each in plans]
 
 
 def _window_table(plans: list[Solution]) -> pd.DataFrame:

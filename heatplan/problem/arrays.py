@@ -1,11 +1,15 @@
 """The array types and constants that the compiled kernels share with the rest."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Ints = NDArray[np.int64]
+Bits = NDArray[np.uint8]
+Records = NDArray[Any]  # with named fields
 
 OFF, ON, STANDBY = 0, 1, 2
 STATE_NAMES = ("off", "on", "standby")

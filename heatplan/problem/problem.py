@@ -93,16 +93,20 @@ class Problem:
         """[storage, unit]: the units named in `filled_by`. The row of a storage that anything may fill is empty."""
         return members_of(self.plant, [storage.filled_by or () for storage in self.plant.storages])
 
-    @property
-    def free_to_idle(self) -> NDArray[np.bool_]:
-        """[unit]: whether being on at 0 MW costs nothing and binds nothing."""
+    @cached_property
+    def memoryless(self) -> Flags:
+        """[unit]: whether no rule or cost ties its state in one step to that in the next."""
         u = self.units_in_steps
-        burden = u["min_mw"] + self.running.fixed[:, 0] + u["start_cost"] + u["cold_start_cost"] + u["stop_cost"]
         timed = (u["min_up"] > 1) | (u["min_down"] > 1) | (u["initial_steps"] < 1) | u["has_standby"]
-        counted = np.isfinite(u["max_starts"]) | self.limit_members[np.isfinite(self.limit_on)].any(axis=0)
-        return (
-            (burden == 0) & ~timed & ~counted & np.isinf(u["ramp_up_mw"]) & np.isinf(u["ramp_down_mw"]) & ~u["must_run"]
-        )
+        unlimited = np.isinf(np.minimum(np.minimum(u["ramp_up_mw"], u["ramp_down_mw"]), u["max_starts"]))
+        return (u["start_cost"] + u["cold_start_cost"] + u["stop_cost"] == 0) & ~timed & unlimited
+
+    @cached_property
+    def free_to_idle(self) -> Flags:
+        """[unit]: whether being on at 0 MW costs nothing and binds nothing."""
+        counted = self.limit_members[np.isfinite(self.limit_on)].any(axis=0)
+        burden = self.units["min_mw"] + self.running.fixed[:, 0]
+        return self.memoryless & (burden == 0) & ~counted & ~self.units["must_run"]
 
     @property
     def reserve_mw(self) -> Floats:

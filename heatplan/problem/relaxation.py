@@ -1,4 +1,4 @@
-"""The problem that long-term studies solve: any part of a unit may be hot, and the steps are a cycle."""
+"""Problems without whole units: that of the long-term studies, and that which guides a very long plan."""
 
 from dataclasses import replace
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from heatplan.problem.curve import Curve
 from heatplan.problem.problem import Problem
+
+TINY_MW = 1e-6
 
 
 def relaxed(problem: Problem, thesis_part_load: bool = False) -> Problem:
@@ -25,4 +27,37 @@ def relaxed(problem: Problem, thesis_part_load: bool = False) -> Problem:
         fuel=Curve.straight(0 * capacity_mw, fuel.mean_at(capacity_mw)),
         running=Curve.straight(running.fixed + waste_cost, running.slope - waste_cost / capacity_mw),
         storages=replace(problem.storages, simultaneous=np.ones_like(problem.storages.simultaneous)),
+    )
+
+
+def uncommitted(problem: Problem) -> Problem:
+    """A linear program that costs no more: any firing from 0 up, at the least that a MWh of it can cost, and no starts.
+
+    That fails only for an electric unit with an efficiency curve, whose power is taken as at full load.
+    """
+    units, cost, trade = problem.units.copy(), problem.cost, problem.trade
+    full_mw = np.maximum(problem.available_mw, TINY_MW)
+    low_mw = np.clip(units["min_mw"][:, None], TINY_MW, full_mw)
+    uncurved = replace(cost, curvature=0 * cost.curvature)
+    per_mwh = np.min(
+        [uncurved.mean_at(np.clip(mw, low_mw, full_mw)) for mw in (low_mw, *cost.kinks_mw, full_mw)], axis=0
+    )
+    for key in ("min_mw", "start_cost", "cold_start_cost", "stop_cost", "has_standby", "min_up_h", "min_down_h"):
+        units[key] = 0
+    for key in ("ramp_up_mw_h", "ramp_down_mw_h", "max_starts", "initial_h"):
+        units[key] = np.inf
+    nothing = np.zeros((len(units), 1))
+    if trade:
+        trade = replace(trade, least_tapped_mw=nothing, draws_by_curve=nothing > 0, subsidy_on_own_use=True)
+        per_mwh = per_mwh - trade.firing_price(trade.power_worth)
+    return replace(
+        problem,
+        units=units,
+        available_mw=problem.available_mw * problem.can_run,
+        fuel=Curve.straight(nothing, nothing),
+        running=Curve.straight(nothing, per_mwh),
+        limit_on=np.full_like(problem.limit_on, np.inf),
+        storages=replace(problem.storages, simultaneous=np.ones_like(problem.storages.simultaneous)),
+        trade=trade,
+        forced=None,
     )

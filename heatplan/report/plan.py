@@ -10,6 +10,7 @@ from heatplan.problem.marginal import full_load_costs
 from heatplan.problem.problem import Problem
 from heatplan.report import plan_charts, power_charts
 from heatplan.report.colours import OTHER, Group, groups_of
+from heatplan.report.convergence import convergence_chart
 from heatplan.report.figures import SHOWN_MW, TimeAxis
 from heatplan.report.marginal import marginal_chart
 from heatplan.report.page import Card, render_page
@@ -25,6 +26,7 @@ KIND_NAMES = {
     "pipe": "Pipes",
     "lift": "Lifting hot water",
     "charge": "Charging",
+    "discharge": "Discharging",
     "tax": "Taxes",
     "tariff": "Tariffs",
     "start": "Starts",
@@ -56,6 +58,8 @@ def render_plan(result: Result) -> bytes:
     if problem.trade and problem.plant.has_power:
         charts["power"] = power_charts.power_flows(problem.trade, schedule, groups)
         charts["curves"] = power_charts.marginal_costs(problem)
+    if result.convergence is not None and len(result.convergence) > 1:
+        charts["convergence"] = convergence_chart(result.convergence, plant.currency)
 
     kinds = [
         (KIND_NAMES.get(kind, kind.capitalize()), cost, OTHER)
@@ -78,7 +82,7 @@ def render_plan(result: Result) -> bytes:
         alarms=_shortfalls(plan.schedule.unserved_mw, axis),
         warnings=result.warnings,
         lists=_lists(result),
-        notes=[*filter(None, [summary.get("hint")]), *_outlook_notes(summary)],
+        notes=[*result.notes, *filter(None, [summary.get("hint")]), *_outlook_notes(summary)],
         charts=charts,
         tables=tables,
         footer=f"Planned by {SOLVER_NAMES.get(result.solver, result.solver)} and checked against every rule.",

@@ -5,13 +5,23 @@ from dataclasses import replace
 from heatplan.errors import InputError
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.genetic.support import GENETIC
+from heatplan.scheduler.merit_support import MERIT_ORDER
 from heatplan.scheduler.settings import Settings
-from heatplan.scheduler.thesis.support import THESIS
+
+# A reserve rule beside minimum loads and ramps makes a puzzle, which HiGHS's cuts solve sooner than more search.
+MOST_PUZZLE_UNITS, MOST_PUZZLE_STEPS, PUZZLE_GAP = 9, 50, 5e-3
+PUZZLE = "planned by the exact solver (milp), which is faster on a small plant that a reserve rule hems in"
+
+
+def is_puzzle(problem: Problem, gap: float | None) -> bool:
+    """Whether the default hands over after a search that ended with this proven gap."""
+    is_small = len(problem.units) <= MOST_PUZZLE_UNITS and problem.steps <= MOST_PUZZLE_STEPS
+    return is_small and problem.plant.reserve_share is not None and gap is not None and gap > PUZZLE_GAP
 
 
 def choose_solver(problem: Problem, settings: Settings) -> tuple[Settings, tuple[str, ...]]:
     """Settings that name their solver, and what to tell the user of the choice."""
-    search = THESIS if settings.preset == "thesis" else GENETIC
+    search = MERIT_ORDER if settings.preset == "thesis" else GENETIC
     obstacle = None if settings.solver == "milp" else next(search.obstacles(problem), None)
     if obstacle is None:
         return replace(settings, solver=settings.solver or "ga"), ()

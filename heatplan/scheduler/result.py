@@ -1,5 +1,6 @@
 """The checked result that users get."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -18,7 +19,7 @@ from heatplan.validation.plan import Plan
 from heatplan.validation.pricing import power_totals
 
 # A gap below this is within the solver's own tolerances.
-PROVEN_GAP = 1e-7
+PROVEN_GAP = 1e-6
 HINTED_UP_TO_H = 72  # a longer plan sees dear days by itself
 
 
@@ -44,6 +45,8 @@ class Result:
     _plan: Plan = field(repr=False)
     preset: str = field(default="default", kw_only=True)
     forcing_cost: float | None = field(default=None, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    _log: Sequence[Mapping[str, Any]] = field(default=(), kw_only=True, repr=False)
     _routine: Routine | None = field(default=None, kw_only=True, repr=False)
 
     @property
@@ -88,6 +91,12 @@ class Result:
         if whole.problem.steps == kept:
             return None
         return to_table(whole.problem, whole.schedule).iloc[kept:].reset_index(drop=True)
+
+    @cached_property
+    def convergence(self) -> pd.DataFrame | None:
+        """The columns of convergence.csv, with a row for each generation of the search. None for another solver."""
+        columns = ["generation", "stage", "best_cost", "mean_cost", "lower_bound"]
+        return pd.DataFrame(list(self._log), columns=columns) if self._log else None
 
     @cached_property
     def actions(self) -> pd.DataFrame:
@@ -139,6 +148,7 @@ class Result:
             "seed": self.seed,
             "solve_seconds": self.solve_seconds,
             "initial_state": initial_state(self._plan.problem).model_dump(),
+            **({"notes": list(self.notes)} if self.notes else {}),
             "warnings": list(self.warnings),
         }
 

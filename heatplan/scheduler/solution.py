@@ -1,6 +1,8 @@
 """What solving a problem hands to the layers above. Users get a `Result` made from it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from heatplan.validation.plan import Plan
 
@@ -12,6 +14,8 @@ class Solution:
     seconds: float
     lower_bound: float | None = None
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # on the choice of solver
+    log: Sequence[Mapping[str, Any]] = ()  # the search's logbook
 
     @property
     def gap(self) -> float | None:

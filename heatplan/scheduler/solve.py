@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from time import monotonic, perf_counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from heatplan.errors import NoScheduleError
-from heatplan.problem.arrays import OFF, ON
+from heatplan.problem.arrays import OFF, ON, Flags
 from heatplan.problem.firing import firing_mw, with_power
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.choice import choose_solver
+from heatplan.scheduler.choice import PUZZLE, choose_solver, is_puzzle
+from heatplan.scheduler.merit_support import MERIT_ORDER
 from heatplan.scheduler.settings import Settings
 from heatplan.scheduler.solution import Solution
 from heatplan.validation.plan import Plan, checked_plan, priced_plan
@@ -27,12 +27,14 @@ if TYPE_CHECKING:
     from heatplan.scheduler.exact.solve import Exact
 
 Notify = Callable[[str], None]
+SEARCH_SHARE = 0.5  # of a time limit, where a check follows
 
 
-def solve(problem: Problem, settings: Settings, notify: Notify | None = None) -> Solution:
+def solve(problem: Problem, settings: Settings, notify: Notify | None = None, ahead: Flags | None = None) -> Solution:
+    """In a rolling run, `ahead` has the units that the window before planned on in this one's first steps."""
     if problem.storages.drained.any():
         return _solve_drained(problem, settings, notify)
-    return _solve(problem, settings, notify)
+    return _solve(problem, settings, notify, ahead)
 
 
 def _solve_drained(problem: Problem, settings: Settings, notify: Notify | None) -> Solution:
@@ -40,7 +42,7 @@ def _solve_drained(problem: Problem, settings: Settings, notify: Notify | None) 
 
     began = perf_counter()
     refilled = with_refill(problem, monotonic() + (settings.time_limit or math.inf) / 2)
-    spent, found = perf_counter() - began, _solve(refilled, settings, notify)
+    spent, found = perf_counter() - began, _solve(refilled, settings, notify, None)
     drained = [each for each, is_so in zip(problem.plant.storages, problem.storages.drained, strict=True) if is_so[0]]
     warnings = [
         f"{s.name!r} starts below its min_mwh of {s.min_mwh:g}, and gives nothing until it is refilled" for s in drained
@@ -48,17 +50,19 @@ def _solve_drained(problem: Problem, settings: Settings, notify: Notify | None) 
     return replace(found, seconds=spent + found.seconds, warnings=(*warnings, *found.warnings))
 
 
-def _solve(problem: Problem, settings: Settings, notify: Notify | None) -> Solution:
-    settings, choice = choose_solver(problem, settings)
+def _solve(problem: Problem, settings: Settings, notify: Notify | None, ahead: Flags | None) -> Solution:
+    is_default, (settings, choice) = settings.solver is None, choose_solver(problem, settings)
     if settings.solver == "milp":
-        exact = solve_exactly(problem, settings)
-        return replace(exact, warnings=(*choice, *exact.warnings))
-    search = _load_search(problem, settings, notify)
+        return replace(solve_exactly(problem, settings, notify=notify), notes=choice)
+    prepare(problem, settings, notify)
     began = perf_counter()
-    deadline = None if settings.time_limit is None else began + settings.time_limit
-    planned = with_power(problem, search(problem, seed=int(settings.seed), effort=settings.effort, deadline=deadline))
-    timed_out = deadline is not None and perf_counter() > deadline
-    if violations := find_violations(problem, _without_idlers(problem, planned)):
+    limit = math.inf if settings.time_limit is None else settings.time_limit * (SEARCH_SHARE if settings.check else 1)
+    planned, bound, log = _search(problem, settings, began + limit, notify, ahead)
+    timed_out = perf_counter() > began + limit
+    if planned is not None and not planned.power_mw.size:
+        planned = with_power(problem, planned)
+    violations = [] if planned is None else find_violations(problem, _without_idlers(problem, planned))
+    if planned is None or violations:
         if settings.preset == "thesis":
             raise NoScheduleError(
                 f"the thesis preset found no schedule that keeps every rule{' within the time limit' * timed_out}; "
@@ -66,52 +70,76 @@ def _solve(problem: Problem, settings: Settings, notify: Notify | None) -> Solut
             )
         # Only the exact solver can tell a hard plant from an impossible one, and say what blocks it.
         spent = perf_counter() - began
-        exact = solve_exactly(problem, settings, spent)
-        warning = "the genetic algorithm found no schedule that keeps every rule, so the exact solver made this one"
-        return replace(exact, warnings=(warning, *exact.warnings))
+        exact = solve_exactly(problem, settings, spent, notify=notify)
+        note = "the genetic algorithm found no schedule that keeps every rule, so the exact solver made this one"
+        return replace(exact, notes=(note,)) if is_default else replace(exact, warnings=(note, *exact.warnings))
     warnings = ("the time limit cut the search short",) if timed_out else ()
     plan = priced_plan(problem, planned)
-    found = Solution(plan, "ga", perf_counter() - began, None, warnings)
-    return prove(found, settings) if settings.check else found
+    found = Solution(plan, "ga", perf_counter() - began, _below(bound, plan.cost), warnings, log=log)
+    if is_default and not timed_out and is_puzzle(problem, found.gap):
+        return replace(solve_exactly(problem, settings, found.seconds, notify=notify, start=planned), notes=(PUZZLE,))
+    return prove(found, settings, notify) if settings.check else found
+
+
+def _below(bound: float | None, cost: float) -> float | None:
+    return None if bound is None or bound == -math.inf else float(min(bound, cost))
 
 
 def prepare(problem: Problem, settings: Settings, notify: Notify | None) -> None:
-    """Load or compile the solver's kernels now, ahead of many solves."""
-    if choose_solver(problem, settings)[0].solver == "ga":
-        _load_search(problem, settings, notify)
-
-
-def _load_search(problem: Problem, settings: Settings, notify: Notify | None) -> Callable[..., Schedule]:
-    """The preset's genetic algorithm, with its kernels ready."""
+    """Load or compile the solver's kernels now, outside every clock."""
     if settings.preset == "thesis":
         from heatplan.scheduler.thesis import solve as thesis
 
         thesis.refuse_unfit(problem)
         thesis.load_kernels(problem, notify)
-        return thesis.solve_thesis
-    from heatplan.scheduler.genetic.solve import load_kernels, solve_genetic
+    elif choose_solver(problem, settings)[0].solver == "ga":
+        from heatplan.scheduler.genetic.solve import load_kernels
 
-    load_kernels(problem, notify)
-    return partial(solve_genetic, jobs=settings.jobs)
+        load_kernels(problem, notify)
 
 
-def prove(found: Solution, settings: Settings) -> Solution:
-    """The same schedule, with the exact solver's lower bound."""
+def _search(
+    problem: Problem, settings: Settings, deadline: float, notify: Notify | None, ahead: Flags | None
+) -> tuple[Schedule | None, float, list[dict[str, Any]]]:
+    """The preset's best schedule, its lower bound and its logbook."""
+    seed = int(settings.seed)
+    if settings.preset == "thesis":
+        from heatplan.scheduler.thesis.solve import solve_thesis
+
+        return solve_thesis(problem, seed=seed, effort=settings.effort, deadline=deadline), -math.inf, []
+    from heatplan.scheduler.genetic.long_plans import search_in_windows, window_steps
+    from heatplan.scheduler.genetic.solve import search
+    from heatplan.scheduler.genetic.workers import Workers
+
+    with Workers(settings.jobs, deadline, notify) as workers:
+        if problem.steps > window_steps(problem):
+            return search_in_windows(problem, workers, seed, settings.effort)
+        return search(problem, workers, seed, settings.effort, ahead)
+
+
+def prove(found: Solution, settings: Settings, notify: Notify | None = None) -> Solution:
+    """The same schedule, with the exact solver's lower bound where that is higher."""
     plan = found.plan
-    exact, _ = _run_exact(plan.problem, settings, found.seconds, plan.schedule)
+    exact, _ = _run_exact(plan.problem, settings, found.seconds, notify, plan.schedule)
     warnings = [*found.warnings, *_time_warning(exact)]
     saving = plan.cost - price(plan.problem, exact.schedule).total
     if saving > max(settings.gap, 1e-6) * abs(plan.cost) + 0.005:
         warnings.append(f"the check found a schedule that costs {saving:,.2f} less; the milp solver plans it")
-    return replace(found, lower_bound=exact.lower_bound, warnings=tuple(warnings))
+    bounds = [bound for bound in (found.lower_bound, exact.lower_bound) if bound is not None]
+    return replace(found, lower_bound=_below(max(bounds, default=None), plan.cost), warnings=tuple(warnings))
 
 
 def solve_exactly(
-    problem: Problem, settings: Settings, spent: float = 0.0, most_unserved: "UnservedLimits" = ()
+    problem: Problem,
+    settings: Settings,
+    spent: float = 0.0,
+    most_unserved: "UnservedLimits" = (),
+    notify: Notify | None = None,
+    start: Schedule | None = None,
 ) -> Solution:
-    exact, began = _run_exact(problem, settings, spent, most_unserved=most_unserved)
+    exact, began = _run_exact(problem, settings, spent, notify, start, most_unserved)
     plan = exact_plan(problem, exact.schedule)
-    bound = None if exact.lower_bound is None else min(exact.lower_bound, plan.cost)
+    bound = _below(exact.lower_bound, plan.cost)
     warnings = _time_warning(exact)
     if exact.timed_out and plan.unserved_mwh:
         warnings += ("the unserved heat may come from that, not from the plant; allow more time or use the ga solver",)
@@ -127,6 +155,7 @@ def _run_exact(
     problem: Problem,
     settings: Settings,
     spent: float,
+    notify: Notify | None,
     start: Schedule | None = None,
     most_unserved: "UnservedLimits" = (),
 ) -> tuple["Exact", float]:
@@ -137,7 +166,7 @@ def _run_exact(
     left = None if settings.time_limit is None else max(settings.time_limit - spent, 0.0)
     seed = int(settings.seed)
     return solve_exact(
-        problem, gap=settings.gap, time_limit=left, seed=seed, start=start, most_unserved=most_unserved
+        problem, gap=settings.gap, time_limit=left, seed=seed, start=start, most_unserved=most_unserved, notify=notify
     ), began
 
 
@@ -161,14 +190,15 @@ def follow(problem: Problem, planned: Schedule, steps: int, settings: Settings) 
 
     The result may break rules, so validate it.
     """
-    if choose_solver(problem, replace(settings, solver=None))[0].solver == "ga":
+    if next(MERIT_ORDER.obstacles(problem), None) is None:
         from heatplan.scheduler.genetic.follow import follow as follow_by_merit
 
-        return with_power(problem, follow_by_merit(problem, planned, steps))
-    bound = ~(problem.free_to_idle | problem.units["must_run"])[:, None]
+        with suppress(NoScheduleError):
+            return follow_by_merit(problem, planned, steps)
+    bound, settings = ~(problem.free_to_idle | problem.units["must_run"])[:, None], replace(settings, check=False)
     forced = (np.where(planned.state == ON, 1, -1) * bound).astype(np.int8)
     with suppress(NoScheduleError):
-        held = solve_exactly(replace(problem, forced=forced), settings).plan.schedule
+        held = solve(replace(problem, forced=forced), settings).plan.schedule
         if not held.unserved_mw[:steps].any():
             return held
-    return solve_exactly(replace(problem, forced=np.maximum(forced, 0)), settings).plan.schedule
+    return solve(replace(problem, forced=np.maximum(forced, 0)), settings).plan.schedule

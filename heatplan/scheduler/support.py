@@ -33,6 +33,7 @@ PLAIN_STORAGE = (
     | keys("storages", "name volume_m3 hot_c cold_c c_rate capacity_mwh charge_mw discharge_mw")
     | keys("storages", "discharge_efficiency loss_per_h loss_per_month initial_mwh final_mwh")
 )
+NETWORK_KEYS = ("demands", "nodes", "pipes", "units.node", "storages.node")
 COMMITMENT = (
     keys("", "reserve_share")
     | keys("units", "must_run min_load min_load_efficiency running_cost_per_h quadratic_cost min_up_h min_down_h")

@@ -20,6 +20,7 @@ def test_demo_gives_a_checked_winter_plan_and_says_that_it_is_synthetic(tmp_path
     assert result.exit_code == 0
     assert {path.name for path in out.iterdir()} == {
         "actions.csv",
+        "convergence.csv",
         "outlook.csv",
         "outlook-series.csv",
         "marginal.csv",
@@ -40,7 +41,7 @@ def test_the_script_from_init_runs_from_elsewhere_and_its_plan_validates(tmp_pat
     command = shlex.split(run("init", folder).output.split("with: ")[1])
     assert command == [sys.executable, str(folder / "day_ahead.py")]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True)
-    assert len(list((folder / "out").iterdir())) == 8
+    assert len(list((folder / "out").iterdir())) == 9
     assert printed.startswith("2025-01-16: ")
     assert "Warning" not in printed
     files = (folder / "plant.toml", folder / "series.csv")

@@ -60,9 +60,9 @@ def test_writes_a_plan_that_validates(use):
     assert "report.html" not in outputs()
 
 
-def test_an_unchecked_plan_is_not_called_optimal(use):
+def test_a_plan_without_a_bound_is_not_called_optimal(use):
     use("standby-pays")
-    planned = run("schedule plant.toml series.csv --out out --no-report")
+    planned = run("schedule plant.toml series.csv --out out --no-report --preset thesis")
     assert (planned.exit_code, summary()["solver"]) == (0, "ga")
     assert "Gap: unknown" in planned.stdout
     assert "optimal" not in planned.stdout

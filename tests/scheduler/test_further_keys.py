@@ -22,7 +22,7 @@ from tests.scheduler.exact.piecewise_enumeration import optimum
 CASES = Path(__file__).parents[1] / "cases/keys"
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BACKUP = {"name": "backup", "capacity_mw": 100, "price": 50}
-each_solver = pytest.mark.parametrize("solver", [None, "milp"])
+each_solver = pytest.mark.parametrize("solver", ["ga", "milp"])
 
 
 @each_solver

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import heatplan
 from heatplan.scheduler.exact import solve as exact
 from heatplan.scheduler.genetic import solve as genetic
 from heatplan.scheduler.result import plan_of
-from tests.by_hand import plant_of, series_of
+from tests.by_hand import TANK, plant_of, series_of
 from tests.random_plants import random_case
 
 SMALL = Path(__file__).parents[1] / "cases/small"
@@ -39,7 +40,7 @@ def test_the_solvers_agree_on_random_plants(seed):
     for result in (found, proven):
         assert heatplan.validate(plant, series, result.table).valid
     assert proven.lower_bound - 1e-6 * abs(proven.cost) - 1e-3 <= found.cost
-    assert found.cost <= proven.cost + 0.01 * abs(proven.cost) + 1e-3
+    assert found.cost <= proven.cost + 1e-3 * abs(proven.cost) + 1e-3
 
 
 def two_units():
@@ -47,7 +48,8 @@ def two_units():
 
 
 def test_only_a_proven_optimum_is_called_optimal():
-    assert not heatplan.schedule(*two_units()).optimal
+    assert not heatplan.schedule(*two_units(), preset="thesis").optimal
+    assert heatplan.schedule(*two_units()).optimal
     checked = heatplan.schedule(*two_units(), check=True)
     assert checked.optimal
     assert checked.lower_bound == pytest.approx(100 + 18 * 10 + 2 * 50)
@@ -57,7 +59,7 @@ def test_the_check_tells_of_a_cheaper_schedule(monkeypatch):
     plant, series = two_units()
     dear = plan_of(heatplan.schedule(plant_of({"price": 60}, {"price": 50}), series)).schedule
     dear.output_mw[:, 1], dear.state[0, 1] = [5, 7], 1
-    monkeypatch.setattr(genetic, "solve_genetic", lambda *_, **__: dear)
+    monkeypatch.setattr(genetic, "search", lambda *_, **__: (dear, -np.inf, []))
     result = heatplan.schedule(plant, series, check=True)
     assert result.cost == pytest.approx(100 + 5 * 10 + 15 * 50)
     assert result.gap == pytest.approx(520 / 900)
@@ -69,11 +71,11 @@ def spoiled(schedule):
 
 
 def test_an_invalid_genetic_schedule_is_replaced_and_said_so(monkeypatch):
-    real = genetic.solve_genetic
-    monkeypatch.setattr(genetic, "solve_genetic", lambda *a, **k: spoiled(real(*a, **k)))
+    real = genetic.search
+    monkeypatch.setattr(genetic, "search", lambda *a, **k: (spoiled(real(*a, **k).schedule), -np.inf, []))
     result = heatplan.schedule(*two_units())
     assert (result.solver, result.cost) == ("milp", pytest.approx(380))
-    assert "exact solver made this one" in result.warnings[0]
+    assert "exact solver made this one" in result.notes[0]
 
 
 def test_an_invalid_exact_schedule_is_never_returned(monkeypatch):
@@ -104,3 +106,16 @@ def test_a_unit_that_gives_nothing_for_free_is_shown_off(solver):
 def test_wrong_settings_are_named(wrong):
     with pytest.raises(heatplan.InputError, match=next(iter(wrong)).replace("_", " ")):
         heatplan.schedule(*two_units(), **wrong)
+
+
+@pytest.mark.parametrize("unserved_cost", [1e3, 1e9, 1e12])
+def test_a_penalty_that_is_never_paid_does_not_blur_the_prices(unserved_cost):
+    plant = plant_of({"price": "spot"}, storages=[TANK], unserved_cost=unserved_cost)
+    assert heatplan.schedule(plant, series_of([2, 2], spot=[1.0, 1.5])).cost == pytest.approx(4)
+
+
+def test_the_check_gets_its_share_of_a_time_limit(monkeypatch):
+    deadlines, real = [], genetic.search
+    monkeypatch.setattr(genetic, "search", lambda *a: deadlines.append(a[1].deadline) or real(*a))
+    heatplan.schedule(*two_units(), check=True, time_limit=1000)
+    assert 400 < deadlines[0] - perf_counter() < 500

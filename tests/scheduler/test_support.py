@@ -12,12 +12,12 @@ from heatplan.scheduler import choice
 from heatplan.scheduler.exact import build
 from heatplan.scheduler.exact.support import LINEAR, MILP
 from heatplan.scheduler.genetic.support import GENETIC
+from heatplan.scheduler.merit_support import MERIT_ORDER
 from heatplan.scheduler.support import plant_keys
-from heatplan.scheduler.thesis.support import THESIS
 from tests.by_hand import TANK, WARM, plant_of, series_of
 
 each_solver = pytest.mark.parametrize(
-    "support", [GENETIC, THESIS, MILP, LINEAR], ids=["ga", "thesis", "milp", "linear"]
+    "support", [GENETIC, MERIT_ORDER, MILP, LINEAR], ids=["ga", "thesis", "milp", "linear"]
 )
 
 
@@ -52,7 +52,7 @@ def test_a_key_that_a_solver_does_not_name_is_refused(monkeypatch, key, words):
 def test_a_key_without_effect_is_no_obstacle():
     tank = {**TANK, "simultaneous": True, "filled_by": ["a"], "charge_cost": 0}
     plant = plant_of({"ramp_through_stops": True}, storages=[tank], power={"price": 1, "sale_tariff": 2})
-    assert list(GENETIC.obstacles(build_problem(plant, series_of([5])))) == []
+    assert list(MERIT_ORDER.obstacles(build_problem(plant, series_of([5])))) == []
 
 
 @pytest.mark.parametrize("solver", ["ga", "milp"])

@@ -7,92 +7,135 @@ import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
+from numpy.typing import ArrayLike, NDArray
 
 from heatplan.problem.arrays import Flags, Floats, Ints
 
+_NONE, _NO_FACTORS = np.empty(0, np.int64), np.empty(0)
+
 
 class Linear:
-    """An array whose cells, in C order, are `matrix @ variables + constant`."""
+    """An array whose cells, in C order, are `constant` plus terms: each a factor times a variable, in one cell.
+
+    The terms are plain arrays in no order. Building a day's model from SciPy's matrices takes longer than solving it.
+    """
 
     __array_ufunc__ = None  # so that `array * linear` comes here
 
-    def __init__(self, matrix: sparse.csr_array, constant: ArrayLike) -> None:
-        self.matrix = matrix
+    def __init__(self, cell: Ints, column: Ints, factor: Floats, constant: ArrayLike) -> None:
+        self.cell, self.column, self.factor = cell, column, factor
         self.constant: Floats = np.asarray(constant, dtype=float)
         self.shape = self.constant.shape
 
     def __add__(self, other: "Linear | ArrayLike") -> "Linear":
         if not isinstance(other, Linear):
-            total = self.constant + np.asarray(other)
-            return Linear(self.spread(total.shape).matrix, total)
+            return self._with_constant(self.constant + np.asarray(other))
         total = self.constant + other.constant
-        width = max(self.matrix.shape[1], other.matrix.shape[1])
-        left, right = (_widened(term.spread(total.shape).matrix, width) for term in (self, other))
-        return Linear(left + right, total)
+        if not (len(self.cell) and len(other.cell)):
+            return (self if len(self.cell) else other)._with_constant(total)
+        left, right = self.spread(total.shape), other.spread(total.shape)
+        return Linear(
+            np.concatenate((left.cell, right.cell)),
+            np.concatenate((left.column, right.column)),
+            np.concatenate((left.factor, right.factor)),
+            total,
+        )
 
     def __mul__(self, factor: ArrayLike) -> "Linear":
-        product = self.constant * np.asarray(factor)
-        matrix = self.spread(product.shape).matrix.copy()
-        matrix.data *= np.repeat(np.broadcast_to(factor, product.shape).ravel(), np.diff(matrix.indptr))
-        matrix.eliminate_zeros()
-        return Linear(matrix, product)
+        factors = np.asarray(factor)
+        product = self.constant * factors
+        if not (len(self.cell) and np.count_nonzero(factors)):
+            return constant(product)
+        terms = self.spread(product.shape)
+        if not factors.ndim:
+            return Linear(terms.cell, terms.column, terms.factor * factors, product)
+        scaled = terms.factor * _filled(factors, product.shape, float)[terms.cell]
+        if np.count_nonzero(scaled) == len(scaled):
+            return Linear(terms.cell, terms.column, scaled, product)
+        kept = scaled.nonzero()
+        return Linear(terms.cell[kept], terms.column[kept], scaled[kept], product)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
     def __sub__(self, other: "Linear | ArrayLike") -> "Linear":
-        return self + (other * -1.0 if isinstance(other, Linear) else np.asarray(other) * -1.0)
+        if isinstance(other, Linear):
+            return self + Linear(other.cell, other.column, -other.factor, -other.constant)
+        return self._with_constant(self.constant - np.asarray(other))
 
     def __rsub__(self, other: ArrayLike) -> "Linear":
         return self * -1.0 + other
 
     def __rmatmul__(self, weights: ArrayLike) -> "Linear":
         """[row, item] @ [item, step]"""
-        mixer = sparse.kron(sparse.csr_array(np.asarray(weights, dtype=float)), sparse.eye_array(self.shape[1]), "csr")
-        return Linear(mixer @ self.matrix, np.asarray(weights, dtype=float) @ self.constant)
+        mixer, steps = np.asarray(weights, dtype=float), self.shape[1]
+        row, term = mixer[:, self.cell // steps].nonzero() if len(mixer) else (_NONE, _NONE)
+        item, step = np.divmod(self.cell[term], steps)
+        return Linear(
+            row * steps + step, self.column[term], self.factor[term] * mixer[row, item], mixer @ self.constant
+        )
 
     def __getitem__(self, index: Any) -> "Linear":
-        return self._taken(self._cells()[index])
+        cells = self._cells()[index]
+        return self._gathered(np.arange(cells.size), cells.ravel(), self.constant[index])
 
     def spread(self, shape: tuple[int, ...]) -> "Linear":
-        return self if shape == self.shape else self._taken(np.broadcast_to(self._cells(), shape))
+        if shape == self.shape:
+            return self
+        cells = _filled(self._cells(), shape, np.int64)
+        return self._gathered(np.arange(cells.size), cells, self.constant.ravel()[cells].reshape(shape))
 
     def sum(self, axis: int | None = None) -> "Linear":
-        shape = self.constant.sum(axis).shape
-        targets = np.arange(math.prod(shape)).reshape(self.constant.sum(axis, keepdims=True).shape)
-        return self._gathered(shape, np.broadcast_to(targets, self.shape).ravel(), self._cells().ravel())
+        total, cell = self.constant.sum(axis), np.zeros_like(self.cell)
+        if axis is not None:
+            inner = max(math.prod(self.shape[axis:][1:]), 1)
+            cell = self.cell // (inner * max(self.shape[axis], 1)) * inner + self.cell % inner
+        return Linear(cell, self.column, self.factor, total)
 
     def previous(self, initial: "Linear | ArrayLike" = 0.0, lag: int = 1) -> "Linear":
         """The value `lag` steps earlier, and `initial` where that is before the first step."""
-        cells = self._cells()
-        shifted = self._gathered(self.shape, cells[..., lag:].ravel(), cells[..., :-lag].ravel())
+        kept, moved = self.cell % self.shape[-1] < self.shape[-1] - lag, np.zeros(self.shape)
+        moved[..., lag:] = self.constant[..., :-lag]
+        shifted = Linear(self.cell[kept] + lag, self.column[kept], self.factor[kept], moved)
         first = np.arange(self.shape[-1]) < lag
         return shifted + (initial * first if isinstance(initial, Linear) else np.asarray(initial) * first)
 
     def recent(self, steps: ArrayLike) -> "Linear":
         """The sum over the last `steps` steps, this one included. Each cell may have its own number."""
-        lengths = np.broadcast_to(np.minimum(steps, np.arange(1, self.shape[-1] + 1)), self.shape).ravel()
-        targets = np.repeat(self._cells().ravel(), lengths)
-        lags = np.arange(len(targets)) - np.repeat(lengths.cumsum() - lengths, lengths)
-        return self._gathered(self.shape, targets, targets - lags)
+        lengths = _filled(np.minimum(steps, np.arange(1, self.shape[-1] + 1)), self.shape, np.int64)
+        targets = np.repeat(np.arange(len(lengths)), lengths)
+        sources = targets - _ranges(lengths)
+        total = np.bincount(targets, self.constant.ravel()[sources], len(lengths))
+        return self._gathered(targets, sources, total.reshape(self.shape))
 
     def totals(self, labels: Ints) -> "Linear":
         """[label]: the sum of the cells that have each label from 0 up. Cells with a negative one are left out."""
         kept = labels >= 0
-        return self._gathered((int(labels.max(initial=-1)) + 1,), labels[kept], self._cells()[kept])
+        return self._gathered(labels[kept], self._cells()[kept], np.bincount(labels[kept], self.constant[kept]))
 
     @property
     def varies(self) -> Flags:
         """The cells that are not constants."""
-        return (np.diff(self.matrix.indptr) > 0).reshape(self.shape)
+        varies = np.zeros(self.constant.size, dtype=bool)
+        varies[self.cell] = True
+        return varies.reshape(self.shape)
+
+    @property
+    def columns(self) -> Ints:
+        """Of an array that `Model.variables` made, or of a part of one: those of its cells that are not constants."""
+        return self.column[self.cell.argsort(kind="stable")]
+
+    def factors(self, columns: int) -> Floats:
+        """[column], summed over the cells."""
+        return np.bincount(self.column, self.factor, columns).astype(float, copy=False)
 
     def value(self, solution: Floats) -> Floats:
-        return (self.matrix @ solution[: self.matrix.shape[1]]).reshape(self.shape) + self.constant
+        terms = np.bincount(self.cell, self.factor * solution[self.column], self.constant.size)
+        return terms.reshape(self.shape) + self.constant
 
     def count(self, solution: Floats) -> Ints:
         return np.rint(self.value(solution)).astype(np.int64)
@@ -100,40 +143,66 @@ class Linear:
     def _cells(self) -> Ints:
         return np.arange(self.constant.size).reshape(self.shape)
 
-    def _taken(self, cells: Ints) -> "Linear":
-        return Linear(self.matrix[np.ravel(cells)], self.constant.ravel()[cells])
+    def _with_constant(self, values: Floats) -> "Linear":
+        terms = self.spread(values.shape) if len(self.cell) else self
+        return Linear(terms.cell, terms.column, terms.factor, values)
 
-    def _gathered(self, shape: tuple[int, ...], targets: Ints, sources: Ints) -> "Linear":
-        """A new array in which each source cell is added to its target cell."""
-        size = (math.prod(shape), self.constant.size)
-        adder = sparse.csr_array((np.ones(len(targets)), (targets, sources)), shape=size)
-        return Linear(adder @ self.matrix, (adder @ self.constant.ravel()).reshape(shape))
+    def _gathered(self, targets: Ints, sources: Ints, values: ArrayLike) -> "Linear":
+        """A new array with those constants, in which the terms of each source cell go to its target cell."""
+        if not len(self.cell):
+            return constant(values)
+        terms = np.bincount(self.cell, minlength=self.constant.size)
+        taken = terms[sources]
+        term = self.cell.argsort(kind="stable")[(terms.cumsum() - terms)[sources].repeat(taken) + _ranges(taken)]
+        return Linear(targets.repeat(taken), self.column[term], self.factor[term], values)
+
+
+def _filled(values: ArrayLike, shape: tuple[int, ...], kind: type) -> NDArray[Any]:
+    """Broadcast and flat, in a fraction of the time that `np.broadcast_to` takes."""
+    array: NDArray[Any] = np.empty(shape, kind)
+    array[...] = values
+    return array.ravel()
+
+
+def _ranges(lengths: Ints) -> Ints:
+    """0 up to each length, end to end."""
+    ends = lengths.cumsum()
+    return np.arange(ends[-1] if len(ends) else 0) - (ends - lengths).repeat(lengths)
 
 
 def constant(values: ArrayLike) -> Linear:
-    return Linear(sparse.csr_array((np.size(values), 0)), values)
+    return Linear(_NONE, _NONE, _NO_FACTORS, values)
 
 
 def stack(arrays: Sequence[Linear]) -> Linear:
     """Arrays of one shape, along a new first axis."""
-    width = max(array.matrix.shape[1] for array in arrays)
-    matrix = sparse.vstack([_widened(array.matrix, width) for array in arrays], format="csr")
-    return Linear(matrix, np.array([array.constant for array in arrays]))
+    return _joined(arrays, np.array([array.constant for array in arrays]))
 
 
-def _widened(matrix: sparse.csr_array, width: int) -> sparse.csr_array:
-    if matrix.shape[1] == width:
-        return matrix
-    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], width))
+def _joined(arrays: Sequence[Linear], values: Floats) -> Linear:
+    firsts = accumulate((array.constant.size for array in arrays), initial=0)
+    return Linear(
+        np.concatenate([_NONE, *(array.cell + first for array, first in zip(arrays, firsts, strict=False))]),
+        np.concatenate([_NONE, *(array.column for array in arrays)]),
+        np.concatenate([_NO_FACTORS, *(array.factor for array in arrays)]),
+        values,
+    )
 
 
 @dataclass(frozen=True)
 class Rows:
-    """lower <= matrix @ variables <= upper"""
+    """lower <= terms <= upper, with a cell for each row"""
 
-    matrix: sparse.csr_array
+    terms: Linear
     lower: Floats
     upper: Floats
+
+
+def stacked(blocks: Sequence[Rows]) -> Rows:
+    lower, upper = (
+        np.concatenate([_NO_FACTORS, *(getattr(rows, side) for rows in blocks)]) for side in ("lower", "upper")
+    )
+    return Rows(_joined([rows.terms for rows in blocks], np.zeros(len(lower))), lower, upper)
 
 
 class Model:
@@ -146,6 +215,7 @@ class Model:
         self.lower: Floats = np.empty(0)
         self.upper: Floats = np.empty(0)
         self.integer: Flags = np.empty(0, dtype=bool)
+        self.step: Ints = _NONE  # each variable's place along the last axis of its array
         self.blocks: list[Rows] = []
         self.relaxed = relaxed or {}
         self.excess: dict[str, Linear] = {}
@@ -154,14 +224,16 @@ class Model:
         self, shape: tuple[int, ...], lower: ArrayLike = 0.0, upper: ArrayLike = np.inf, integer: bool = False
     ) -> Linear:
         """New variables. A cell whose bounds meet is a constant, and takes no column."""
-        low, high = np.broadcast_to(lower, shape), np.broadcast_to(upper, shape)
-        free = low != high
-        first, added = len(self.lower), int(free.sum())
-        self.lower = np.concatenate([self.lower, low[free]])
-        self.upper = np.concatenate([self.upper, high[free]])
-        self.integer = np.concatenate([self.integer, np.full(added, integer)])
-        entries = (np.ones(added), first + np.arange(added), np.append(0, free.cumsum()))
-        return Linear(sparse.csr_array(entries, shape=(free.size, first + added)), np.where(free, 0.0, low))
+        low, high = _filled(lower, shape, float), _filled(upper, shape, float)
+        (free,) = (low != high).nonzero()
+        columns = len(self.lower) + np.arange(len(free))
+        if len(free):
+            self.lower = np.concatenate([self.lower, low[free]])
+            self.upper = np.concatenate([self.upper, high[free]])
+            self.integer = np.concatenate([self.integer, np.full(len(free), integer)])
+            self.step = np.concatenate([self.step, free % (shape[-1] if shape else 1)])
+            low[free] = 0.0
+        return Linear(free, columns, np.ones(len(free)), low.reshape(shape))
 
     def at_most(self, left: Linear, right: Linear | ArrayLike, where: ArrayLike = True, rule: str = "") -> None:
         difference = left - right
@@ -209,16 +281,15 @@ class Model:
         twin.integer = np.zeros_like(self.integer)
         return twin
 
-    def stacked(self, blocks: Sequence[Rows]) -> Rows:
-        return Rows(
-            sparse.vstack([_widened(block.matrix, len(self.lower)) for block in blocks], format="csr"),
-            np.concatenate([block.lower for block in blocks]),
-            np.concatenate([block.upper for block in blocks]),
-        )
-
     def _add(self, cells: Linear, lower: float, upper: float, where: ArrayLike) -> None:
-        always_true = ~cells.varies & (lower <= cells.constant) & (cells.constant <= upper)
-        kept = np.logical_and(where, ~always_true)
-        if kept.any():
-            rows = cells[kept]
-            self.blocks.append(Rows(rows.matrix, lower - rows.constant, upper - rows.constant))
+        kept = ((cells.varies | (cells.constant < lower) | (cells.constant > upper)) & np.asarray(where, bool)).ravel()
+        values = cells.constant.ravel()[kept]
+        if not len(values):
+            return
+        terms = Linear(cells.cell, cells.column, cells.factor, np.zeros(len(values)))
+        if len(values) < len(kept):
+            (term,) = kept[cells.cell].nonzero()
+            terms = Linear(
+                (kept.cumsum() - 1)[cells.cell[term]], cells.column[term], cells.factor[term], terms.constant
+            )
+        self.blocks.append(Rows(terms, lower - values, upper - values))

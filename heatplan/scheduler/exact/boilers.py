@@ -27,7 +27,7 @@ class Boilers:
         above_min = model.variables(fleet.shape, upper=np.maximum(range_mw, 0) * fleet.size)
         self.output_mw = above_min + commitment.on * units["min_mw"]
 
-        model.at_most(self.output_mw, self._reach_mw())
+        model.at_most(self.output_mw, self._reach_mw(), where=~fleet.free_to_idle | (fleet.forced < 0))
         self._add_ramps(model)
 
         must_run_cost = problem.grid.total(problem.cost.at(fleet.must_run_mw, fleet.must_run_mw > 0))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from heatplan.problem.arrays import OFF, ON, STANDBY, Flags, Floats, Ints
 from heatplan.problem.grid import TimeGrid
-from heatplan.scheduler.exact.algebra import Linear, Model
+from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.fleet import Fleet
 
 
@@ -33,7 +33,7 @@ class Queue:
 
 class Commitment:
     def __init__(self, model: Model, fleet: Fleet, grid: TimeGrid) -> None:
-        self._fleet = fleet
+        self._fleet, first_column = fleet, len(model.lower)
         units, size = fleet.units, fleet.size
         steps = np.arange(fleet.shape[1])
         self.was_on: Ints = size * (units["initial_state"] == ON)
@@ -43,17 +43,22 @@ class Commitment:
         owed = self.was_on * ((units["initial_steps"] + steps < units["min_up"]) & (since_outage > steps))
         self.held_steps: Ints = np.minimum(units["min_up"], since_outage)
 
-        least = np.maximum(owed, size * (fleet.can_run & (fleet.forced > 0)))
-        self.on = model.variables(fleet.shape, least, size * fleet.can_run, integer=True)
-        model.at_most(self.on, 0, where=fleet.forced < 0)
-        self.start = model.variables(fleet.shape, upper=size * fleet.can_run, integer=True)
-        self.stop = model.variables(fleet.shape, upper=size, integer=True)
-        model.equal(self.on - self.on.previous(self.was_on), self.start - self.stop)
-        model.at_most(self.start.recent(self.held_steps) + owed, self.on)
+        most = size * (fleet.can_run & (fleet.forced >= 0))
+        least = np.maximum(owed, most * ((fleet.forced > 0) | fleet.free_to_idle))
+        self.on = model.variables(fleet.shape, least, np.maximum(most, least), integer=True)
+        if (least > most).any():
+            model.at_most(self.on, most)
+        # Starts and stops are variables only where some rule or cost looks at them.
+        self._tracked = tracked = ~fleet.memoryless
+        self.start = model.variables(fleet.shape, upper=most * tracked, integer=True)
+        self.stop = model.variables(fleet.shape, upper=size * tracked, integer=True)
+        model.equal(self.on - self.on.previous(self.was_on), self.start - self.stop, where=tracked)
+        model.at_most(self.start.recent(self.held_steps * tracked) + owed, self.on, where=tracked)
         if np.isfinite(units["max_starts"]).any():
             self._count_starts(model, grid)
 
         self._queues = standby, hot, cold = self._add_pauses(model)
+        self.columns = slice(first_column, len(model.lower))
         self.cost = (
             self.stop * units["stop_cost"]
             + standby.waiting * units["standby_cost"]
@@ -80,9 +85,11 @@ class Commitment:
         standby = self._new_queue(model, units["has_standby"], was_standby)
         hot = self._new_queue(model, has_hot, (self.was_on == 0) & (cooled <= units["cold_after"]))
         everyone = model.variables(size.shape, size - self.was_on, size - self.was_on)
-        cold = Queue(everyone, self.stop, self.start, size - self.on) - standby - hot
-        for part in (cold.first, cold.join, cold.leave):
-            model.at_least(part, 0, where=has_hot | units["has_standby"])
+        cold = Queue(everyone, self.stop, self.start, size - self.on)
+        if (has_others := has_hot | units["has_standby"]).any():
+            cold = cold - standby - hot
+            for part in (cold.first, cold.join, cold.leave):
+                model.at_least(part, 0, where=has_others)
 
         lapsing = was_standby & (steps == 0)  # a start in the first step is still one from standby
         for queue, shortest, waited, barred in (
@@ -95,14 +102,18 @@ class Commitment:
                 lapsing,
             ),
         ):
-            too_soon = (waited + steps < shortest) | barred
-            model.at_least(queue.waiting, queue.join.recent(shortest) + queue.first * too_soon)
-        still_hot = cooled + steps < units["cold_after"]
-        model.at_most(hot.waiting, hot.join.recent(units["cold_after"] * has_hot) + hot.first * still_hot)
+            if queue is cold or has_others.any():
+                too_soon = (waited + steps < shortest) | barred
+                model.at_least(queue.waiting, queue.join.recent(shortest) + queue.first * too_soon, where=self._tracked)
+        if has_hot.any():
+            still_hot = cooled + steps < units["cold_after"]
+            model.at_most(hot.waiting, hot.join.recent(units["cold_after"] * has_hot) + hot.first * still_hot)
         return standby, hot, cold
 
     def _new_queue(self, model: Model, exists: Flags, open_at_first: Flags) -> Queue:
         most = self._fleet.size * exists
+        if not exists.any():
+            return Queue(constant(most), *[constant(np.zeros(self._fleet.shape))] * 3)
         first = model.variables(most.shape, upper=most * open_at_first, integer=True)
         join, leave, waiting = (model.variables(self._fleet.shape, upper=most, integer=True) for _ in range(3))
         model.equal(waiting - waiting.previous(first), join - leave)
@@ -112,8 +123,8 @@ class Commitment:
         """Keep the runs of `state`, [unit, step]. How each pause is spent stays open."""
         on = state == ON
         before = np.column_stack([was_on, on[:, :-1]])
-        model.equal(self.on, self._fleet.totals(on))
-        model.equal(self.start, self._fleet.totals(on & ~before))
+        model.equal(self.on, self._fleet.totals(on), where=~self._fleet.free_to_idle)
+        model.equal(self.start, self._fleet.totals(on & ~before), where=self._tracked)
 
     def hold_dear(self, model: Model, state: NDArray[np.int8], cost: float) -> None:
         """Keep the runs of `state` for the units whose start and stop come to more than `cost`."""
@@ -124,8 +135,13 @@ class Commitment:
     def states(self, solution: Floats) -> NDArray[np.int8]:
         """[unit, step]. In a group, the unit that has run or waited the longest moves first."""
         state = np.full_like(self._fleet.must_run_mw, OFF, dtype=np.int8)
-        counts = [[part.count(solution).tolist() for part in queue.parts] for queue in self._queues]
+        queues = self._queues if ((self._fleet.size > 1) & self._tracked).any() else ()
+        counts = [[part.count(solution).tolist() for part in queue.parts] for queue in queues]
+        on, in_standby = self.on.count(solution), self._queues[0].waiting.count(solution)
         for group, members in enumerate(self._fleet.members):
+            if len(members) == 1 or not self._tracked[group, 0]:
+                state[members] = np.where(np.arange(len(members))[:, None] < on[group], ON, STANDBY * in_standby[group])
+                continue
             running = deque(members)
             lines = [deque(running.popleft() for _ in range(first[group][0])) for first, *_ in counts]
             for step in range(state.shape[1]):

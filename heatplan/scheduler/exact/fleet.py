@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from heatplan.problem.arrays import ON, Flags, Floats, Ints
 from heatplan.problem.curve import Curve
 from heatplan.problem.problem import Problem
-from heatplan.scheduler.exact.algebra import Linear, constant
+from heatplan.scheduler.exact.algebra import Linear
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Fleet:
     members: list[list[int]]  # each group's units
     size: Ints  # [group, 1]
     units: NDArray[np.void]  # [group, 1] of UNIT_IN_STEPS, so that a field broadcasts over the steps
+    memoryless: Flags  # [group, 1], as is the next
+    free_to_idle: Flags
     can_run: Flags  # [group, step]
     available_mw: Floats  # [group, step], of one unit, as is the next
     ceiling_mw: Floats  # [group, step]: some optimal schedule never gives more
@@ -36,12 +38,11 @@ class Fleet:
 
     def by_unit(self, by_group: Linear) -> Linear:
         """[unit, step], with all of a group's on its first unit. Sums over units that rules name are thus right."""
-        group = np.zeros(len(self.must_run_mw), dtype=np.int64)
-        firsts = [units[0] for units in self.members]
-        group[firsts] = np.arange(len(firsts))
-        if not firsts:
-            return constant(np.zeros(self.must_run_mw.shape))
-        return by_group[group] * np.isin(np.arange(len(group)), firsts)[:, None]
+        firsts, steps = np.array([units[0] for units in self.members], np.int64), self.shape[1]
+        values = np.zeros(self.must_run_mw.shape)
+        values[firsts] = by_group.constant
+        group, step = np.divmod(by_group.cell, steps)
+        return Linear(firsts[group] * steps + step, by_group.column, by_group.factor, values)
 
     def totals(self, by_unit: NDArray[np.generic]) -> Floats:
         """[unit, step] summed to [group, step]."""
@@ -66,6 +67,8 @@ def build_fleet(problem: Problem, tighten: bool) -> Fleet:
         members=members,
         size=np.array([len(units) for units in members], dtype=np.int64)[:, None],
         units=problem.units_in_steps[first, None],
+        memoryless=problem.memoryless[first, None],
+        free_to_idle=problem.free_to_idle[first, None],
         can_run=problem.can_run[first],
         available_mw=problem.available_mw[first],
         ceiling_mw=ceiling_mw[first],

@@ -3,6 +3,7 @@
 import math
 import time
 import zlib
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,14 +14,16 @@ from typing import Any
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from heatplan.errors import NoScheduleError
 from heatplan.problem.arrays import Floats
-from heatplan.scheduler.exact.algebra import Linear, Model
+from heatplan.scheduler.exact.algebra import Linear, Model, stacked
 
 _Status = highspy.HighsModelStatus
 # Every cost is bounded below, so "unbounded or infeasible" means infeasible.
 _ANSWERS = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_TELL_EVERY_S = 5
 _ADVICE = "look for costs or capacities that are many orders of magnitude apart"
 
 
@@ -44,31 +47,36 @@ class Solver:
         for name, value in {"output_flag": False, "threads": 1, **options}.items():
             _checked(highs.setOptionValue(name, value))
         _checked(highs.addVars(len(model.lower), model.lower, model.upper))
-        costs = objective.matrix
-        _checked(highs.changeColsCost(costs.nnz, costs.indices.astype(np.int32), costs.data))
+        columns = len(model.lower)
+        _checked(highs.changeColsCost(columns, np.arange(columns, dtype=np.int32), objective.factors(columns)))
         highs.changeObjectiveOffset(float(objective.constant))
         integers = np.flatnonzero(model.integer).astype(np.int32)
         _checked(highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8)))
 
         self._stop = stop = Event()
+        self._bounds = bounds = [-math.inf, math.inf]  # the latest that HiGHS told of
 
         def stop_if_asked(event: Any) -> None:
+            if len(integers):
+                bounds[:] = event.data_out.mip_dual_bound, event.data_out.mip_primal_bound
             if stop.is_set():
                 event.interrupt()
 
         (highs.cbMipInterrupt if len(integers) else highs.cbSimplexInterrupt).subscribe(stop_if_asked)
 
-    def run(self, deadline: float = math.inf, start: Floats | None = None) -> Outcome:
+    def run(
+        self, deadline: float = math.inf, start: Floats | None = None, notify: Callable[[str], None] | None = None
+    ) -> Outcome:
         """`deadline` is on the clock of `time.monotonic`."""
         highs = self._highs
         self._pass_new_rows()
         if start is not None and self._model.integer.any():
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
-        self._run_beside_signals()
+        self._run_beside_signals(notify)
         if highs.getModelStatus() not in _ANSWERS:  # a basis that many changes have worn is best dropped
             highs.clearSolver()
-            self._run_beside_signals()
+            self._run_beside_signals(notify)
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if status not in _ANSWERS:
@@ -85,11 +93,11 @@ class Solver:
     def bound_variables(self, variables: Linear, lower: ArrayLike, upper: ArrayLike) -> None:
         """New bounds for an array that `Model.variables` made, with no constant cell. The basis is kept."""
         low, high = (np.broadcast_to(bound, variables.shape).astype(float).ravel() for bound in (lower, upper))
-        _checked(self._highs.changeColsBounds(len(low), variables.matrix.indices.astype(np.int32), low, high))
+        _checked(self._highs.changeColsBounds(len(low), variables.columns.astype(np.int32), low, high))
 
     def slopes(self, variables: Linear) -> Floats:
         """After a linear program: how its optimum changes with each of these fixed variables."""
-        return np.array(self._highs.getSolution().col_dual)[variables.matrix.indices].reshape(variables.shape)
+        return np.array(self._highs.getSolution().col_dual)[variables.columns].reshape(variables.shape)
 
     def basis(self) -> bytes:
         """For `start_from`, also in another process. HiGHS writes it far faster than Python can list it."""
@@ -109,13 +117,15 @@ class Solver:
 
     def _pass_new_rows(self) -> None:
         if blocks := self._model.blocks[self._blocks_passed :]:
-            rows = self._model.stacked(blocks)
-            matrix = rows.matrix
+            rows = stacked(blocks)
+            terms, shape = rows.terms, (len(rows.lower), len(self._model.lower))
+            matrix = sparse.csr_array((terms.factor, (terms.cell, terms.column)), shape)  # it sums a cell's terms
+            matrix.eliminate_zeros()
             entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
             _checked(self._highs.addRows(len(rows.lower), rows.lower, rows.upper, matrix.nnz, *entries))
             self._blocks_passed += len(blocks)
 
-    def _run_beside_signals(self) -> None:
+    def _run_beside_signals(self, notify: Callable[[str], None] | None) -> None:
         """Python handles signals only between its own instructions, so HiGHS gets another thread."""
 
         def run() -> None:
@@ -124,13 +134,20 @@ class Solver:
 
         with ThreadPoolExecutor(1) as pool:
             try:
-                running = pool.submit(run)
+                running, began, told = pool.submit(run), time.monotonic(), 0
                 while wait([running], timeout=0.1).not_done:
-                    pass
+                    if notify and (due := int((time.monotonic() - began) / _TELL_EVERY_S)) > told:
+                        told = due
+                        notify(f"The exact solver, after {due * _TELL_EVERY_S} s: {_standing(*self._bounds)}")
             except BaseException:
                 self._stop.set()
                 raise
         running.result()
+
+
+def _standing(bound: float, cost: float) -> str:
+    found = f"the best plan costs {cost:,.0f}" if math.isfinite(cost) else "no plan yet"
+    return found + f", and none can cost less than {bound:,.0f}" * math.isfinite(bound)
 
 
 def _checked(status: Any) -> None:

@@ -70,7 +70,7 @@ class QuadraticCosts:
     def corrected(self, solution: Floats) -> Floats:
         """`solution` with the true squares, so that the objective is its true cost."""
         solution = solution.copy()
-        solution[self._square.matrix.indices] = self._true_square(solution)[self._curved]
+        solution[self._square.columns] = self._true_square(solution)[self._curved]
         return solution
 
     def _each_mw(self, solution: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +41,7 @@ def solve_exact(
     seed: int = 0,
     start: Schedule | None = None,
     most_unserved: UnservedLimits = (),
+    notify: Callable[[str], None] | None = None,
 ) -> Exact:
     """A schedule within `gap` of the optimum, or the best one found in `time_limit` seconds.
 
@@ -50,7 +52,7 @@ def solve_exact(
     search.plant.balance.limit_unserved(search.model, most_unserved)
     if start is not None:
         search.adopt(start)
-    timed_out = search.run(deadline)
+    timed_out = search.run(deadline, notify)
 
     found = [] if search.best is None else [(search.cost, search.plant.schedule(search.best))]
     if start is not None:
@@ -78,7 +80,7 @@ class _Search:
         if solution is not None:
             self._polish(solution)
 
-    def run(self, deadline: float) -> bool:
+    def run(self, deadline: float, notify: Callable[[str], None] | None) -> bool:
         """Returns whether time ran out."""
         quadratic = self.plant.quadratic
         search_gap = self._gap * (1 - _TANGENT_SHARE if quadratic.present else 1)
@@ -91,7 +93,7 @@ class _Search:
                 mip_feasibility_tolerance=tolerances[0],
                 mip_allow_restart=False,  # each restart repeats the root's cuts and heuristics, for little
                 random_seed=self._seed,
-            ).run(deadline, self.best)
+            ).run(deadline, self.best, notify)
             self.bound = max(self.bound, outcome.bound)
             refined = outcome.solution is not None and self._polish(outcome.solution)
             if self._gap_met() or outcome.infeasible:

@@ -9,7 +9,7 @@ from heatplan.problem.arrays import ON
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.explain.plain_list import plain_list
-from heatplan.scheduler.explain.redispatch import Redispatch, Response, engine_for
+from heatplan.scheduler.explain.redispatch import Redispatch, Response
 from heatplan.validation.plan import priced_plan
 from heatplan.validation.validator import find_violations
 
@@ -36,11 +36,10 @@ def explain(problem: Problem, planned: Schedule, with_kernels: bool, kept: int |
         or grid.hours * len(problem.units) > MOST_CELLS
     ):
         return None
-    engine = engine_for(problem, with_kernels)
     # A unit that is free to start counts as running.
     free = problem.free_to_idle[:, None] & problem.can_run
-    marginal = _marginal(problem, engine(problem, (planned.state == ON) | free, planned), kept)
-    listed = engine(problem, plain_list(problem)).schedule
+    marginal = _marginal(problem, Redispatch(problem, (planned.state == ON) | free, with_kernels, planned), kept)
+    listed = Redispatch(problem, plain_list(problem), with_kernels).schedule
     if listed is None or find_violations(problem, listed):
         return Explanation(marginal, None, None)
     plan = priced_plan(problem, listed)

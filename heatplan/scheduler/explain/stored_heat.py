@@ -10,12 +10,12 @@ from heatplan.problem.arrays import ON
 from heatplan.problem.grid import DAY_H
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.explain.redispatch import engine_for
+from heatplan.scheduler.explain.redispatch import Redispatch
 from heatplan.validation.pricing import price
 from heatplan.validation.validator import find_violations
 
 STEP_MWH = 0.01
-MOST_CELLS = 200_000  # steps times units, above which a dispatch for each storage takes too long
+MOST_STEPS, MOST_CELLS = 3000, 200_000  # and steps times units, above which a dispatch for each storage takes too long
 MANY_HOURS = 6  # of load, from which a storage is worth filling for another day
 # A look-ahead of this many times the hours that a storage holds gets nearly all of its worth.
 AMPLE_TIMES, LONGEST_ADVICE_H = 2.5, 14 * DAY_H
@@ -26,7 +26,7 @@ def stored_heat_values(problem: Problem, planned: Schedule, kept: int, with_kern
 
     It is what one more MWh saves the look-ahead, or without one, what it costs to end with one more.
     """
-    if planned.state.size > MOST_CELLS or not len(problem.storages):
+    if problem.steps > MOST_STEPS or planned.state.size > MOST_CELLS or not len(problem.storages):
         return [None] * len(problem.storages)
     key, sign = "final_mwh", 1
     if kept < problem.steps:
@@ -34,7 +34,7 @@ def stored_heat_values(problem: Problem, planned: Schedule, kept: int, with_kern
         key, sign = "initial_mwh", -1
     else:
         problem = replace(problem, storages=replace(problem.storages, final_mwh=planned.level_mwh[:, -1:]))
-    engine, storages = engine_for(problem, with_kernels), problem.storages
+    storages = problem.storages
     on = (planned.state == ON) | (problem.free_to_idle[:, None] & problem.can_run)
 
     def cost_with(level_mwh: np.ndarray) -> tuple[float, float] | None:
@@ -42,7 +42,7 @@ def stored_heat_values(problem: Problem, planned: Schedule, kept: int, with_kern
         changed = replace(problem, storages=replace(storages, **{key: level_mwh}))
         if (level_mwh < 0).any() or (level_mwh > storages.capacity_mwh).any():
             return None
-        ran = engine(changed, on, planned).schedule
+        ran = Redispatch(changed, on, with_kernels, planned).schedule
         if ran is None or find_violations(changed, ran):
             return None
         return price(changed, ran).total, ran.unserved_mw.sum()

@@ -1,15 +1,19 @@
 """Follows a planned commitment under another load, as an operator would."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from heatplan.dispatch.offers import Structure
-from heatplan.problem.arrays import ON
+from heatplan.errors import NoScheduleError
+from heatplan.problem.arrays import ON, Flags
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.genetic.breeder import Breeder
-from heatplan.scheduler.genetic.decode import decode
+from heatplan.scheduler.exact.algebra import Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.exact.kernels import dispatched
 
 SHORT_MW = 1e-5
+CURVE_ACCURACY = 1e-6
 
 
 def follow(problem: Problem, planned: Schedule, steps: int) -> Schedule:
@@ -18,13 +22,10 @@ def follow(problem: Problem, planned: Schedule, steps: int) -> Schedule:
     Where one of the first `steps` steps is then short, the unit that covers that most cheaply is started.
     The result may break rules, so validate it.
     """
-    structure, units = Structure(problem), problem.units
-    breeder = Breeder(structure)
-    bits = np.zeros_like(breeder.work.score.on)
-    bits[: len(units)] = planned.state == ON
-    tried = ~structure.can_run
+    units, step_cost = problem.units, problem.grid.per_step(problem.cost)
+    wanted, tried = planned.state == ON, ~problem.can_run
     while True:
-        schedule = decode(structure, breeder.work, breeder.balance_offers, bits)
+        schedule = _dispatched(problem, wanted)
         on = schedule.state == ON
         reserve_mw = problem.reserve_mw - (problem.available_mw * on).sum(axis=0)
         short_mw = np.maximum(schedule.unserved_mw, reserve_mw)
@@ -35,15 +36,27 @@ def follow(problem: Problem, planned: Schedule, steps: int) -> Schedule:
 
         beside_a_run = np.column_stack([units["initial_state"] == ON, on[:, :-1]])
         beside_a_run[:, :-1] |= on[:, 1:]
-        fixed = structure.cost.fixed + units["start_cost"][:, None] * ~beside_a_run
-        cost = fixed + np.maximum(structure.cost.slope, 0) * np.maximum(covered_mw, units["min_mw"][:, None])
+        fixed = step_cost.fixed + units["start_cost"][:, None] * ~beside_a_run
+        cost = fixed + np.maximum(step_cost.slope, 0) * np.maximum(covered_mw, units["min_mw"][:, None])
         per_mwh = np.where(on | tried | (covered_mw < SHORT_MW), np.inf, cost / covered_mw)
-        worth = np.where(reserve_mw > SHORT_MW, np.inf, structure.unserved_cost)
+        worth = np.where(reserve_mw > SHORT_MW, np.inf, problem.grid.per_step(problem.plant.unserved_cost))
         # A start for a sliver of heat costs more than it is worth, but an operator still serves the load.
-        per_mwh[structure.cost.slope >= worth] = np.inf
+        per_mwh[step_cost.slope >= worth] = np.inf
         hours = np.flatnonzero(per_mwh.min(axis=0)[:steps] < np.inf)
         if not len(hours):
             return schedule
         unit = per_mwh[:, hours[0]].argmin()
-        bits[: len(units)] = on
-        bits[unit, hours[0]] = tried[unit, hours[0]] = 1
+        wanted = on.copy()
+        wanted[unit, hours[0]] = tried[unit, hours[0]] = True
+
+
+def _dispatched(problem: Problem, wanted: Flags) -> Schedule:
+    """With those units on, and others only where a minimum time asks for it. The reserve may fall short."""
+    model = Model({"reserve": True})
+    plant = PlantModel(model, replace(problem, forced=wanted.astype(np.int8)), CURVE_ACCURACY)
+    on = plant.commitment.on
+    if (fewest := dispatched(model, on.sum())) is None:
+        raise NoScheduleError("the planned commitment cannot be kept")
+    model.equal(on, on.count(fewest))
+    solution = dispatched(model, plant.cost)
+    return plant.schedule(fewest if solution is None else solution)

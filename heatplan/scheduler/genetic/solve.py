@@ -1,84 +1,105 @@
-"""The genetic algorithm from a problem to a schedule."""
+"""The genetic algorithm on one problem, with the operators that suit its plant."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from numba.core import event
 
-from heatplan.dispatch.coupled import rows_per_step
-from heatplan.dispatch.offers import Structure
+from heatplan.dispatch.kernel import CompileNotice
+from heatplan.dispatch.lp.branching import solve_part
+from heatplan.dispatch.lp.solver import Effort
+from heatplan.dispatch.merit.offers import Structure
 from heatplan.problem import windows
+from heatplan.problem.arrays import Flags
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.genetic.breeder import Breeder
-from heatplan.scheduler.genetic.decode import decode
+from heatplan.scheduler.exact.algebra import Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.exact.kernels import part_solver
+from heatplan.scheduler.genetic.annealing.decode import decode
+from heatplan.scheduler.genetic.annealing.entries import read_out
+from heatplan.scheduler.genetic.annealing.islands import IslandSearch
+from heatplan.scheduler.genetic.annealing.operators import AnnealingOperators
+from heatplan.scheduler.genetic.annealing.priority_list import priority_list
+from heatplan.scheduler.genetic.branching.search import search_by_branching
 from heatplan.scheduler.genetic.evolution import Evolution
-from heatplan.scheduler.genetic.operators import read_out
-from heatplan.scheduler.genetic.priority_list import priority_list
+from heatplan.scheduler.genetic.tuning import TUNED, Tuning
+from heatplan.scheduler.genetic.workers import Workers
+from heatplan.scheduler.merit_support import MERIT_ORDER
 
-# A move's cost grows with the horizon, and the linear program's memory with its square.
-LONGEST_WINDOW_H, SHORTEST_WINDOW_H = 24 * 14 + 1, 25
-MOST_ROWS = 3000
-OVERLAP_H = 48
-TYPICAL_RUN_H = 8
+NOTICE = "Compiling the search kernels. This takes up to a minute, and is cached for later runs."
+LARGE_FLEET = 10  # units with a commitment to decide
+# In units times steps. Beyond the first, the relaxation takes longer than the annealing, and a weaker bound must do.
+MOST_RELAXED_CELLS, LONG_CALLS_FROM_CELLS = 8000, 2000
+BOUND_ACCURACY = 2e-4  # of curved costs in the relaxation
 
 
-class CompileNotice(event.Listener):
-    def __init__(self, notify: Callable[[str], None] | None) -> None:
-        self.tell = notify
+class Found(NamedTuple):
+    schedule: Schedule | None  # it may break rules where none keeps them all, so validate it
+    lower_bound: float
+    log: list[dict[str, Any]]  # a row for each generation
 
-    def on_start(self, _: Any) -> None:
-        if self.tell:
-            self.tell("Compiling the search kernels. This takes about a minute, and is cached for later runs.")
-            self.tell = None
 
-    def on_end(self, _: Any) -> None:
-        pass
+def annealing_suits(problem: Problem) -> bool:
+    """Whether the plant has many units to commit, and the merit order dispatches it exactly."""
+    if (~problem.free_to_idle & ~problem.units["must_run"]).sum() < LARGE_FLEET:
+        return False
+    return next(MERIT_ORDER.obstacles(problem), None) is None and not Structure(problem).coupled
 
 
 def load_kernels(problem: Problem, notify: Callable[[str], None] | None = None) -> None:
-    """Load or compile the kernels by scoring one step, so that no clock or time limit has to count that."""
-    if not read_out.signatures:
-        with event.install_listener("numba:compile", CompileNotice(notify)):
+    """Load or compile the kernels on one step, so that no clock or time limit has to count that."""
+    if solve_part.signatures and read_out.signatures:
+        return
+    with event.install_listener("numba:compile", CompileNotice(notify, NOTICE)):
+        if not solve_part.signatures:
+            relaxed_cost(windows.window(problem, 0, 1), Workers())
+        if not read_out.signatures and annealing_suits(problem):
             structure = Structure(windows.window(problem, 0, 1))
-            breeder = Breeder(structure)
-            decode(structure, breeder.work, breeder.balance_offers, priority_list(structure))
+            operators = AnnealingOperators(structure, TUNED.annealing, 1)
+            decode(structure, operators.work, operators.balance_offers, priority_list(structure))
 
 
-def cheap_bound(problem: Problem) -> float:
-    """The cost without minimum loads and fixed costs."""
-    return Breeder(Structure(problem)).lower_bound
+def search(
+    problem: Problem,
+    workers: Workers,
+    seed: int = 0,
+    effort: float = 1.0,
+    ahead: Flags | None = None,
+    tuning: Tuning = TUNED,
+) -> Found:
+    """In a rolling run, `ahead` has the units that the window before planned on in this one's first steps.
 
-
-def window_steps(structure: Structure) -> int:
-    """The longest horizon that is searched in one piece."""
-    shortest, longest = map(structure.problem.grid.steps_in, (SHORTEST_WINDOW_H, LONGEST_WINDOW_H))
-    return min(max(MOST_ROWS // rows_per_step(structure), shortest), longest) if structure.coupled else longest
-
-
-def solve_genetic(
-    problem: Problem, *, seed: int = 0, effort: float = 1.0, jobs: int = 1, deadline: float | None = None
-) -> Schedule:
-    """The best schedule found. It may break rules where none keeps them all, so validate it."""
+    No time then goes into a bound that the search does not need itself.
+    """
+    cells = problem.available_mw.size
+    workers.has_long_calls = cells * max(effort, 1) > LONG_CALLS_FROM_CELLS
+    if not annealing_suits(problem):
+        return Found(*search_by_branching(problem, workers, seed, effort, tuning))
     structure = Structure(problem)
-    steps = window_steps(structure)
-    parts = []
-    while problem.steps > steps:
-        planned = _search(Structure(windows.window(problem, 0, steps)), seed, effort, jobs, deadline)
-        parts.append(windows.head(planned, steps - min(steps // 2, problem.grid.steps_in(OVERLAP_H))))
-        problem = windows.after(problem, parts[-1])
-        structure = Structure(problem)
-    parts.append(_search(structure, seed, effort, jobs, deadline))
-    return windows.join(parts) if len(parts) > 1 else parts[0]
+    operators = AnnealingOperators(structure, tuning.annealing, effort)
+    evolution = Evolution(operators, tuning.annealing_breeding, seed, effort, workers)
+
+    def tighter_bound() -> float:
+        bound = relaxed_cost(problem, workers) if cells <= MOST_RELAXED_CELLS else -math.inf
+        workers.stop_kernels = operators.stop
+        return bound
+
+    strategy, workers.stop_kernels = IslandSearch(evolution, operators, tuning), operators.stop
+    if ahead is None:
+        strategy.run(tighter_bound)
+    else:
+        strategy.go_on_from(ahead)
+    planned = decode(structure, operators.work, operators.balance_offers, evolution.best.genome)
+    return Found(planned, evolution.bound, list(evolution.logbook))
 
 
-def _search(structure: Structure, seed: int, effort: float, jobs: int, deadline: float | None) -> Schedule:
-    with Breeder(structure, jobs, deadline) as breeder:
-        seeds = [priority_list(structure, structure.problem.grid.steps_in(TYPICAL_RUN_H)), priority_list(structure)]
-        elite = Evolution(breeder, seed, effort, exact=False, bound=breeder.lower_bound).run(seeds)
-        if structure.coupled:
-            # The relaxed plant's best cost is as good a bound as can be had, and is met where nothing more binds.
-            bound = elite[0].cost if structure.bounds_from_below else elite[0].cost - 0.1 * abs(elite[0].cost) - 1
-            seeds = [individual.bits for individual in elite]
-            elite = Evolution(breeder, seed, effort, exact=True, bound=bound).run(seeds)
-        return decode(structure, breeder.work, breeder.balance_offers, elite[0].bits)
+def relaxed_cost(problem: Problem, workers: Workers) -> float:
+    """That of the MILP's linear relaxation, or as much of it as there was time to prove."""
+    model = Model()
+    solver = part_solver(model, PlantModel(model, problem, BOUND_ACCURACY).cost)
+    workers.stop_kernels = solver.stop
+    bound = workers.call(lambda: solver.solve(solver.low, solver.high, Effort(first_budget=-1))).relaxed_cost
+    return bound if np.isfinite(bound) else -math.inf

@@ -4,11 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.kernel import entry, inline, kernel
-from heatplan.dispatch.simplex import Ints
-from heatplan.dispatch.tank import tank_records
-from heatplan.problem.arrays import OFF, ON, STANDBY, Floats
+from heatplan.dispatch.merit.tank import tank_records
+from heatplan.problem.arrays import OFF, ON, STANDBY, Bits, Floats, Ints
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 

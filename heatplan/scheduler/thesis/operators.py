@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from heatplan.dispatch.coupled import Bits
+from heatplan.dispatch.chance import below, uniform
 from heatplan.dispatch.kernel import entry, kernel
-from heatplan.dispatch.merit_order import Records
-from heatplan.problem.arrays import ON, STANDBY, Floats
-from heatplan.scheduler.genetic.chance import below, uniform
+from heatplan.problem.arrays import ON, STANDBY, Bits, Floats, Records
 from heatplan.scheduler.thesis.fitness import Tables, fitness
 
 # The state of the random numbers, and the chance that each operator is applied to a genotype.

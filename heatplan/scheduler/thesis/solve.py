@@ -12,11 +12,11 @@ import numpy as np
 from deap import base, tools
 from numba.core import event
 
+from heatplan.dispatch.kernel import CompileNotice
 from heatplan.errors import InputError
 from heatplan.problem import windows
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.genetic.solve import CompileNotice
 from heatplan.scheduler.thesis.fitness import TANK_BITS, decode, new_tables
 from heatplan.scheduler.thesis.operators import ODDS, alter
 
@@ -62,7 +62,7 @@ def refuse_unfit(problem: Problem) -> None:
 def load_kernels(problem: Problem, notify: Callable[[str], None] | None = None) -> None:
     """Load or compile the kernels on one hour, outside every clock."""
     if not alter.signatures:
-        with event.install_listener("numba:compile", CompileNotice(notify and (lambda _: notify(NOTICE)))):
+        with event.install_listener("numba:compile", CompileNotice(notify, NOTICE)):
             solve_thesis(windows.window(problem, 0, 1), deadline=-math.inf)
 
 

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.optimize import linprog
 
-from heatplan.dispatch.tank import tank_records
+from heatplan.dispatch.merit.tank import tank_records
 from heatplan.problem.arrays import OFF, ON, STANDBY
 
 

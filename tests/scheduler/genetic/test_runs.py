@@ -5,7 +5,7 @@ import pytest
 from numba import njit
 
 from heatplan.problem.build import build_problem
-from heatplan.scheduler.genetic.runs import STAGE, best_row, row_cost
+from heatplan.scheduler.genetic.annealing.runs import STAGE, best_row, row_cost
 from tests.random_plants import random_case
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.curves import COST, CUT_HIGH, CUT_LOW, END, FIRST, LEFT, TINY_MWH, append
 from heatplan.dispatch.kernel import inline, kernel
+from heatplan.dispatch.merit.curves import COST, CUT_HIGH, CUT_LOW, END, FIRST, LEFT, TINY_MWH, append
 from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
 

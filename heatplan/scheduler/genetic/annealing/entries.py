@@ -1,27 +1,26 @@
-"""The kernels that Python calls: bound, seed, breed and dispatch."""
+"""The kernels that Python calls: bound, vary and read out."""
 
 from typing import Any
 
 import numpy as np
 
-from heatplan.dispatch import tank as tanks
-from heatplan.dispatch.coupled import Bits
-from heatplan.dispatch.curves import least_at_price
+from heatplan.dispatch.chance import below, coin, uniform
 from heatplan.dispatch.kernel import entry, kernel, part
-from heatplan.dispatch.merit_order import EITHER, Records, fill, hour_curve, switch
-from heatplan.problem.arrays import Floats
-from heatplan.scheduler.genetic.chance import below, uniform
-from heatplan.scheduler.genetic.local_search import anneal, descend, kick, remember
-from heatplan.scheduler.genetic.runs import best_row, mark_standby, row_cost
-from heatplan.scheduler.genetic.scoring import clear, copy_bits, load, total
-from heatplan.scheduler.genetic.workspace import Workspace
+from heatplan.dispatch.merit import tank as tanks
+from heatplan.dispatch.merit.curves import least_at_price
+from heatplan.dispatch.merit.merit_order import EITHER, fill, hour_curve, switch
+from heatplan.problem.arrays import Bits, Floats, Records
+from heatplan.scheduler.genetic.annealing.local_search import anneal, descend, kick, remember
+from heatplan.scheduler.genetic.annealing.odds import COOLING, KICKS
+from heatplan.scheduler.genetic.annealing.runs import best_row, mark_standby, row_cost
+from heatplan.scheduler.genetic.annealing.scoring import clear, copy_bits, load, total
+from heatplan.scheduler.genetic.annealing.workspace import Workspace
 
-# breeder.Recipe explains the fields.
-RECIPE = np.dtype(
+# task.Task explains the fields.
+TASK = np.dtype(
     [
         ("seed", "u8"),
-        ("mother", "i8"),
-        ("father", "i8"),
+        ("crosses", "i8"),
         ("unit", "i8"),
         ("step", "i8"),
         ("moves", "i8"),
@@ -30,14 +29,9 @@ RECIPE = np.dtype(
         ("kicks", "i8"),
         ("kick_moves", "i8"),
         ("reserve_price", "f8"),
-        ("exact", "i8"),
-        ("cost", "f8"),
     ]
 )
-NO_PARENT = -1
 NOBODY = -2
-STAGES = 4
-UNITS_PER_KICK = 100  # a large plant has replacements to spare
 
 
 @entry
@@ -84,7 +78,7 @@ def _repair(work: Workspace, bits: Bits) -> None:
             row[step] = can_run[step] and (row[step] == 1 or work.place[unit] < 0)
         if work.place[unit] >= 0 and row_cost(record, can_run, row) == np.inf:
             for step in range(len(row)):
-                work.on_cost[step] = score.merit.penalty * (-1.0 if row[step] else 0.3)
+                work.on_cost[step] = score.merit.penalty * (-1.0 if row[step] else COOLING.lean_to_on)
             best_row(record, can_run, work.on_cost, work.stages, row)
 
 
@@ -112,8 +106,8 @@ def _cross(work: Workspace, father: Bits, child: Bits) -> None:
     """Take a window of hours from the father."""
     status, steps = work.score.status, child.shape[1]
     one, other = below(status, steps + 1), below(status, steps + 1)
-    if uniform(status) < 0.5:
-        other = -steps if uniform(status) < 0.5 else 2 * steps
+    if coin(status):
+        other = -steps if coin(status) else 2 * steps
     first, last = min(one, other), max(one, other)
     _match_twins(work, father, child, first, last)
     for row in range(len(child)):
@@ -123,64 +117,60 @@ def _cross(work: Workspace, father: Bits, child: Bits) -> None:
 
 
 @part
-def _recover(work: Workspace, recipe: Any, spared: int, first: int, last: int) -> None:
+def _recover(work: Workspace, task: Any, spared: int, first: int, last: int) -> None:
     """Let the other units adapt to a kick, and then the kicked one too."""
     status = work.score.status[0]
-    if recipe.reserve_price and status.short_mw > 0:
+    if task.reserve_price and status.short_mw > 0:
         # As in an auction, the units that give reserve cheapest step in first.
-        status.reserve_price = recipe.reserve_price * uniform(work.score.status)
-        for _ in range(4):
+        status.reserve_price = task.reserve_price * uniform(work.score.status)
+        for _ in range(KICKS.reserve_rounds):
             if status.short_mw > 0:
-                descend(work, first, last, spared, 1, UNITS_PER_KICK)
-            status.reserve_price *= 3
+                descend(work, first, last, spared, 1, KICKS.most_units)
+            status.reserve_price *= COOLING.reserve_growth
         status.reserve_price = work.score.merit.penalty
-    descend(work, first, last, spared, 2, UNITS_PER_KICK)
-    anneal(work, recipe.kick_moves, 10 * recipe.cold, recipe.cold, first, last, spared)
-    descend(work, first, last, NOBODY, 3, UNITS_PER_KICK)
+    descend(work, first, last, spared, KICKS.first_rounds, KICKS.most_units)
+    anneal(work, task.kick_moves, KICKS.warmth * task.cold, task.cold, first, last, spared)
+    descend(work, first, last, NOBODY, KICKS.last_rounds, KICKS.most_units)
 
 
 @part
-def _educate(work: Workspace, recipe: Any) -> None:
-    """Anneal, descend and kick. A recipe that names a unit gets that one kick, for better or worse."""
+def _improve(work: Workspace, task: Any) -> None:
+    """Anneal, descend and kick. A task that names a unit gets that one kick, for better or worse."""
     score, steps, status = work.score, len(work.on_cost), work.score.status[0]
     best_cost, kicks = np.inf, 1
-    if recipe.unit == NOBODY:
-        ratio = (recipe.cold / recipe.hot) ** (1 / STAGES)
-        for stage in range(STAGES):
-            if recipe.reserve_price:
-                status.reserve_price = recipe.reserve_price * 3.0**stage / 4
-            hot = recipe.hot * ratio**stage
-            anneal(work, recipe.moves // STAGES, hot, hot * ratio, 0, steps, NOBODY)
+    if task.unit == NOBODY:
+        ratio = (task.cold / task.hot) ** (1 / COOLING.stages)
+        for stage in range(COOLING.stages):
+            if task.reserve_price:
+                status.reserve_price = task.reserve_price * COOLING.reserve_growth**stage * COOLING.first_reserve_share
+            hot = task.hot * ratio**stage
+            anneal(work, task.moves // COOLING.stages, hot, hot * ratio, 0, steps, NOBODY)
         status.reserve_price = score.merit.penalty
-        descend(work, 0, steps, NOBODY, 6, len(work.movable))
-        best_cost, kicks = remember(work, np.inf), recipe.kicks if len(work.movable) else 0
+        descend(work, 0, steps, NOBODY, COOLING.descent_rounds, len(work.movable))
+        best_cost, kicks = remember(work, np.inf), task.kicks if len(work.movable) else 0
     for _ in range(kicks):
         if status.stopped:
             return
-        step = below(score.status, steps) if recipe.unit == NOBODY else recipe.step
-        unit, first, last = kick(work, recipe.unit, step)
+        step = below(score.status, steps) if task.unit == NOBODY else task.step
+        unit, first, last = kick(work, task.unit, step)
         if first < last:
-            _recover(work, recipe, work.kind[unit], max(first - 3, 0), min(last + 3, steps))
+            _recover(work, task, work.kind[unit], max(first - KICKS.margin, 0), min(last + KICKS.margin, steps))
             best_cost = remember(work, best_cost)
 
 
 @entry
-def breed(work: Workspace, parents: Bits, recipes: Records, children: Bits) -> None:
-    """Make, repair, improve and score one child for each recipe."""
-    status = work.score.status[0]
-    for k in range(len(recipes)):
-        recipe, child = recipes[k], children[k]
-        status.random, status.reserve_price = recipe.seed, work.score.merit.penalty
-        status.exact = status.coupled and recipe.exact
-        copy_bits(parents[recipe.mother], child)
-        if recipe.father != NO_PARENT:
-            _cross(work, parents[recipe.father], child)
-        _repair(work, child)
-        load(work, child, True)
-        if recipe.moves >= 0:
-            _educate(work, recipe)
-        copy_bits(work.score.on, child)
-        recipe.cost = total(work.score)
+def vary(work: Workspace, child: Bits, father: Bits, tasks: Records) -> float:
+    """Cross, repair and improve a commitment as the one task says. Returns its cost."""
+    task, status = tasks[0], work.score.status[0]
+    status.random, status.reserve_price = task.seed, work.score.merit.penalty
+    if task.crosses:
+        _cross(work, father, child)
+    _repair(work, child)
+    load(work, child)
+    if task.moves >= 0:
+        _improve(work, task)
+    copy_bits(work.score.on, child)
+    return total(work.score)
 
 
 @entry

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from heatplan.dispatch.chance import below, short, uniform
 from heatplan.dispatch.kernel import inline, kernel, part
-from heatplan.scheduler.genetic.chance import below, short, uniform
-from heatplan.scheduler.genetic.moves import begin_row, pick_cell, pick_interval, propose, stretch_around
-from heatplan.scheduler.genetic.runs import best_row
-from heatplan.scheduler.genetic.scoring import (
+from heatplan.scheduler.genetic.annealing.moves import begin_row, pick_cell, pick_interval, propose, stretch_around
+from heatplan.scheduler.genetic.annealing.odds import KICKS
+from heatplan.scheduler.genetic.annealing.runs import best_row
+from heatplan.scheduler.genetic.annealing.scoring import (
     copy_bits,
     hourly_on_costs,
     is_settled,
@@ -15,9 +16,7 @@ from heatplan.scheduler.genetic.scoring import (
     try_move,
     try_rows,
 )
-from heatplan.scheduler.genetic.workspace import Workspace
-
-KICK_STEPS = 30
+from heatplan.scheduler.genetic.annealing.workspace import Workspace
 
 
 @kernel
@@ -34,7 +33,7 @@ def anneal(work: Workspace, moves: int, hot: float, cold: float, first: int, las
             if score.trial_rows[k].row < len(work.kind) and work.kind[score.trial_rows[k].row] == spared:
                 rows = 0
         if rows:
-            try_move(score, work.coupled, rows, begin, end, -temperature * np.log(1 - uniform(status)))
+            try_move(score, rows, begin, end, -temperature * np.log(1 - uniform(status)))
 
 
 @inline
@@ -67,7 +66,7 @@ def replan(work: Workspace, unit: int, first: int, last: int) -> bool:
         begin_row(score, 0, unit)
         for step in range(part_first, part_last):
             score.trial[0, step] = wish[step]
-        improved |= try_rows(score, work.coupled, 1, part_first, part_last, -score.status[0].tolerance)
+        improved |= try_rows(score, 1, part_first, part_last, -score.status[0].tolerance)
         whole = part_first == begin and part_last == end
         part_first = begin if whole else part_last
         while part_first < end and wish[part_first] == score.on[unit, part_first]:
@@ -121,19 +120,19 @@ def descend(work: Workspace, first: int, last: int, spared: int, rounds: int, mo
 
 
 @kernel
-def _heavy_cell(work: Workspace, first: int, last: int, value: int) -> tuple[int, int]:
+def _dear_cell(work: Workspace, first: int, last: int, value: int) -> tuple[int, int]:
     """A unit and an hour in which it has `value`, mostly one that is dear to start: annealing never moves those."""
-    score, heaviest, chosen, chosen_step, found = work.score, -1.0, work.movable[0], first, 0
-    wanted = short(score.status, 24)
-    for _ in range(4 * len(work.movable)):
+    score, dearest, chosen, chosen_step, found = work.score, -1.0, work.movable[0], first, 0
+    wanted = short(score.status, KICKS.most_candidates)
+    for _ in range(KICKS.draws_per_unit * len(work.movable)):
         unit, step = (
             work.movable[below(score.status, len(work.movable))],
             first + below(score.status, last - first),
         )
         if score.on[unit, step] == value:
             weight = score.units[unit].start_cost * (0.5 + uniform(score.status))
-            if weight > heaviest:
-                heaviest, chosen, chosen_step = weight, unit, step
+            if weight > dearest:
+                dearest, chosen, chosen_step = weight, unit, step
             found += 1
             if found == wanted:
                 break
@@ -141,13 +140,13 @@ def _heavy_cell(work: Workspace, first: int, last: int, value: int) -> tuple[int
 
 
 @kernel
-def _tempt(work: Workspace, unit: int, first: int, last: int) -> bool:
+def _start_cheaply(work: Workspace, unit: int, first: int, last: int) -> bool:
     """Write the row that a unit would choose if starts were cheaper. Returns whether it differs."""
     score = work.score
     hourly_on_costs(score, unit, work.kind[unit], first, last, work.on_cost)
-    eagerness = 1.5 + 30 * uniform(score.status) ** 2
+    discount = KICKS.least_discount + KICKS.most_discount * uniform(score.status) ** 2
     for step in range(first, last):
-        work.on_cost[step] *= eagerness
+        work.on_cost[step] *= discount
     _hold_outside(work, unit, first, last)
     best_row(score.units[unit], score.can_run[unit], work.on_cost, work.stages, score.trial[0])
     differs = False
@@ -162,7 +161,7 @@ def _force(work: Workspace, unit: int, first: int, last: int) -> None:
     score = work.score
     _hold_outside(work, unit, 0, 0)
     for step in range(first, last):
-        work.on_cost[step] *= -30.0
+        work.on_cost[step] *= -KICKS.insistence
     best_row(score.units[unit], score.can_run[unit], work.on_cost, work.stages, score.trial[0])
 
 
@@ -174,17 +173,21 @@ def _write_kick(work: Workspace, unit: int, step: int, first: int, last: int) ->
             begin, end = stretch_around(score, unit, step)
             _force(work, unit, begin, end)
         else:
-            _tempt(work, unit, first, last)
+            _start_cheaply(work, unit, first, last)
         return unit
-    for _ in range(4 if style < 0.2 else 0):
-        unit, step = _heavy_cell(work, first, last, 0)
-        if _tempt(work, unit, first, last):
+    for _ in range(KICKS.draws_of_a_start if style < KICKS.cheap_start else 0):
+        unit, step = _dear_cell(work, first, last, 0)
+        if _start_cheaply(work, unit, first, last):
             return unit
-    if style < 0.5:
-        unit, step = _heavy_cell(work, first, last, 1)
+    if style < KICKS.dear_unit:
+        unit, step = _dear_cell(work, first, last, 1)
     else:
         unit, step = pick_cell(score, work.movable, first, last)
-    begin, end = stretch_around(score, unit, step) if 0.2 <= style < 0.4 else pick_interval(score, unit, step)
+    begin, end = (
+        stretch_around(score, unit, step)
+        if 0 <= style - KICKS.cheap_start < KICKS.whole_run
+        else pick_interval(score, unit, step)
+    )
     _force(work, unit, begin, end)
     return unit
 
@@ -193,18 +196,19 @@ def _write_kick(work: Workspace, unit: int, step: int, first: int, last: int) ->
 def kick(work: Workspace, unit: int, step: int) -> tuple[int, int, int]:
     """Force a change on a unit near `step`, whatever it costs. Returns the unit and the hours changed.
 
-    A named unit loses the run that it is in, or is tempted into one. A negative `unit` leaves all to chance.
+    A named unit loses the run that it is in, or gets the run that a cheaper start would give it.
+    A negative `unit` leaves all to chance.
     """
     score, steps = work.score, len(work.on_cost)
-    first = min(max(step - KICK_STEPS // 2, 0), max(steps - KICK_STEPS, 0))
-    unit = _write_kick(work, unit, step, first, min(first + KICK_STEPS, steps))
+    first = min(max(step - KICKS.reach // 2, 0), max(steps - KICKS.reach, 0))
+    unit = _write_kick(work, unit, step, first, min(first + KICKS.reach, steps))
     begin, end = steps, 0
     for t in range(steps):
         if score.trial[0, t] != score.on[unit, t]:
             begin, end = min(begin, t), t + 1
     score.trial_rows[0].row = unit
     if begin < end:
-        try_rows(score, work.coupled, 1, begin, end, 1e300)
+        try_rows(score, 1, begin, end, 1e300)
     return unit, begin, end
 
 
@@ -214,5 +218,5 @@ def remember(work: Workspace, best_cost: float) -> float:
     if total(work.score) <= best_cost + work.score.status[0].tolerance:
         copy_bits(work.score.on, work.best)
         return total(work.score)
-    load(work, work.best, False)
+    load(work, work.best)
     return best_cost

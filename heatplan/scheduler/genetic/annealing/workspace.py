@@ -5,13 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.coupled import Bits, Coupled, build_coupled, no_coupled
-from heatplan.dispatch.curves import new_curves
-from heatplan.dispatch.merit_order import MeritOrder, Records
-from heatplan.dispatch.offers import Structure, build_merit_order
-from heatplan.dispatch.simplex import Ints
-from heatplan.problem.arrays import Floats
-from heatplan.scheduler.genetic.runs import STAGE
+from heatplan.dispatch.merit.curves import new_curves
+from heatplan.dispatch.merit.merit_order import MeritOrder
+from heatplan.dispatch.merit.offers import Structure, build_merit_order
+from heatplan.problem.arrays import Bits, Floats, Ints, Records
+from heatplan.scheduler.genetic.annealing.runs import STAGE
 
 MOVE_ROWS = 4  # the most rows that one move changes
 MOST_SEGMENTS = 2048
@@ -37,7 +35,7 @@ STATUS = np.dtype(
     [
         ("cost", "f8"),  # penalties included, the reserve's apart
         ("short_mw", "f8"),  # of reserve, summed over the steps
-        ("dispatch_cost", "f8"),  # by merit order and pooled tank
+        ("dispatch_cost", "f8"),
         ("reserve_price", "f8"),
         ("tolerance", "f8"),
         ("random", "u8"),
@@ -45,9 +43,6 @@ STATUS = np.dtype(
         ("clock", "i8"),
         ("stopped", "?"),  # set from another thread, to cut the child in hand short
         ("has_tank", "?"),
-        ("coupled", "?"),  # whether the plant needs the linear program
-        ("exact", "?"),  # whether it is in use
-        ("bounded", "?"),  # whether the merit order bounds it from below
     ],
     align=True,
 )
@@ -63,7 +58,7 @@ class Score(NamedTuple):
     units: Records
     can_run: NDArray[np.bool_]  # [row, step]
     tank: Records
-    on: Bits  # [row, step]: the units, then for each storage a bar on charging and one on discharging
+    on: Bits  # [row, step]: the units, then the tank's direction where that matters
     row_costs: Floats
     steps: Records
     curves: Floats  # [side, step]
@@ -78,7 +73,6 @@ class Score(NamedTuple):
 
 class Workspace(NamedTuple):
     score: Score
-    coupled: Coupled
     empty_hours: Records  # the merit order with every unit off
     empty_offers: Records
     empty_headroom_mw: Floats
@@ -119,12 +113,12 @@ def new_workspace(structure: Structure, breakpoints_mw: Floats) -> tuple[Workspa
     problem = structure.problem
     merit, balance_offers = build_merit_order(structure, breakpoints_mw)
     steps, units = problem.steps, len(problem.units)
-    rows = units + 2 * len(problem.storages)
+    rows = units + len(problem.storages)
     can_run = np.ones((rows, steps), dtype=bool)
     can_run[:units] = structure.can_run
-    has_tank, coupled = bool(structure.tank[0]["capacity_mwh"] > 0), structure.coupled
+    has_tank = bool(structure.tank[0]["capacity_mwh"] > 0)
     status = np.zeros(1, STATUS)
-    status["has_tank"], status["coupled"], status["bounded"] = has_tank, coupled, structure.bounds_from_below
+    status["has_tank"] = has_tank
     status["tolerance"] = 1e-6 * structure.price_scale + 1e-13 * structure.penalty
     segments = merit.offers.shape[1] + 2 if has_tank else 0
     score = Score(
@@ -151,7 +145,6 @@ def new_workspace(structure: Structure, breakpoints_mw: Floats) -> tuple[Workspa
     kind[movable] = first_twins(structure, movable)
     workspace = Workspace(
         score=score,
-        coupled=build_coupled(structure, breakpoints_mw) if coupled else no_coupled(),
         empty_hours=merit.hours.copy(),
         empty_offers=merit.offers.copy(),
         empty_headroom_mw=merit.headroom_mw.copy(),

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from heatplan.dispatch.coupled import Bits
-from heatplan.dispatch.offers import Structure
-from heatplan.problem.arrays import ON
+from heatplan.dispatch.merit.offers import Structure
+from heatplan.problem.arrays import ON, Bits
 
 
 def priority_list(structure: Structure, run_steps: float = np.inf) -> Bits:
@@ -22,6 +21,6 @@ def priority_list(structure: Structure, run_steps: float = np.inf) -> Bits:
         room_mw = problem.limit_mw[limit] - ((offered_mw * members).cumsum(axis=1) - offered_mw)
         offered_mw = np.where(members, np.minimum(offered_mw, np.maximum(room_mw, 0)), offered_mw)
     wanted_mw = np.maximum(problem.heat_mw, problem.reserve_mw)[:, None]
-    bits = np.zeros((len(units) + 2 * len(problem.storages), problem.steps), np.uint8)
+    bits = np.zeros((len(units) + len(problem.storages), problem.steps), np.uint8)
     bits[order, step] = (offered_mw.cumsum(axis=1) - offered_mw < wanted_mw - 1e-6) & (offered_mw > 0)
     return bits

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.coupled import Bits
 from heatplan.dispatch.kernel import inline, kernel
-from heatplan.dispatch.merit_order import Records
-from heatplan.problem.arrays import LONG_STEPS, ON, STANDBY, Floats
+from heatplan.problem.arrays import LONG_STEPS, ON, STANDBY, Bits, Floats, Records
 
 # The cheapest way to start, and to stop, in a step; where the run or pause before it began; on-costs so far.
 STAGE = np.dtype([("start", "f8"), ("stop", "f8"), ("stopped_at", "i8"), ("started_at", "i8"), ("sum", "f8")])

@@ -1,11 +1,16 @@
 """Random moves: switch a unit over an interval, and let other units take over or give way."""
 
+from heatplan.dispatch.chance import below, coin, short, uniform
 from heatplan.dispatch.kernel import inline
-from heatplan.dispatch.simplex import Ints
-from heatplan.scheduler.genetic.chance import below, short, uniform
-from heatplan.scheduler.genetic.workspace import Score
+from heatplan.problem.arrays import Ints, Records
+from heatplan.scheduler.genetic.annealing.odds import INTERVALS, PARTNERS, RETIMING
+from heatplan.scheduler.genetic.annealing.workspace import Score
 
-LONGEST_MOVE = 24
+
+@inline
+def _either_way(status: Records, reach: int) -> int:
+    """A shift of up to `reach`, small ones far more often."""
+    return short(status, reach) * (1 if coin(status) else -1)
 
 
 @inline
@@ -38,7 +43,7 @@ def pick_cell(score: Score, movable: Ints, first: int, last: int) -> tuple[int, 
     """A unit and an hour, mostly of a unit that starts or stops there or thereabouts."""
     status = score.status
     unit, step = movable[below(status, len(movable))], first + below(status, last - first)
-    for _ in range(3):
+    for _ in range(INTERVALS.draws_of_a_unit):
         other = first + below(status, last - first)
         if score.on[unit, step] != score.on[unit, other]:
             break
@@ -53,14 +58,14 @@ def pick_interval(score: Score, unit: int, step: int) -> tuple[int, int]:
     """A part of the run or pause around `step`: all of it, one end, or a piece within."""
     status = score.status
     first, last = stretch_around(score, unit, step)
-    kind, length = uniform(status), short(status, min(last - first, LONGEST_MOVE))
-    if kind < 0.25:
+    kind, length = uniform(status), short(status, min(last - first, INTERVALS.longest))
+    if kind < INTERVALS.whole:
         return first, last
-    if kind < 0.75:
-        from_start = last == score.on.shape[1] if (first == 0) != (last == score.on.shape[1]) else kind < 0.5
-        if uniform(status) < 0.15:
+    if kind < INTERVALS.whole + INTERVALS.one_end:
+        from_start = last == score.on.shape[1] if (first == 0) != (last == score.on.shape[1]) else coin(status)
+        if uniform(status) < INTERVALS.far_end:
             from_start = not from_start
-            length = min(step - first + 1 if from_start else last - step, LONGEST_MOVE)
+            length = min(step - first + 1 if from_start else last - step, INTERVALS.longest)
         return (first, first + length) if from_start else (last - length, last)
     record = score.units[unit]
     length = min(length - 1 + (record.min_down if score.on[unit, step] else record.min_up), last - first)
@@ -72,8 +77,8 @@ def pick_interval(score: Score, unit: int, step: int) -> tuple[int, int]:
 def _pick_partner(score: Score, movable: Ints, near: int, step: int, value: int, rows: int) -> int:
     """A unit not yet in the move that has `value` in `step`, mostly of about the same price; or -1."""
     status = score.status
-    for _ in range(6):
-        place = near + short(status, len(movable)) * (1 if uniform(status) < 0.5 else -1)
+    for _ in range(PARTNERS.draws):
+        place = near + _either_way(status, len(movable))
         if 0 <= place < len(movable):
             unit = movable[place]
             fits = score.on[unit, step] == value and score.can_run[unit, step]
@@ -87,29 +92,14 @@ def _pick_partner(score: Score, movable: Ints, near: int, step: int, value: int,
 @inline
 def _propose_directions(score: Score, step: int) -> tuple[int, int, int]:
     """Turn a storage's direction in one hour, and often the other way in an hour nearby."""
-    status, steps, units = score.status, score.on.shape[1], len(score.units)
-    row = units + 2 * below(status, (len(score.on) - units) // 2)
+    status, steps, row = score.status, score.on.shape[1], len(score.units)
     other = step
-    if uniform(status) < 0.6:
-        other = min(max(step + short(status, 12) * (1 if uniform(status) < 0.5 else -1), 0), steps - 1)
+    if uniform(status) < RETIMING.second_direction:
+        other = min(max(step + _either_way(status, RETIMING.reach), 0), steps - 1)
     begin_row(score, 0, row)
-    begin_row(score, 1, row + 1)
     for t in (step, other):
-        if not status[0].coupled:
-            score.trial[0, t] = 1 - score.on[row, t]
-        elif uniform(status) < 0.3:
-            score.trial[0, t] = score.trial[1, t] = 0
-        else:
-            score.trial[0, t], score.trial[1, t] = score.on[row + 1, t], score.on[row, t]
-    return 2, min(step, other), max(step, other) + 1
-
-
-@inline
-def _has_direction(score: Score, step: int) -> bool:
-    barred = False
-    for row in range(len(score.units), len(score.on) if score.status[0].exact else 0):
-        barred |= score.on[row, step] == 1
-    return barred or (score.steps[step].kinked and not score.status[0].coupled)
+        score.trial[0, t] = 1 - score.on[row, t]
+    return 1, min(step, other), max(step, other) + 1
 
 
 @inline
@@ -117,11 +107,11 @@ def _propose_retiming(score: Score, unit: int, step: int) -> tuple[int, int, int
     """Let a unit give its heat at another time, which a tank can make up for."""
     status, steps = score.status, score.on.shape[1]
     first, last = pick_interval(score, unit, step)
-    shift = short(status, 12) * (1 if uniform(status) < 0.5 else -1)
-    if uniform(status) < 0.5:
+    shift = _either_way(status, RETIMING.reach)
+    if uniform(status) < RETIMING.slide:
         # Slide a stretch of the row, with all the runs in it.
-        shift = max(min(shift, 2), -2)
-        first, last = max(first - short(status, 12), 0), min(last + short(status, 12), steps)
+        shift = max(min(shift, RETIMING.longest_slide), -RETIMING.longest_slide)
+        first, last = max(first - short(status, RETIMING.reach), 0), min(last + short(status, RETIMING.reach), steps)
         begin_row(score, 0, unit)
         for t in range(first, last):
             score.trial[0, t] = score.on[unit, min(max(t + shift, 0), steps - 1)] & score.can_run[unit, t]
@@ -139,29 +129,31 @@ def propose(score: Score, movable: Ints, place: Ints, first: int, last: int) -> 
     """Write a move around [first, last) into the trial rows. Returns their number and the hours they change."""
     status = score.status
     step = first + below(status, last - first)
-    if _has_direction(score, step) and (len(movable) == 0 or uniform(status) < 0.3):
+    if score.steps[step].kinked and (len(movable) == 0 or uniform(status) < RETIMING.direction):
         return _propose_directions(score, step)
     if len(movable) == 0:
         return 0, 0, 0
     unit, step = pick_cell(score, movable, first, last)
-    if status[0].has_tank and uniform(status) < 0.1 + 0.6 / len(movable):
+    if status[0].has_tank and uniform(status) < RETIMING.chance + RETIMING.chance_over_units / len(movable):
         return _propose_retiming(score, unit, step)
     value = int(score.on[unit, step])
     first, last = pick_interval(score, unit, step)
     _set(score, 0, unit, first, last, 1 - value)
     rows, kind = 1, uniform(status)
     begin, end = first, last
-    for extra in range(0 if kind < 0.3 else 1 if kind < 0.8 else 2 if kind < 0.95 else 3):
+    for extra in range(
+        int(kind >= PARTNERS.none_below) + int(kind >= PARTNERS.one_below) + int(kind >= PARTNERS.two_below)
+    ):
         step = first + below(status, last - first)
-        becomes = value if extra == 0 or uniform(status) < 0.6 else 1 - value
+        becomes = value if extra == 0 or uniform(status) < PARTNERS.opposite else 1 - value
         partner = _pick_partner(score, movable, place[unit], step, 1 - becomes, rows)
         if partner < 0:
             break
         style = uniform(status)
-        slow = max(score.units[unit].min_up, score.units[unit].min_down) > 2
-        if extra == 0 and uniform(status) < (0.35 if slow else 0.1):
+        slow = max(score.units[unit].min_up, score.units[unit].min_down) >= PARTNERS.slow_from
+        if extra == 0 and uniform(status) < (PARTNERS.trade_if_slow if slow else PARTNERS.trade):
             # Trading all that follows moves a start or a stop to the other unit, and keeps long runs whole.
-            begin, end = (first, score.on.shape[1]) if style < 0.5 else (0, last)
+            begin, end = (first, score.on.shape[1]) if coin(status) else (0, last)
             begin_row(score, 0, unit)
             begin_row(score, 1, partner)
             for t in range(begin, end):
@@ -169,13 +161,15 @@ def propose(score: Score, movable: Ints, place: Ints, first: int, last: int) -> 
                 score.trial[1, t] = score.on[unit, t] & score.can_run[partner, t]
             return 2, begin, end
         own_first, own_last = first, last
-        if style < 0.15 and score.status[0].has_tank:
+        if style < PARTNERS.shifted and score.status[0].has_tank:
             # A tank lets the partner make up for the heat at another time.
-            shift = short(status, 8) * (1 if uniform(status) < 0.5 else -1)
+            shift = _either_way(status, PARTNERS.shift)
             own_first, own_last = pick_interval(score, partner, min(max(step + shift, 0), score.on.shape[1] - 1))
-        elif style > 0.55:
+        elif style > 1 - PARTNERS.own_interval:
             own_first, own_last = stretch_around(score, partner, step)
-            if own_last - own_first > last - first + 6 or (becomes and own_last - own_first > 12):
+            if own_last - own_first > last - first + PARTNERS.longest_excess or (
+                becomes and own_last - own_first > PARTNERS.longest_new_run
+            ):
                 # Grow or shrink its nearest run, rather than open a new run or pause.
                 if first - own_first < own_last - last:
                     own_last = min(own_last, last)

@@ -1,19 +1,18 @@
 """The cost of a commitment, and of a change to it.
 
-A move meets up to four tests, each dearer than the one before, and most fail early:
+A move meets up to three tests, each dearer than the one before, and most fail early:
 its rows' own costs; the changed hours with the tank trading at its present value, which bounds the true change
-from below; the exact tank; and, for plants that need it, the linear program.
+from below; and the exact tank.
 """
 
 from typing import Any
 
 import numpy as np
 
-from heatplan.dispatch import tank as tanks
-from heatplan.dispatch.coupled import NO_ROW, Bits, Coupled, commit, row_to_bar
-from heatplan.dispatch.curves import LEAST_PRICE, least_at_price
 from heatplan.dispatch.kernel import inline, kernel
-from heatplan.dispatch.merit_order import (
+from heatplan.dispatch.merit import tank as tanks
+from heatplan.dispatch.merit.curves import LEAST_PRICE, least_at_price
+from heatplan.dispatch.merit.merit_order import (
     CHARGE,
     DISCHARGE,
     EITHER,
@@ -23,11 +22,11 @@ from heatplan.dispatch.merit_order import (
     net_cost,
     switch,
 )
-from heatplan.dispatch.simplex import optimise, restart, settle
-from heatplan.problem.arrays import OFF, Floats
-from heatplan.scheduler.genetic.chance import uniform
-from heatplan.scheduler.genetic.runs import row_cost
-from heatplan.scheduler.genetic.workspace import Score, Workspace
+from heatplan.problem.arrays import OFF, Bits, Floats
+from heatplan.scheduler.genetic.annealing.runs import row_cost
+from heatplan.scheduler.genetic.annealing.workspace import Score, Workspace
+
+_BOUND_EVERY = 4  # steps of a tank run
 
 
 @inline
@@ -47,7 +46,7 @@ def price_hour(score: Score, step: int) -> None:
     """Price an hour as it now stands in the merit order, into the step's trial fields."""
     status, record = score.status[0], score.steps[step]
     direction = EITHER
-    if status.has_tank and not status.coupled:
+    if status.has_tank:
         direction = DISCHARGE if score.on[len(score.units), step] else CHARGE
     curve = score.curves[1 - record.side, step]
     record.trial_kinked = hour_curve(score.merit, step, score.tank[0], direction, curve)
@@ -92,7 +91,7 @@ def _run_tank(score: Score, first: int, last: int, most: float) -> float:
         least_mwh = tank.final_mwh if step == len(steps) - 1 else 0.0
         tanks.advance(tank, before, hour, least_mwh, score.merit.penalty, after)
         before = after
-        if last - 1 <= step < len(steps) - 3 and (step - last + 1) % 4 == 0:
+        if last - 1 <= step < len(steps) - _BOUND_EVERY + 1 and (step - last + 1) % _BOUND_EVERY == 0:
             # The hours to come are unchanged, so their present value of heat gives a bound.
             value = tank.retention * steps[step + 1].heat_value
             rise = least_at_price(after, value) - least_at_price(score.reach[record.reach_side, step + 1], value)
@@ -120,23 +119,6 @@ def _keep_tank(score: Score, first: int) -> None:
 
 
 @kernel
-def _solve_coupled(score: Score, coupled: Coupled, cutoff: float) -> bool:
-    """Solve the linear program, barring one direction wherever a storage flows both ways."""
-    while optimise(coupled.lp, cutoff):
-        flips = score.status[0].flips
-        for step in range(len(score.steps)):
-            for storage in range(len(coupled.storages)):
-                row = row_to_bar(coupled, storage, step)
-                if row != NO_ROW:
-                    score.on[row, step] = 1
-                    _note_flip(score, row, step)
-                    commit(coupled, score.on, row, step)
-        if flips == score.status[0].flips:
-            return True
-    return False
-
-
-@kernel
 def clear(work: Workspace) -> None:
     """Take every unit out of the merit order."""
     merit = work.score.merit
@@ -156,8 +138,8 @@ def copy_bits(source: Bits, target: Bits) -> None:
 
 
 @kernel
-def load(work: Workspace, bits: Bits, fresh: bool) -> None:
-    """Score a commitment. With `fresh`, no earlier work in this workspace can colour the result."""
+def load(work: Workspace, bits: Bits) -> None:
+    """Score a commitment."""
     score, status = work.score, work.score.status[0]
     status.clock += 1
     clear(work)
@@ -182,30 +164,7 @@ def load(work: Workspace, bits: Bits, fresh: bool) -> None:
         tanks.start(score.tank[0], score.reach[0, 0])
         status.dispatch_cost = _run_tank(score, 0, len(score.steps), np.inf)
         _keep_tank(score, 0)
-    if not status.exact:
-        status.cost += status.dispatch_cost
-        return
-    for row in range(len(score.on)):
-        for step in range(len(score.steps)):
-            commit(work.coupled, score.on, row, step)
-    if fresh:
-        restart(work.coupled.lp)
-    status.flips = 0
-    status.cost += work.coupled.lp.counts[0].cost if _solve_coupled(score, work.coupled, np.inf) else np.inf
-    settle(work.coupled.lp, True)
-
-
-@kernel
-def _try_coupled(score: Score, coupled: Coupled, most: float) -> float:
-    """The change in the linear program's cost from the noted flips. It is kept if below `most`."""
-    counts = coupled.lp.counts[0]
-    before = counts.cost
-    for k in range(score.status[0].flips):
-        commit(coupled, score.on, score.flips[k].row, score.flips[k].step)
-    good = _solve_coupled(score, coupled, before + most)
-    change = counts.cost - before if good else np.inf
-    settle(coupled.lp, good)
-    return change
+    status.cost += status.dispatch_cost
 
 
 @inline
@@ -234,7 +193,7 @@ def _try_hours(score: Score, rows: int, first: int, last: int, most: float) -> t
 
 
 @inline
-def try_move(score: Score, coupled: Coupled, rows: int, first: int, last: int, most: float) -> bool:
+def try_move(score: Score, rows: int, first: int, last: int, most: float) -> bool:
     """Adopt the first `rows` trial rows, which differ only in [first, last), if cost rises by less than `most`."""
     status = score.status[0]
     row_change = 0.0
@@ -246,23 +205,11 @@ def try_move(score: Score, coupled: Coupled, rows: int, first: int, last: int, m
     if row_change == np.inf:
         return False
     most -= row_change
-    leeway = 0.0
-    if status.exact:
-        # A move can win back at most what the linear program costs above the merit order, and seldom much of it.
-        leeway = abs(coupled.lp.counts[0].cost - status.dispatch_cost) * min(2 * uniform(score.status) ** 3, 1.0)
-        leeway += status.tolerance if status.bounded else np.inf
-
     status.flips = 0
-    estimate, short_mw = _try_hours(score, rows, first, last, most + leeway)
+    change, short_mw = _try_hours(score, rows, first, last, most)
     most -= status.reserve_price * short_mw
-    if status.has_tank and status.flips and estimate < most + leeway:
-        estimate = _run_tank(score, first, last, status.dispatch_cost + most + leeway) - status.dispatch_cost
-    change = estimate
-    if status.exact and status.flips and estimate < most + leeway:
-        change = _try_coupled(score, coupled, most)
-        most = np.inf
-    elif status.exact:
-        change = np.inf
+    if status.has_tank and status.flips and change < most:
+        change = _run_tank(score, first, last, status.dispatch_cost + most) - status.dispatch_cost
     if not (change < most and status.flips):
         for k in range(status.flips):
             _flip(score, score.flips[k].row, score.flips[k].step)
@@ -279,15 +226,15 @@ def try_move(score: Score, coupled: Coupled, rows: int, first: int, last: int, m
         if score.trial_rows[k].row < len(score.units):
             score.row_costs[score.trial_rows[k].row] = score.trial_rows[k].cost
     status.cost += row_change + change
-    status.dispatch_cost += estimate
+    status.dispatch_cost += change
     status.short_mw = status.short_mw + short_mw if status.short_mw + short_mw > 1e-9 else 0.0
     return True
 
 
 @kernel
-def try_rows(score: Score, coupled: Coupled, rows: int, first: int, last: int, most: float) -> bool:
+def try_rows(score: Score, rows: int, first: int, last: int, most: float) -> bool:
     """`try_move` for callers that are not hot enough to deserve their own copy of it."""
-    return try_move(score, coupled, rows, first, last, most)
+    return try_move(score, rows, first, last, most)
 
 
 @inline

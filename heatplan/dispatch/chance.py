@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatplan.dispatch.kernel import inline
-from heatplan.dispatch.merit_order import Records
+from heatplan.problem.arrays import Records
 
 
 @inline
@@ -14,6 +14,11 @@ def uniform(status: Records) -> float:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(np.int64(z >> np.uint64(11))) / 2.0**53
+
+
+@inline
+def coin(status: Records) -> bool:
+    return uniform(status) < 0.5
 
 
 @inline

@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.dispatch.merit_order import CELL, GROUP, HOUR, NO_GROUP, OFFER, PIECE, MeritOrder, Records
-from heatplan.dispatch.tank import TANK, tank_records
-from heatplan.problem.arrays import ON, Floats
+from heatplan.dispatch.merit.merit_order import CELL, GROUP, HOUR, NO_GROUP, OFFER, PIECE, MeritOrder
+from heatplan.dispatch.merit.tank import TANK, tank_records
+from heatplan.problem.arrays import ON, Floats, Records
 from heatplan.problem.curve import Curve
 from heatplan.problem.problem import Problem
 from heatplan.problem.units import Units
 
 PIECES = 8  # that stand for a curved cost
+PENALTY_IN_PRICES, PENALTY_IN_RUNS = 1000, 100
 
 
 @dataclass(frozen=True)
@@ -106,24 +106,13 @@ class Structure:
 
     @cached_property
     def tank(self) -> Records:
-        """All storages as one, at least as good as they are. Of size zero where there is none."""
-        rows = self.storages.tolist() or [(0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 0.0, 0.0)]
-        fields = zip(TANK.names or (), zip(*rows, strict=True), strict=True)
-        pooled: dict[str, Any] = {"in_mw_per_mwh": min, "out_mw_per_mwh": max, "retention": max}
-        return np.array([tuple(pooled.get(name, sum)(values) for name, values in fields)], TANK)
+        """The one storage, or one of size zero."""
+        return self.storages if len(self.storages) else np.array([(0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 0.0, 0.0)], TANK)
 
     @property
     def coupled(self) -> bool:
-        """Whether the merit order and one tank only approximate the dispatch."""
-        return bool(self.ramped.any()) or len(self.storages) > 1 or self.nested_limits[0] != self.limits
-
-    @property
-    def bounds_from_below(self) -> bool:
-        """Whether that approximation never costs more than the truth.
-
-        Pooled storages lose less heat than the real ones, which hurts where heat is hard to get rid of.
-        """
-        return len(self.storages) <= 1 or self.problem.dumps_freely
+        """Whether ramps, several storages or overlapping limits put the dispatch beyond the merit order."""
+        return bool(self.ramped.any()) or len(self.problem.storages) > 1 or self.nested_limits[0] != self.limits
 
     @cached_property
     def dump_mw(self) -> float:
@@ -141,7 +130,8 @@ class Structure:
         units, full_mw = self.units, self.units["capacity_mw"][:, None]
         per_mw = np.abs(self.cost.slope).max() + np.abs(self.cost.chord(full_mw, full_mw) - self.cost.slope).max()
         per_run = units["start_cost"] + units["cold_start_cost"] + units["stop_cost"] + self.running_cost
-        return float(1000 * (1 + per_mw + self.unserved_cost + self.dump_cost) + 100 * per_run.max())
+        per_mw += 1 + self.unserved_cost + self.dump_cost
+        return float(PENALTY_IN_PRICES * per_mw + PENALTY_IN_RUNS * per_run.max())
 
     def even_breakpoints(self) -> Floats:
         """[step, unit, piece + 1]: the outputs between which cost is taken as linear."""

@@ -9,13 +9,10 @@ Here and in the other kernels, costs are for one step, and a price is that of a 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from heatplan.dispatch.curves import COST, END, FIRST, LEAST_PRICE, LEFT, TINY_MWH, append
 from heatplan.dispatch.kernel import inline, kernel
-from heatplan.problem.arrays import Floats
-
-Records = NDArray[Any]
+from heatplan.dispatch.merit.curves import COST, END, FIRST, LEAST_PRICE, LEFT, TINY_MWH, append
+from heatplan.problem.arrays import Floats, Records
 
 # A unit in one hour. `fixed_cost` is what it costs at `min_mw`.
 CELL = np.dtype([("min_mw", "f8"), ("fixed_cost", "f8"), ("available_mw", "f8"), ("group", "i8")])

@@ -1,0 +1,271 @@
+"""A depth-first branch and bound on one part of a program, within a budget of pivots."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heatplan.dispatch.chance import uniform
+from heatplan.dispatch.kernel import entry, inline, kernel
+from heatplan.dispatch.lp.basis import NOWHERE
+from heatplan.dispatch.lp.program import Part, Program, load, narrow, new_part
+from heatplan.dispatch.lp.simplex import (
+    INFEASIBLE,
+    ITERATION_LIMIT,
+    OPTIMAL,
+    PRIMAL_TOLERANCE,
+    Simplex,
+    new_simplex,
+    optimise,
+    set_bounds,
+)
+from heatplan.problem.arrays import Floats, Records
+
+WHOLE = 1e-8  # a value this near an integer is one
+NODE_PIVOTS = 2  # what a node costs beside its pivots
+EXACT_NODES = 20  # a tree this small is searched to the end, whatever the gap
+FIRST_RESTART, RESTART_GROWTH = 300, 3  # in pivots, beside as many as the relaxation took
+DEAD_END = 0.05  # what an infeasible branch counts as, in times the cost
+SAME_COST = 1e-7
+DOWN, UP = 0, 1
+
+TASK = np.dtype(
+    [
+        ("cutoff", "f8"),  # only a solution that costs less is wanted
+        ("gap", "f8"),  # a branch that cannot gain this share of the cost is dropped
+        ("offset", "f8"),  # the constant of the cost
+        ("budget", "i8"),  # pivots after the relaxation
+        ("first_budget", "i8"),  # the same, while there is neither a solution nor a cutoff
+        ("noise", "f8"),  # 0 to 1: how much chance has a say in the branching
+        ("random", "u8"),
+        # Written by the kernel:
+        ("status", "i8"),  # of the relaxation
+        ("relaxed_cost", "f8"),
+        ("cost", "f8"),  # inf without a solution
+        ("bound", "f8"),  # no solution of the part costs less
+        ("work", "i8"),  # in pivots
+        ("is_complete", "i8"),
+    ]
+)
+# The gains are what branching down, and up, has cost per unit of change: the pseudo-costs.
+INTEGER = np.dtype([("column", "u4"), ("variable", "u4"), ("gain", "f8", 2), ("trials", "f8", 2)])
+NODE = np.dtype([("cost", "f8"), ("x", "f8"), ("integer", "i8"), ("side", "i8"), ("is_second", "i8"), ("trail", "i8")])
+CHANGE = np.dtype([("variable", "i8"), ("low", "f8"), ("high", "f8")])
+COUNTS = np.dtype([("integers", "i8"), ("depth", "i8"), ("trail", "i8"), ("gain", "f8"), ("trials", "f8")])
+
+
+class Tree(NamedTuple):
+    """The arrays in which one thread solves parts of a program. The last three have a value for each column."""
+
+    lp: Simplex
+    part: Part
+    task: Records
+    integers: Records
+    nodes: Records
+    trail: Records  # the bounds that the open nodes replaced
+    counts: Records
+    rounded: Floats  # [variable]: how far rounding has moved it
+    relaxed: Floats
+    reduced: Floats  # at the relaxation
+    best: Floats
+
+
+def new_tree(program: Program) -> Tree:
+    columns, rows = program.columns, len(program.rows)
+    whole = columns[columns["integer"]]
+    depth = int((whole["high"] - whole["low"]).sum()) + 1
+    return Tree(
+        new_simplex(rows, len(columns), len(program.by_row.entries)),
+        new_part(program),
+        np.zeros(1, TASK),
+        np.zeros(len(whole), INTEGER),
+        np.empty(depth, NODE),
+        np.empty(depth, CHANGE),
+        np.zeros(1, COUNTS),
+        np.zeros(rows + len(columns)),
+        *np.zeros((3, len(columns))),
+    )
+
+
+@inline
+def _narrow(tree: Tree, j: int, low: float, high: float) -> None:
+    change, variable = tree.trail[tree.counts[0].trail], tree.lp.variables[j]
+    change.variable, change.low, change.high = j, variable.low, variable.high
+    tree.counts[0].trail += 1
+    set_bounds(tree.lp, j, low, high)
+
+
+@inline
+def _enter(tree: Tree, node: Any) -> None:
+    j = tree.integers[node.integer].variable
+    if node.side == UP:
+        _narrow(tree, j, np.ceil(node.x), tree.lp.variables[j].high)
+    else:
+        _narrow(tree, j, tree.lp.variables[j].low, np.floor(node.x))
+
+
+@kernel
+def _rounds_freely(tree: Tree, j: int) -> bool:
+    """Round a variable whose rows have room, as that of a storage that flows only one way anyway."""
+    lp, variable = tree.lp, tree.lp.variables[j]
+    for change in (np.ceil(variable.x) - variable.x, np.floor(variable.x) - variable.x):
+        fits = True
+        for k in range(lp.by_column.start[j], lp.by_column.start[j + 1]):
+            slack = lp.state[0].columns + lp.by_column.entries[k].index
+            value = lp.variables[slack].x + tree.rounded[slack] - change * lp.by_column.entries[k].value
+            fits &= lp.variables[slack].low - PRIMAL_TOLERANCE <= value <= lp.variables[slack].high + PRIMAL_TOLERANCE
+        if fits:
+            tree.rounded[j] = change
+            for k in range(lp.by_column.start[j], lp.by_column.start[j + 1]):
+                tree.rounded[lp.state[0].columns + lp.by_column.entries[k].index] -= (
+                    change * lp.by_column.entries[k].value
+                )
+            return True
+    return False
+
+
+@inline
+def _expected_rise(tree: Tree, integer: Any, side: int, change: float) -> float:
+    counts = tree.counts[0]
+    if integer.trials[side]:
+        return change * integer.gain[side] / integer.trials[side]
+    return change * (counts.gain + 1e-3) / (counts.trials + 1)
+
+
+@kernel
+def _choose(program: Program, tree: Tree, room: float) -> int:
+    """The integer to branch on, or NOWHERE. Fixes those whose reduced cost exceeds the `room` below the cutoff."""
+    lp, chosen, best, has_rounded = tree.lp, NOWHERE, -1.0, False
+    for k in range(tree.counts[0].integers):
+        integer = tree.integers[k]
+        variable = lp.variables[integer.variable]
+        if variable.place == NOWHERE:
+            if abs(variable.reduced) >= room and variable.low < variable.high:
+                _narrow(tree, integer.variable, variable.x, variable.x)
+            continue
+        part = variable.x - np.floor(variable.x)
+        if WHOLE < part < 1 - WHOLE and variable.low < variable.x < variable.high:
+            if not program.columns[integer.column].cost and _rounds_freely(tree, integer.variable):
+                has_rounded = True
+                continue
+            down, up = _expected_rise(tree, integer, DOWN, part), _expected_rise(tree, integer, UP, 1 - part)
+            score = max(down, 1e-6) * max(up, 1e-6) * (1 - tree.task[0].noise * uniform(tree.task))
+            if score > best:
+                chosen, best = k, score
+    if chosen == NOWHERE:
+        _read(tree, tree.best)
+    for j in range(lp.state[0].columns + lp.state[0].rows if has_rounded else 0):
+        tree.rounded[j] = 0.0
+    return chosen
+
+
+@kernel
+def _read(tree: Tree, values: Floats) -> None:
+    for j in range(len(values)):
+        place = tree.part.place[j]
+        values[j] = tree.part.low[j] if place == NOWHERE else tree.lp.variables[place].x + tree.rounded[place]
+
+
+@inline
+def _learn(tree: Tree, node: Any, rise: float) -> None:
+    integer, counts = tree.integers[node.integer], tree.counts[0]
+    gain = max(rise, 0.0) / (np.ceil(node.x) - node.x if node.side == UP else node.x - np.floor(node.x))
+    integer.gain[node.side] += gain
+    integer.trials[node.side] += 1
+    counts.gain, counts.trials = counts.gain + gain, counts.trials + 1
+
+
+@kernel
+def _undo(tree: Tree, trail: int) -> None:
+    counts = tree.counts[0]
+    while counts.trail > trail:
+        counts.trail -= 1
+        change = tree.trail[counts.trail]
+        set_bounds(tree.lp, change.variable, change.low, change.high)
+
+
+@kernel
+def _backtrack(tree: Tree, cutoff: float) -> bool:
+    """Enter the deepest branch that is still open. False if there is none."""
+    counts = tree.counts[0]
+    while counts.depth and (tree.nodes[counts.depth - 1].is_second or tree.nodes[counts.depth - 1].cost >= cutoff):
+        counts.depth -= 1
+    if not counts.depth:
+        return False
+    node = tree.nodes[counts.depth - 1]
+    _undo(tree, node.trail)
+    node.side, node.is_second = 1 - node.side, True
+    _enter(tree, node)
+    return True
+
+
+@kernel
+def _relax(program: Program, tree: Tree) -> None:
+    """Solve the part's relaxation, and list its integers."""
+    lp, task, counts = tree.lp, tree.task[0], tree.counts[0]
+    counts.integers = counts.depth = counts.trail = counts.gain = counts.trials = lp.state[0].pivots = 0
+    task.status, task.relaxed_cost = INFEASIBLE, np.inf
+    if not narrow(program, tree.part):
+        return
+    task.offset += load(program, tree.part, lp)
+    task.status = optimise(lp, task.cutoff - task.offset, 20 * (lp.state[0].rows + lp.state[0].columns))
+    if task.status != INFEASIBLE:
+        task.relaxed_cost = lp.state[0].cost + task.offset
+    _read(tree, tree.relaxed)
+    for j in range(len(program.columns)):
+        place = tree.part.place[j]
+        tree.reduced[j] = 0.0 if place == NOWHERE else lp.variables[place].reduced
+        if place != NOWHERE and program.columns[j].integer:
+            integer = tree.integers[counts.integers]
+            integer.column, integer.variable = j, place
+            integer.gain[DOWN] = integer.gain[UP] = integer.trials[DOWN] = integer.trials[UP] = 0.0
+            counts.integers += 1
+
+
+@entry
+def solve_part(program: Program, tree: Tree, guide: Floats) -> None:
+    """Do `tree.task` within the bounds of `tree.part`. A branch first goes towards `guide`, where that is a number."""
+    lp, task, counts, state = tree.lp, tree.task[0], tree.counts[0], tree.lp.state[0]
+    _relax(program, tree)
+    task.cost, nodes, status, first_pivots = np.inf, 0, task.status, state.pivots
+    cutoff, unsolved = task.cutoff - task.offset, task.relaxed_cost if status == ITERATION_LIMIT else np.inf
+    restart_at = FIRST_RESTART + state.pivots
+    while True:
+        chosen = _choose(program, tree, cutoff - state.cost) if status == OPTIMAL else NOWHERE
+        if chosen != NOWHERE:
+            node, integer = tree.nodes[counts.depth], tree.integers[chosen]
+            node.cost, node.x, node.integer = state.cost, lp.variables[integer.variable].x, chosen
+            node.is_second, node.trail, counts.depth = False, counts.trail, counts.depth + 1
+            toward = guide[integer.column]
+            if np.isnan(toward):
+                toward = np.floor(node.x + 0.7 + task.noise * (uniform(tree.task) - 0.5))
+            node.side = UP if toward > node.x else DOWN
+            _enter(tree, node)
+        else:
+            if status == OPTIMAL:
+                task.cost, cutoff = state.cost + task.offset, state.cost - SAME_COST
+            if task.cost < np.inf and nodes > EXACT_NODES:
+                cutoff = min(cutoff, task.cost - task.offset - task.gap * abs(task.cost))
+            if not _backtrack(tree, cutoff):
+                break
+        node = tree.nodes[counts.depth - 1]
+        work = state.pivots - first_pivots + NODE_PIVOTS * nodes
+        if state.stopped or work > (task.budget if cutoff < np.inf else task.first_budget):
+            unsolved = min(unsolved, node.cost + task.offset)
+            break
+        # The first branches were chosen blindly, and a depth-first search would never get back to them.
+        is_stuck = chosen == NOWHERE and work > restart_at
+        restarts = is_stuck and (cutoff == np.inf or RESTART_GROWTH * work < task.budget)
+        if restarts:
+            _undo(tree, tree.nodes[0].trail)
+            counts.depth, restart_at = 0, RESTART_GROWTH * work
+        status, nodes = optimise(lp, cutoff, 2 * state.rows + 100), nodes + 1
+        if status == ITERATION_LIMIT:
+            unsolved = min(unsolved, node.cost + task.offset)
+        elif not restarts:
+            ceiling = cutoff if cutoff < np.inf else node.cost + DEAD_END * abs(task.relaxed_cost)
+            _learn(tree, node, (state.cost if status == OPTIMAL else ceiling) - node.cost)
+    for k in range(counts.depth):
+        if not tree.nodes[k].is_second:
+            unsolved = min(unsolved, tree.nodes[k].cost + task.offset)
+    task.bound, task.work = min(unsolved, cutoff + task.offset), state.pivots + NODE_PIVOTS * nodes
+    task.is_complete = unsolved >= cutoff + task.offset

@@ -1,0 +1,92 @@
+"""The way from Python to the kernels: one program, solved within one set of bounds after another, on any thread."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from heatplan.dispatch.lp.branching import Tree, new_tree, solve_part
+from heatplan.dispatch.lp.program import PERTURBATION, new_program
+from heatplan.problem.arrays import Flags, Floats, Ints
+
+ENDLESS = 2**60
+
+
+class Effort(NamedTuple):
+    """The input fields of `branching.TASK`."""
+
+    gap: float = 0.0
+    budget: int = 0
+    first_budget: int = ENDLESS
+    noise: float = 0.0
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: int  # of the relaxation: one of the simplex's
+    solution: Floats | None  # None if none below the cutoff was found
+    bound: float  # no solution within the bounds costs less
+    is_complete: bool  # whether no branch was left open
+    work: int  # in pivots
+    relaxed_cost: float
+    relaxed: Floats
+    reduced: Floats  # each column's reduced cost at the relaxation
+
+
+class PartSolver:
+    """min cost.x + offset. An answer depends on the arguments alone, so the number of threads cannot change it."""
+
+    def __init__(
+        self,
+        cost: Floats,
+        offset: float,
+        bounds: tuple[Floats, Floats],
+        integer: Flags,
+        row_bounds: tuple[Floats, Floats],
+        entries: tuple[Ints, Ints, Floats],
+    ) -> None:
+        self._program, self._cost_unit = new_program(cost, bounds, integer, row_bounds, entries)
+        columns = self._program.columns
+        self._scale, self._offset, self.rows = columns["scale"].copy(), offset, len(self._program.rows)
+        self.low, self.high = columns["low"] * self._scale, columns["high"] * self._scale  # as the rows narrow them
+        self.is_stopped = False
+        self._idle: list[Tree] = []
+        self._trees: list[Tree] = []
+
+    def stop(self, stopped: bool = True) -> None:
+        """Have every solve return at once, with what it has."""
+        self.is_stopped = stopped
+        for tree in self._trees:
+            tree.lp.state["stopped"] = stopped
+
+    def solve(
+        self, low: Floats, high: Floats, effort: Effort, cutoff: float = np.inf, guide: Floats | None = None
+    ) -> Answer:
+        """A branch first goes towards `guide`."""
+        try:
+            tree = self._idle.pop()
+        except IndexError:
+            self._trees.append(tree := new_tree(self._program))
+            tree.lp.state["stopped"] = self.is_stopped
+        scale, unit = self._scale, self._cost_unit
+        np.divide(low, scale, out=tree.part.low)
+        np.divide(high, scale, out=tree.part.high)
+        gap, budget, first_budget, noise, seed = effort
+        tree.task[0] = (cutoff / unit, gap, self._offset / unit, budget, first_budget, noise, seed, *(0,) * 6)
+        solve_part(self._program, tree, np.full(len(scale), np.nan) if guide is None else guide)
+        status, relaxed_cost, cost, bound, work, is_complete = tree.task[0].item()[-6:]
+        # The kernels' costs are perturbed upwards, by at most this.
+        perturbed = PERTURBATION * tree.lp.state[0]["columns"]
+        answer = Answer(
+            status,
+            tree.best * scale if cost < np.inf else None,
+            (bound - perturbed) * unit,
+            bool(is_complete),
+            work,
+            (relaxed_cost - perturbed) * unit,
+            tree.relaxed * scale,
+            tree.reduced * unit / scale,
+        )
+        self._idle.append(tree)
+        return answer

@@ -1,0 +1,1 @@
+"""Operators for a large fleet that the merit order dispatches exactly: millions of cheap moves."""

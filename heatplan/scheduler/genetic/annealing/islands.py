@@ -1,0 +1,134 @@
+"""The annealing search's strategy: effort goes where it is needed.
+
+A few founders are improved apart from each other. If they agree and little is at stake, the day is easy. Otherwise new
+islands are founded, each searching harder, and are crossed with the best so far until one confirms its cost.
+"""
+
+from collections.abc import Callable, Sequence
+
+from heatplan.problem.arrays import Bits, Flags
+from heatplan.scheduler.genetic.annealing.operators import AnnealingOperators
+from heatplan.scheduler.genetic.annealing.priority_list import priority_list
+from heatplan.scheduler.genetic.evolution import Evolution, Population
+from heatplan.scheduler.genetic.tuning import Tuning
+
+
+class IslandSearch:
+    def __init__(self, evolution: Evolution, operators: AnnealingOperators, tuning: Tuning) -> None:
+        self._evolution, self._operators, self._tuned, self._annealing = (
+            evolution,
+            operators,
+            tuning.islands,
+            tuning.annealing,
+        )
+        structure = operators.structure
+        self._lists = [
+            priority_list(structure, structure.problem.grid.steps_in(tuning.annealing.run_steps)),
+            priority_list(structure),
+        ]
+        self._size, self._length = len(operators.movable) / self._tuned.usual_units, operators.length
+
+    def run(self, tighter_bound: Callable[[], float]) -> None:
+        """`tighter_bound` is asked for only if the merit order's own does not prove the first descent."""
+        evolution, tuned = self._evolution, self._tuned
+        evolution.bound = self._operators.bound
+        elite = evolution.admit([], [self._operators.improve(self._lists[0], evolution.seed())], 1, "priority list")
+        if not evolution.is_done:
+            evolution.bound = max(evolution.bound, tighter_bound())
+        if evolution.is_done:
+            return
+        founders = self._found(self._lists, [(1, 1)] * tuned.founders, self._annealing.founder_kicks)
+        spread = evolution.share(founders[-1].cost - founders[0].cost) * evolution.effort
+        best = self._generations(founders, tuned.founders, 1, 1 if spread < tuned.agreed else tuned.patience)
+        elite = self._test_dear_starts([*best, *elite])
+        stake = evolution.share(elite[0].cost - self._operators.bound)
+        if (spread < tuned.calm and stake < tuned.low_stake) or evolution.gap < tuned.near_gap / evolution.effort:
+            return
+        if stake < tuned.high_stake and self._length > tuned.long_from:
+            self._generations(elite, tuned.founders, 2, tuned.patience)
+        else:
+            self._confirm(elite[: tuned.migrants], is_wary=stake >= tuned.high_stake)
+
+    def go_on_from(self, ahead: Flags) -> None:
+        """A window of a rolling run. Its first part has been searched before, and its last part will be again."""
+        evolution, tuned, start = self._evolution, self._tuned, self._lists[0].copy()
+        start[: len(ahead), : ahead.shape[1]] = ahead[:, : start.shape[1]]
+        evolution.bound = self._operators.bound
+        elite = evolution.admit([], [self._operators.improve(start, evolution.seed())], 1, "window before")
+        if evolution.is_done:
+            return
+        starts = [elite[0].genome, self._lists[0]]
+        founders = self._found(starts, [(1, 1)] * tuned.rolling_founders, self._annealing.founder_kicks)
+        agree = evolution.share(founders[-1].cost - founders[0].cost) * evolution.effort < tuned.agreed
+        elite = self._test_dear_starts([*founders, *elite])
+        self._generations(elite, tuned.founders, 1, 0 if agree else tuned.rolling_patience)
+
+    def _generations(self, population: Population, size: int, strength: float, patience: float) -> Population:
+        return self._evolution.generations(population, size, strength, patience, self._length)
+
+    def _confirm(self, elite: Population, is_wary: bool) -> None:
+        evolution, tuned = self._evolution, self._tuned
+        close, wanted, strengths = tuned.agreed / 2 * self._length / evolution.effort, 1, tuned.strengths
+        if is_wary and self._length <= tuned.long_from:
+            close, wanted, strengths = tuned.wary_agreed, tuned.wary_confirmations, tuned.wary_strengths
+        confirmed, (island_polish, last_polish) = 0, tuned.wary_polish if is_wary else (1, 1)
+        for strength in strengths:
+            if evolution.is_done:
+                return
+            patience = round(tuned.patience * (max(self._size, 1) if strength > strengths[0] else 1))
+            island = self._generations(self._new_island(elite, strength, is_wary), tuned.founders, strength, patience)
+            island = self._polish(island, island_polish)
+            lead = evolution.share(elite[0].cost - island[0].cost)
+            confirmed = confirmed + 1 if abs(lead) < close else 0 if lead > 0 else confirmed
+            elite = evolution.admit(elite, island[: tuned.migrants], tuned.population, "migration")
+            if confirmed >= wanted:
+                break
+            elite = self._generations(elite, tuned.population, strength, patience)
+        self._polish(elite, last_polish)
+
+    def _polish(self, population: Population, moves: float) -> Population:
+        evolution = self._evolution
+        if evolution.is_done:
+            return population
+        polished = evolution.workers.call(
+            lambda: self._operators.polish(population[0], evolution.seed(), moves / max(self._size, 1))
+        )
+        return evolution.admit(population, [polished], len(population), "polish")
+
+    def _new_island(self, elite: Population, strength: int, is_wary: bool) -> Population:
+        """If wary, most founders start elsewhere, and half anneal long and hot."""
+        tuned, operators, starts = self._tuned, self._operators, self._lists
+        annealing, work = [(1.0, 1.0)] * tuned.founders, strength**tuned.strength_power
+        if is_wary:
+            stake = (elite[0].cost - operators.bound) / (self._annealing.usual_steps * self._length)
+            hottest, half = max(tuned.wary_heat * stake / operators.move_cost, 1), tuned.founders // 2
+            moves = work / max(len(operators.movable) / self._annealing.least_units, 1)
+            annealing[half:] = [(moves, hottest ** self._evolution.chance.random()) for _ in annealing[half:]]
+            starts = [starts[0], *(self._scrambled(starts[0]) for _ in range(tuned.founders - 1))]
+        size = min(max(self._size, 1 / 2), strength / tuned.strengths[0] + 1 / 2)
+        return self._found(starts, annealing, self._annealing.founder_kicks * work * size)
+
+    def _scrambled(self, bits: Bits) -> Bits:
+        """With a few units on, or off, throughout."""
+        bits, movable, chance = bits.copy(), self._operators.movable.tolist(), self._evolution.chance
+        for unit in chance.sample(movable, min(len(movable), chance.randint(*self._tuned.scrambled_units))):
+            bits[unit] = chance.getrandbits(1)
+        return bits
+
+    def _found(self, starts: list[Bits], annealing: Sequence[tuple[float, float]], kicks: float) -> Population:
+        """`annealing` has each founder's moves and heat."""
+        evolution = self._evolution
+        jobs = [
+            (starts[k % len(starts)], evolution.seed(), moves, heat, kicks) for k, (moves, heat) in enumerate(annealing)
+        ]
+        return evolution.admit(
+            [], evolution.toolbox.map(lambda job: self._operators.improve(*job), jobs), len(jobs), "founders"
+        )
+
+    def _test_dear_starts(self, population: Population) -> Population:
+        """Try the best without each very dear start, and with each that it lacks: chance would often miss them."""
+        evolution = self._evolution
+        cells = [] if evolution.is_done else self._operators.dear_starts(evolution.best)
+        jobs = [(evolution.best, evolution.seed(), *cell) for cell in cells]
+        kicked = evolution.toolbox.map(lambda job: self._operators.kick(*job), jobs)
+        return evolution.admit(population, kicked, self._tuned.founders, "dear starts")

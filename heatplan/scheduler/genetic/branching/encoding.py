@@ -1,0 +1,28 @@
+"""A genome is a solution of the plant's model, whose genes are how many of each group of units are on."""
+
+import numpy as np
+
+from heatplan.problem.arrays import Floats
+from heatplan.scheduler.exact.algebra import Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.exact.kernels import part_solver
+from heatplan.scheduler.genetic.individual import Individual
+
+
+class Encoding:
+    """The flags and steps have an entry for each column of the model."""
+
+    def __init__(self, model: Model, plant: PlantModel) -> None:
+        self.solver, self.steps = part_solver(model, plant.cost), plant.problem.steps
+        self._cost, self._offset = plant.cost.factors(len(model.lower)), float(plant.cost.constant)
+        self.step, self.integer, on = model.step, model.integer, plant.commitment.on
+        self.genes, (self.gene_group, self.gene_step) = on.column, np.divmod(on.cell, self.steps)
+        self.groups = on.shape[0]
+        # The other choices, such as a storage's direction or the piece of a curve. Starts and pauses follow the genes.
+        self.choices = model.integer.copy()
+        self.choices[plant.commitment.columns] = False
+
+    def individual(self, solution: Floats, is_evaluated: bool = True) -> Individual:
+        solution = np.where(self.integer, np.rint(solution), solution)
+        cost = float((self._cost * solution).sum()) + self._offset
+        return Individual(solution, cost, is_evaluated)

@@ -1,0 +1,155 @@
+"""The genetic operators. Each fixes most genes, and has the branch and bound choose the others.
+
+So every child keeps every rule, and needs no repair. The idea is Rothberg's (INFORMS J. on Computing 19, 2007).
+"""
+
+import math
+import random
+
+import numpy as np
+
+from heatplan.dispatch.lp.solver import Answer, Effort
+from heatplan.problem.arrays import Flags, Floats
+from heatplan.scheduler.genetic.branching.encoding import Encoding
+from heatplan.scheduler.genetic.individual import Individual
+from heatplan.scheduler.genetic.tuning import Tuning
+
+NEIGHBOURHOODS = ("steps", "units", "relaxation")
+SAME = 1e-6  # genes that differ by less are equal
+
+
+class BranchingOperators:
+    def __init__(self, encoding: Encoding, tuning: Tuning, effort: float) -> None:
+        self.encoding, self.tuning, self._effort = encoding, tuning, effort
+        self._low, self._high = encoding.solver.low.copy(), encoding.solver.high.copy()
+        self._shares = dict.fromkeys(NEIGHBOURHOODS, tuning.neighbourhoods.first_share)
+        self.spans = max(round(encoding.steps / tuning.neighbourhoods.span_steps), 1)
+        self._searched: list[
+            tuple[int, str, bool]
+        ] = []  # since the last generation: seed, kind, and whether to the end
+
+    @property
+    def open_genes(self) -> float:
+        """In each span: those that the reduced costs have not fixed."""
+        genes = self.encoding.genes
+        return float((self._low[genes] < self._high[genes]).sum() / self.spans)
+
+    def _solve(
+        self, low: Floats, high: Floats, budget: float, seed: int, parent: Individual | None = None, first: int = 0
+    ) -> Answer:
+        """With a parent, only a cheaper solution counts."""
+        tuned = self.tuning.branching
+        budget = round(budget * self._effort)
+        effort = Effort(tuned.gap / self._effort, budget, first or 4 * budget, tuned.noise * bool(seed), seed)
+        if parent is None:
+            return self.encoding.solver.solve(low, high, effort)
+        return self.encoding.solver.solve(
+            low, high, effort, parent.cost - 0.1 * effort.gap * abs(parent.cost), parent.genome
+        )
+
+    def _child(self, answer: Answer) -> Individual | None:
+        return None if answer.solution is None else self.encoding.individual(answer.solution)
+
+    def relax(self) -> tuple[Individual | None, float]:
+        """Solve the relaxation, and dive from it to the first individual. Returns that and the bound."""
+        tuned = self.tuning.branching
+        first = tuned.first_solution + self.encoding.solver.rows
+        self._root = self._solve(self._low, self._high, tuned.root, 0, first=first)
+        return self._child(self._root), self._root.bound
+
+    def _tighten(self, best: Individual) -> None:
+        """Fix each integer whose reduced cost shows that no cheaper solution can differ from the relaxation in it."""
+        root = self._root
+        fixed = self.encoding.integer & (np.abs(root.reduced) > best.cost - root.relaxed_cost)
+        self._low[fixed] = self._high[fixed] = root.relaxed[fixed]
+
+    def prove(self, best: Individual, seed: int, strength: float) -> tuple[Individual | None, float]:
+        """Search all that is left for a cheaper solution, which raises the bound if the budget lasts."""
+        answer = self._solve(self._low, self._high, strength * self.tuning.branching.proof, seed, best)
+        return self._child(answer), answer.bound
+
+    def found(self, number: int, seed: int) -> Individual | None:
+        """The first founder rounds only the genes that the relaxation leaves open. The others dive at random."""
+        low, high, genes = self._low.copy(), self._high.copy(), self.encoding.genes
+        if number == 0:
+            low[genes], high[genes] = (
+                np.floor(self._root.relaxed[genes] + SAME),
+                np.ceil(self._root.relaxed[genes] - SAME),
+            )
+        return self._child(self._solve(low, high, self.tuning.branching.founder, seed))
+
+    def mate(self, mother: Individual, father: Individual, seed: int) -> Individual:
+        """The best child that has each gene of one parent or of the other, or between them."""
+        better, genes = min(mother, father, key=lambda parent: parent.cost), self.encoding.genes
+        ours, theirs = mother.genome[genes], father.genome[genes]
+        if (ours == theirs).all():
+            return better
+        low, high = self._around(better)
+        low[genes], high[genes] = np.minimum(ours, theirs), np.maximum(ours, theirs)
+        return self._child(self._solve(low, high, self.tuning.branching.crossover, seed, better)) or better
+
+    def mutate(self, parent: Individual, seed: int, strength: float) -> Individual:
+        """Plan a random neighbourhood anew in each span of the plan."""
+        chance, tuned, encoding = random.Random(seed), self.tuning.neighbourhoods, self.encoding
+        spans = self.spans
+        length = math.ceil(encoding.steps / spans)
+        for first in range(-chance.randrange(length) if spans > 1 else 0, encoding.steps, length):
+            first, last = max(first, 0), min(first + length, encoding.steps)
+            kind = chance.choice(NEIGHBOURHOODS)
+            free = self._neighbourhood(kind, parent, first, last, chance)
+            if encoding.solver.is_stopped or not (free.any() or encoding.choices.any()):
+                continue
+            low, high = self._around(parent)
+            reach = (encoding.step >= first - tuned.margin_steps) & (encoding.step < last + tuned.margin_steps)
+            held = ~reach | (encoding.choices & ((encoding.step < first) | (encoding.step >= last)))
+            held[encoding.genes] = ~free
+            low[held] = high[held] = parent.genome[held]
+            answer = self._solve(low, high, strength * self.tuning.branching.mutation, chance.getrandbits(63), parent)
+            self._searched.append((seed, kind, answer.is_complete))
+            if answer.solution is not None:
+                parent = encoding.individual(answer.solution, is_evaluated=bool(reach.all()))
+        return parent
+
+    def _around(self, parent: Individual) -> tuple[Floats, Floats]:
+        """The tightened bounds, but wide enough for the parent."""
+        return np.minimum(self._low, parent.genome), np.maximum(self._high, parent.genome)
+
+    def _neighbourhood(self, kind: str, parent: Individual, first: int, last: int, chance: random.Random) -> Flags:
+        """[gene]: those to be chosen anew. Each kind is drawn to where the parent differs from the relaxation."""
+        encoding, share = self.encoding, self._shares[kind]
+        step, group = encoding.gene_step, encoding.gene_group
+        within = (step >= first) & (step < last)
+        differs = np.abs(parent.genome[encoding.genes] - self._root.relaxed[encoding.genes]) * within
+        if kind == "relaxation":
+            return differs > SAME
+        if kind == "steps":
+            weights = np.bincount(step, differs, last)[first:last]
+            middle = chance.choices(range(first, last), (weights + weights.mean() / 2 + SAME).tolist())[0]
+            width = max(round(share * (last - first)), 2)
+            begin = min(max(middle - width // 2, first), max(last - width, first))
+            return (step >= begin) & (step < begin + width)
+        is_open = within & (self._low[encoding.genes] < self._high[encoding.genes])
+        candidates = np.unique(group[is_open]).tolist()
+        weights = np.sqrt(np.bincount(group, differs, encoding.groups)[candidates])
+        keys = [
+            chance.expovariate(weight)
+            for weight in (weights + weights.sum() / max(4 * len(weights), 1) + SAME).tolist()
+        ]
+        chosen = [each for _, each in sorted(zip(keys, candidates, strict=True))][
+            : max(round(share * len(candidates)), 2)
+        ]
+        return within & np.isin(group, chosen)
+
+    def adapt(self, best: Individual) -> None:
+        """Keep each kind of neighbourhood at about the size that the budget can search."""
+        tuned, searched, self._searched = self.tuning.neighbourhoods, sorted(self._searched), []
+        for _, kind, is_complete in searched:
+            factor = tuned.growth ** ((1 if is_complete else -1) / math.sqrt(self.spans))
+            self._shares[kind] = min(max(self._shares[kind] * factor, tuned.least_share), 1.0)
+        self._tighten(best)
+
+    def evaluate(self, individual: Individual) -> Individual:
+        """Dispatch the whole plan at the least cost for its genes and choices."""
+        integer, solver = self.encoding.integer, self.encoding.solver
+        low, high = (np.where(integer, individual.genome, bound) for bound in (solver.low, solver.high))
+        return self._child(solver.solve(low, high, Effort())) or self.encoding.individual(individual.genome)

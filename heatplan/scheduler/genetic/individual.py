@@ -1,0 +1,21 @@
+"""A commitment and its cost, as DEAP's tools take them."""
+
+from typing import Any, Self
+
+from deap import base
+from numpy.typing import NDArray
+
+
+class Cost(base.Fitness):
+    weights = (-1.0,)
+
+
+class Individual:
+    """Only the operators read `genome`. Until it is evaluated, `cost` is a ceiling and `fitness` is not valid."""
+
+    def __init__(self, genome: NDArray[Any], cost: float, is_evaluated: bool = True) -> None:
+        self.genome, self.cost, self.fitness = genome, cost, Cost((cost,) if is_evaluated else ())
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """It never changes."""
+        return self

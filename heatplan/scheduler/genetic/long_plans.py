@@ -1,0 +1,84 @@
+"""A plan too large to search in one piece is searched in overlapping windows.
+
+A linear program of the whole, without commitment, says how full each storage should be as a window ends. That carries
+the value of stored heat from one window to the next, and gives the bound.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from heatplan.dispatch.lp.solver import Effort
+from heatplan.problem import windows
+from heatplan.problem.arrays import Floats
+from heatplan.problem.firing import with_power
+from heatplan.problem.problem import Problem
+from heatplan.problem.relaxation import uncommitted
+from heatplan.problem.schedule import Schedule
+from heatplan.scheduler.exact.algebra import Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.exact.kernels import part_solver
+from heatplan.scheduler.genetic.solve import Found, annealing_suits, search
+from heatplan.scheduler.genetic.workers import Workers
+
+LONGEST_ANNEALED_H = 24 * 14 + 1  # a move's cost grows with the horizon
+MOST_ROWS, WINDOW_ROWS = 60_000, 20_000  # of a model that is searched in one piece, and of a window of a larger one
+ROWS_OF_A_UNIT = 4  # in each step, about
+OVERLAP_H, SHORTEST_WINDOW_H = 48, 72
+GUIDE_SHARE = 0.3  # of a time limit
+
+
+def window_steps(problem: Problem) -> int:
+    """The longest horizon that is searched in one piece."""
+    grid = problem.grid
+    if grid.hours <= SHORTEST_WINDOW_H:
+        return grid.steps
+    if annealing_suits(problem):
+        return grid.steps_in(LONGEST_ANNEALED_H)
+    committed = ~problem.free_to_idle & ~problem.units["must_run"]
+    rows = 1 + len(problem.storages) + committed.sum() + (ROWS_OF_A_UNIT - 1) * (committed & ~problem.memoryless).sum()
+    return grid.steps if rows * grid.steps <= MOST_ROWS else max(WINDOW_ROWS // rows, grid.steps_in(SHORTEST_WINDOW_H))
+
+
+def search_in_windows(problem: Problem, workers: Workers, seed: int, effort: float) -> Found:
+    grid, steps, parts = problem.grid, window_steps(problem), list[Schedule]()
+    kept = steps - min(steps // 2, grid.steps_in(OVERLAP_H))
+    count = math.ceil((problem.steps - steps) / kept) + 1
+    with workers.for_share(GUIDE_SHARE) as some:
+        levels_mwh, bound = _guide(problem, some)
+    for number in range(count):
+        workers.tell(f"Window {number + 1} of {count}, from {problem.grid.text(0)}")
+        window, is_last = windows.window(problem, 0, steps), number == count - 1
+        ends = [window]
+        if levels_mwh is not None and not is_last:
+            ends = [_ending_at(window, levels_mwh[:, number * kept + steps - 1]), window.open_ended()]
+        for each in ends:  # commitment may put the guide's levels out of reach
+            with workers.for_share(1 / (count - number)) as some:
+                planned = search(each, some, seed, effort).schedule
+            if planned is not None and not planned.unserved_mw.any():
+                break
+        if planned is None:
+            return Found(None, bound, [])
+        planned = planned if planned.power_mw.size else with_power(window, planned)
+        parts.append(planned if is_last else windows.head(planned, kept))
+        problem = problem if is_last else windows.after(problem, parts[-1])
+    return Found(windows.join(parts), bound, [])
+
+
+def _guide(problem: Problem, workers: Workers) -> tuple[Floats | None, float]:
+    """The levels [storage, step] if there was time to find them, and a lower bound."""
+    model = Model()
+    plant = PlantModel(model, uncommitted(problem))
+    solver = part_solver(model, plant.cost)
+    workers.stop_kernels, workers.has_long_calls = solver.stop, True
+    answer = workers.call(lambda: solver.solve(solver.low, solver.high, Effort()))
+    is_proven = np.isfinite(answer.bound) and not (problem.trade and problem.trade.draws_by_curve.any())
+    levels_mwh = None if answer.solution is None else plant.storages.level_mwh.value(answer.solution)
+    return levels_mwh, answer.bound if is_proven else -math.inf
+
+
+def _ending_at(window: Problem, level_mwh: Floats) -> Problem:
+    storages = window.storages.open_ended()
+    final_mwh = np.clip(level_mwh, 0, storages.fullest_mwh(window.grid)[:, -1].clip(0))
+    return replace(window, storages=replace(storages, final_mwh=final_mwh[:, None]))
