@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from heatplan.cli.clear import clear
 from heatplan.cli.commands import for_scripts
 from heatplan.cli.demo import demo, init, schema
 from heatplan.cli.experiments import simulate, study
@@ -23,7 +24,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, init, inspect, import_, train, forecast, backtest, schedule, validate, simulate, study, schema):
+_FROM_FILES_TO_A_PLAN = (demo, init, inspect, import_, train, forecast, backtest, schedule, validate)
+for command in (*_FROM_FILES_TO_A_PLAN, simulate, study, clear, schema):
     app.command(command.__name__.rstrip("_"))(for_scripts(command))
 
 

@@ -95,6 +95,10 @@ def show_price(plan: "Plan") -> None:
             f"Power: {power['power_sold_mwh']:,.1f} MWh sold, {power['power_bought_mwh']:,.1f} MWh bought, "
             f"net revenue {money(power['power_revenue'], plant.currency)}"
         )
+    if power.get("imbalance_mwh", 0) >= _SHORT_MW:
+        say(f"Imbalance: the plan misses its position by {power['imbalance_mwh']:,.3f} MWh; see imbalance_mw")
+    for product, held_mw in zip(plant.reserves, schedule.held_mw, strict=True):
+        say(f"Reserve {product.name!r}: {held_mw.mean():,.2f} MW held on average, and {held_mw.max():,.2f} MW at most")
     say(f"Starts: {costs.starts.sum()}, stops: {costs.stops.sum()}")
 
 

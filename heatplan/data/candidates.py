@@ -95,6 +95,10 @@ def built(document: Document, factors: Mapping[str, float]) -> Document:
             if group == "storages" and not table[key]:
                 del table[key]
                 table["charge_mw"] = 0
+    if products := plain.get("power", {}).get("reserves"):
+        for product in products:
+            product["units"] = [name for name in product["units"] if name not in gone]
+        plain["power"]["reserves"] = [product for product in products if product["units"]]
     if "limits" in plain:
         plain["limits"] = [limit for limit in plain["limits"] if limit["units"]]
     return plain

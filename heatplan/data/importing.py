@@ -1,7 +1,9 @@
 """Takes one column of any readable file into a clean series file."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +58,21 @@ def import_column(
     return Imported(values, reading, name, series)
 
 
+def write_column(values: pd.Series, step: timedelta, out: Path, decimal_comma: bool = False) -> pd.DataFrame:
+    """Puts values that heatplan worked out into the series file `out`, as `import_column` does. Returns the series."""
+    frame = _existing(out) if out.exists() and out.stat().st_size else pd.DataFrame(index=values.index[:0])
+    new = values.to_frame()
+    new.attrs["resolution"] = step // MINUTE
+    finest = min(step, step_of(frame)) if len(frame) else step
+    frame, new = _on_common_steps(
+        held(frame, finest) if len(frame) else frame, held(new, finest).iloc[:, 0], finest, out
+    )
+    name = named(str(values.name), frame.columns) or values.name
+    _put(frame, name, new)
+    write_file(out, csv_text(frame, decimal_comma, exact=True))
+    return frame
+
+
 def imported(path: str | Path, column: str | None, target: str, options: ReadOptions) -> tuple[pd.Series, Reading, str]:
     """The column's steps under the name `target`, what was understood of the file, and the column's own name."""
     if not target.strip() or folded(target) == "time":
@@ -103,19 +120,29 @@ def _chosen(reading: Reading, column: str | None, target: str) -> str:
     return found[0]
 
 
-def _merged(frame: pd.DataFrame, values: pd.Series, reading: Reading, column: str, out: Path) -> pd.DataFrame:
-    index, steps = frame.index.union(values.index), f"{step_name(reading.step)}s"
-    if ((index - index[0]) % reading.step).any():
+def _on_common_steps(
+    frame: pd.DataFrame, values: pd.Series, step: timedelta, out: Path
+) -> tuple[pd.DataFrame, pd.Series]:
+    index, steps = frame.index.union(values.index), f"{step_name(step)}s"
+    if ((index - index[0]) % step).any():
         raise InputError(f"{out}: its {steps} and the new ones start at different minutes; check the time zones")
     if index[-1] - index[0] > LONGEST_H * HOUR:
         raise InputError(f"{out}: with the new {steps} it would span over 100 years; check their dates")
-    frame = frame.reindex(pd.date_range(index[0], index[-1], freq=reading.step, name="time"))
+    times = pd.date_range(index[0], index[-1], freq=step, name="time")
+    return frame.reindex(times), values.reindex(times)
+
+
+def _merged(frame: pd.DataFrame, values: pd.Series, reading: Reading, column: str, out: Path) -> pd.DataFrame:
+    frame, new = _on_common_steps(frame, values, reading.step, out)
     name = named(str(values.name), frame.columns) or values.name
-    new = values.reindex(frame.index)
     if name in frame and column in reading.held:
         new = _without_coarsening(new, pd.to_numeric(frame[name], errors="coerce"), reading, column)
-    frame[name] = new.astype(frame[name].dtype).where(new.notna(), frame[name]) if name in frame else new
+    _put(frame, name, new)
     return frame
+
+
+def _put(frame: pd.DataFrame, name: Hashable, new: pd.Series) -> None:
+    frame[name] = new.astype(frame[name].dtype).where(new.notna(), frame[name]) if name in frame else new
 
 
 def _without_coarsening(new: pd.Series, old: pd.Series, reading: Reading, column: str) -> pd.Series:

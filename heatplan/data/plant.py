@@ -6,26 +6,15 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from heatplan.data.network import Demand, Node, Pipe
-from heatplan.data.profile import AnyProfile, NonNegativeProfile
-from heatplan.data.schema import Ceiling, Count, Format, KeyFault, Name, NonNegative, Switch, Table, Zone
+from heatplan.data.power import Power, Reserve
+from heatplan.data.profile import NonNegativeProfile
+from heatplan.data.schema import Ceiling, Count, Format, KeyFault, Name, NonNegative, Table, Zone
 from heatplan.data.storage import Storage
 from heatplan.data.unit import CHP_KINDS, ELECTRIC_KINDS, Unit
 from heatplan.errors import InputError, suggestion
 
 MOST_UNITS = 10_000
 MOST_FED_STORAGES = 12  # the validator checks every set of them
-
-
-class Power(Table):
-    """The market on which the plant's net power is sold or bought."""
-
-    price: AnyProfile
-    purchase_tariff: NonNegativeProfile = 0.0
-    sale_tariff: NonNegativeProfile = 0.0
-    subsidy_on_own_use: Switch = True
-    demand_mw: NonNegativeProfile = 0.0
-    import_max_mw: NonNegativeProfile | None = None
-    export_max_mw: NonNegativeProfile | None = None
 
 
 class Limit(Table):
@@ -62,6 +51,15 @@ class Plant(Table):
     demands: tuple[Demand, ...] = ()
 
     @property
+    def reserves(self) -> tuple[Reserve, ...]:
+        return self.power.reserves if self.power else ()
+
+    @property
+    def position_columns(self) -> tuple[str, ...]:
+        """The column of the position, if there is one. An empty cell means none, and is never filled."""
+        return self.power.columns_in("position") if self.power else ()
+
+    @property
     def load_columns(self) -> tuple[str, ...]:
         """The series columns that make up the load."""
         return tuple(dict.fromkeys(demand.load for demand in self.demands)) or ("heat_mw",)
@@ -69,19 +67,29 @@ class Plant(Table):
     @property
     def price_columns(self) -> tuple[str, ...]:
         """The series columns that hold a market's or a unit's price, which is published a day ahead."""
-        tables = (*([self.power] if self.power else ()), *self.units)
+        tables = (*([self.power] if self.power else ()), *self.units, *self.reserves)
         return tuple(dict.fromkeys(column for table in tables for column in table.columns_in("price")))
 
     @property
     def has_power(self) -> bool:
         """Whether any power passes its meter."""
-        return any(unit.has_power for unit in self.units) or bool(self.power and self.power.demand_mw)
+        return any(unit.has_power for unit in self.units) or bool(
+            self.power and (self.power.demand_mw or self.power.position is not None)
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Of values that are more likely slips. A boiler's efficiency may be a COP, so none is refused."""
         high = [unit.name for unit in self.units if max(unit.efficiencies, default=0) >= 40]
         return tuple(f"the efficiency of {name!r} looks like a percentage; write 90 % as 0.9" for name in high)
+
+    def with_position(self, position: str | None, imbalance_cost: float | None = None) -> Self:
+        """With that column as its position, or with none."""
+        if self.power is None:
+            return self
+        return self.model_copy(
+            update={"power": self.power.model_copy(update={"position": position, "imbalance_cost": imbalance_cost})}
+        )
 
     def check_forecastable(self) -> None:
         if self.load_columns != ("heat_mw",):
@@ -91,12 +99,13 @@ class Plant(Table):
     def columns(self) -> tuple[str, ...]:
         """The series columns that the plant's profiles name."""
         of_units = (column for unit in self.units for column in unit.columns)
-        return tuple(dict.fromkeys((*of_units, *self.site_columns)))
+        return tuple(dict.fromkeys((*of_units, *self.site_columns, *self.position_columns)))
 
     @property
     def site_columns(self) -> tuple[str, ...]:
         """Those of them that are needed in every step, whichever units can run."""
-        market = self.power.columns_in(*Power.model_fields) if self.power else ()
+        market = self.power.columns_in(*(key for key in Power.model_fields if key != "position")) if self.power else ()
+        market += tuple(column for product in self.reserves for column in product.columns_in("price"))
         seasons = (
             c for tank in self.storages for c in tank.columns_in("charge_availability", "discharge_availability")
         )
@@ -128,6 +137,21 @@ class Plant(Table):
                 self._check_outages_of(unit)
             except KeyFault as fault:
                 raise KeyFault(str(fault), "units", index, *fault.path) from None
+        return self
+
+    @model_validator(mode="after")
+    def _reserves_agree(self) -> Self:
+        units = {unit.name: unit for unit in self.units}
+        taken = {*units, *(member.name for key in ("storages", "pipes", "demands") for member in getattr(self, key))}
+        for index, product in enumerate(self.reserves):
+            path: tuple[str | int, ...] = ("power", "reserves", index)
+            if product.name in taken:
+                raise KeyFault(f"duplicate name: {product.name!r} is already used", *path, "name")
+            taken.add(product.name)
+            _check_listed(product.units, units, *path, "units")
+            for name in product.units:
+                if not units[name].has_power:
+                    raise KeyFault(f"{name!r} is a boiler, which neither makes nor draws power", *path, "units")
         return self
 
     @model_validator(mode="after")

@@ -118,14 +118,17 @@ def _with_defaults(unit: Document, index: int, carriers: Document) -> Document:
 
 def _place(document: Document, path: KeyPath) -> tuple[str, KeyPath]:
     """The key as a message names it, and the path at which the file holds it."""
+    if path[:2] == ("power", "reserves") and len(path) > 2 and isinstance(path[2], int):
+        return _place(document["power"], path[1:])[0], path
     if len(path) < 2 or not isinstance(path[1], int):
         return ".".join(map(str, path)), path
     table, keys = document[str(path[0])][path[1]], path[2:]
+    table = table if isinstance(table, dict) else {}
     name = repr(table["name"]) if isinstance(table.get("name"), str) else f"number {path[1] + 1}"
     place = f"{str(path[0]).removesuffix('s')} {name}"
     if keys:
         place += ", " + ".".join(key for key in keys if isinstance(key, str))
         carrier = table.get("carrier")
         if keys[0] not in table and has_key(document, ("carriers", str(carrier), keys[0])):
-            return f"{place} (from carrier {carrier!r})", ("carriers", carrier, *keys)
+            return f"{place} (from carrier {carrier!r})", ("carriers", str(carrier), *keys)
     return place, path

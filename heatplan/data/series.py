@@ -107,6 +107,16 @@ def numbers_in(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
     return np.array([float(c) if is_object and isinstance(c, Real | Decimal) else np.nan for c in cells])
 
 
+def empty_cells(series: pd.DataFrame, name: str) -> NDArray[np.bool_]:
+    """Those without a value, and without text in the file either."""
+    empty, origin = column_of(series, name).isna().to_numpy(copy=True), series.attrs.get("origin")
+    if isinstance(origin, Origin) and named(name, origin["texts"]):
+        for row in np.flatnonzero(empty).tolist():
+            found = _find(series, series.index[row], name)
+            empty[row] = not (found and found[1].strip())
+    return empty
+
+
 def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
     values = numbers_in(series, name)
     usable = np.abs(values) <= LARGEST_VALUE

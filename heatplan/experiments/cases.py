@@ -75,7 +75,7 @@ def columns_of(plant: Plant) -> list[str]:
 
 
 def columns_of_units(plant: Plant) -> set[str]:
-    """Those that are needed only where a unit can run, which `build_problem` checks."""
+    """Those that may have gaps, as where a unit cannot run, which `build_problem` checks."""
     return set(plant.columns) - {*plant.load_columns, *plant.site_columns}
 
 
@@ -136,7 +136,10 @@ def _set(document: Document, key: str, value: Any) -> None:
     if key in ("currency", "timezone", "format"):
         raise InputError(f"{key}: is the same for every case, as they could not be compared otherwise")
     group, _, rest = key.partition(".")
-    if group not in ("carriers", "units", "limits", "storages", "pipes", "demands"):
+    if key.startswith("power.reserves."):
+        document, key = document.get("power", {}), key.removeprefix("power.")
+        group, _, rest = key.partition(".")
+    elif group not in ("carriers", "units", "limits", "storages", "pipes", "demands"):
         _set_within(document, {}, key, value)
         return
     tables = document.get(group, {})

@@ -18,4 +18,5 @@ def with_price_outlook(series: pd.DataFrame, window: Problem, kept: int) -> Prob
         series, grid.times[0], grid.times[kept:], grid.step, grid.timezone, plant.price_columns, (), hide_prices=True
     )
     seen = build_problem(plant, rows.loc[grid.times[0] :], stopped=~window.can_run)
-    return replace(window, fuel_price=seen.fuel_price, trade=seen.trade, network=seen.network)
+    reserves = replace(window.reserves, price=seen.reserves.price) if window.reserves and seen.reserves else None
+    return replace(window, reserves=reserves, fuel_price=seen.fuel_price, trade=seen.trade, network=seen.network)

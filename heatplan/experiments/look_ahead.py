@@ -58,7 +58,10 @@ def rows_to_plan(
         from heatplan.forecast.extension import extended
 
         ahead = pd.date_range(times[-1] + step, times[-1] + int(lookahead) * HOUR, freq=step)
-        others = (*plant.columns, *(("temp_c", *model.weather) if model else plant.load_columns))
+        others = (
+            *(name for name in plant.columns if name not in plant.position_columns),
+            *(("temp_c", *model.weather) if model else plant.load_columns),
+        )
         longer, notes = extended(series, times[0], ahead, step, plant.timezone, plant.price_columns, others)
         series, rows = longer, longer.loc[times[0] :]
     if model is not None:

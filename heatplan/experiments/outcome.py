@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from heatplan.data.studies import saved_run
+from heatplan.data.studies.saved_day import SavedDay, keep_day, kept_day
 from heatplan.data.studies.saved_run import Totals
 from heatplan.experiments.parallel import Job, Outcome, run_jobs
 from heatplan.experiments.progress import Notify
@@ -32,6 +33,12 @@ class Workplace:
 
     def save_run(self, totals: Totals) -> None:
         saved_run.keep(self.runs_folder, totals)
+
+    def saved_day(self, key: str) -> SavedDay | None:
+        return kept_day(self.runs_folder, key)
+
+    def save_day(self, day: SavedDay) -> None:
+        keep_day(self.runs_folder, day)
 
     @property
     def runs_folder(self) -> Path:

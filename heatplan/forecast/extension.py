@@ -49,7 +49,7 @@ def extended(
         raise InputError(f"{source_of(series)}: has two rows for {utc_text(index[used][twice][0])}")
     frame = series[used].set_axis(index[used]).reindex(times)
     frame.attrs = {**series.attrs, "resolution": step // MINUTE}
-    filler = _Filler(times, len(times) - len(ahead), step, timezone, _temperatures(frame))
+    filler = _Filler(times, len(times) - len(ahead), step, timezone, temperatures(frame))
     for name in dict.fromkeys([*prices, *others]):
         column = column_of(frame, name)
         values = _numbers(column)
@@ -64,7 +64,7 @@ def _numbers(column: pd.Series) -> Floats:
     return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
 
 
-def _temperatures(frame: pd.DataFrame) -> Floats:
+def temperatures(frame: pd.DataFrame) -> Floats:
     if named("temp_c", map(str, frame.columns)) is None:
         return np.full(len(frame), np.nan)
     try:

@@ -17,6 +17,7 @@ from heatplan.problem.grid import TimeGrid
 from heatplan.problem.network import build_network
 from heatplan.problem.problem import Problem, members_of
 from heatplan.problem.profiles import Profiles, by_item, ceilings
+from heatplan.problem.reserves import build_reserves
 from heatplan.problem.storages import build_storages
 from heatplan.problem.trade import build_trade, has_trade
 from heatplan.problem.units import build_units, can_run
@@ -73,5 +74,6 @@ def build_problem(
         limit_on=ceilings(plant.limits, "max_on")[:, 0],
         storages=build_storages(plant, profiles, state),
         trade=trade,
+        reserves=build_reserves(plant, grid, profiles) if plant.reserves else None,
         network=build_network(plant, profiles) if plant.demands else None,
     )

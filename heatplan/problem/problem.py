@@ -13,6 +13,7 @@ from heatplan.problem.curve import Curve
 from heatplan.problem.grid import TimeGrid
 from heatplan.problem.network import Network
 from heatplan.problem.profiles import by_item
+from heatplan.problem.reserves import Reserves
 from heatplan.problem.storages import Storages
 from heatplan.problem.trade import Trade
 from heatplan.problem.units import Units, can_run, in_steps
@@ -39,6 +40,7 @@ class Problem:
     storages: Storages
     trade: Trade | None = None
     network: Network | None = None
+    reserves: Reserves | None = None  # of power. `reserve_mw` is the rule on heat
     forced: NDArray[np.int8] | None = None  # [unit, step]: 1 must be on, -1 must not, 0 is free
 
     @cached_property

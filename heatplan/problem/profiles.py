@@ -10,7 +10,7 @@ import pandas as pd
 from heatplan.data.plant import Plant
 from heatplan.data.profile import WEEKDAYS, Calendar, Lookup, Profile
 from heatplan.data.schema import LARGEST_VALUE
-from heatplan.data.series import checked_columns, numbers_in, place_of
+from heatplan.data.series import checked_columns, empty_cells, numbers_in, place_of
 from heatplan.data.times import utc_text, zone_named
 from heatplan.data.unit import Cop, Unit
 from heatplan.errors import InputError
@@ -49,6 +49,12 @@ class Profiles:
         if (used & ~usable).any():
             checked_columns(self.series if np.all(used) else self.series[used], [name])
         return _filled(values, usable)
+
+    def where_given(self, profile: Profile) -> Floats:
+        """NaN where the column's cell is empty. Text that is no number is still refused."""
+        name = getattr(profile, "of", profile)
+        given = ~empty_cells(self.series, name) if isinstance(name, str) else np.ones(len(self.times), dtype=bool)
+        return np.where(given, self.values(profile, given), np.nan)
 
     def _by_calendar(self, calendar: Calendar) -> Floats:
         """A step has the value of the moment at which it begins."""

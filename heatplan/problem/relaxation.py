@@ -59,5 +59,6 @@ def uncommitted(problem: Problem) -> Problem:
         limit_on=np.full_like(problem.limit_on, np.inf),
         storages=replace(problem.storages, simultaneous=np.ones_like(problem.storages.simultaneous)),
         trade=trade,
+        reserves=problem.reserves and replace(problem.reserves, min_mw=0 * problem.reserves.min_mw),
         forced=None,
     )

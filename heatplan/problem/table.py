@@ -27,6 +27,9 @@ def to_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
     }
     if problem.trade and problem.plant.has_power:
         columns["net_power_mw"] = problem.trade.net_mw(schedule.power_mw)
+        if problem.plant.power and problem.plant.power.position is not None:
+            columns["position_mw"] = problem.trade.position_mw
+            columns["imbalance_mw"] = problem.trade.imbalance_mw(schedule.power_mw)
     words = np.array(STATE_NAMES, dtype=object)[schedule.state]
     for index, unit in enumerate(problem.plant.units):
         columns[f"{unit.name}.mw"] = schedule.output_mw[index]
@@ -39,6 +42,7 @@ def to_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
         columns[f"{storage.name}.level_mwh"] = schedule.level_mwh[index]
     columns |= {f"{pipe.name}.mw": mw for pipe, mw in zip(problem.plant.pipes, schedule.pipe_mw, strict=True)}
     columns |= {f"{each.name}.mw": mw for each, mw in zip(problem.plant.demands, schedule.delivered_mw, strict=True)}
+    columns |= {f"{each.name}.mw": mw for each, mw in zip(problem.plant.reserves, schedule.held_mw, strict=True)}
     return pd.DataFrame(columns)
 
 

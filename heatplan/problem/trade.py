@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from heatplan.data.plant import Plant, Power
+from heatplan.data.plant import Plant
+from heatplan.data.power import Power
 from heatplan.data.unit import ELECTRIC_KINDS, Unit
 from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.conversion import UnitMap
@@ -36,7 +37,7 @@ class Trade:
     import_max_mw: Floats  # inf without a limit, as is the next
     export_max_mw: Floats
     subsidy_on_own_use: bool
-    position_mw: Floats | None = None  # [step]: the net power that is already sold
+    position_mw: Floats | None = None  # [step]: the net power that is already sold; NaN for none
     imbalance_cost: float = 0.0  # per MWh above or below it
 
     @property
@@ -71,6 +72,10 @@ class Trade:
     def net_mw(self, power_mw: Any) -> Any:
         """[step]: sold less bought, from each unit's power as an array or as the MILP's expressions."""
         return power_mw.sum(axis=0) - self.demand_mw
+
+    def imbalance_mw(self, power_mw: Floats) -> Floats:
+        """[step]: net power less the position, and zero without one."""
+        return np.nan_to_num(self.net_mw(power_mw) - (np.nan if self.position_mw is None else self.position_mw))
 
     def firing_price(self, power_worth: Floats) -> Floats:
         """The net cost of a MWh of firing, but for what it buys."""
@@ -122,6 +127,8 @@ def build_trade(
         import_max_mw=of_market("import_max_mw", "the limit on import"),
         export_max_mw=of_market("export_max_mw", "the limit on export"),
         subsidy_on_own_use=market.subsidy_on_own_use,
+        position_mw=None if market.position is None else profiles.where_given(market.position),
+        imbalance_cost=market.imbalance_cost or 0.0,
     )
 
 

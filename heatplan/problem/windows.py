@@ -34,6 +34,7 @@ def select(problem: Problem, steps: slice) -> Problem:
         running=_selected(problem.running, steps, length),
         storages=_selected(problem.storages, steps, length),
         trade=_selected(problem.trade, steps, length),
+        reserves=_selected(problem.reserves, steps, length),
         network=_selected(problem.network, steps, length),
         forced=None if problem.forced is None else problem.forced[:, steps],
     )
@@ -72,6 +73,9 @@ def after(problem: Problem, done: Schedule) -> Problem:
     """What is left of a problem once its first steps have run as `done`."""
     steps = done.state.shape[1]
     rest, units = window(problem, steps, problem.steps), units_after(window(problem, 0, steps), done)
+    if problem.reserves and rest.reserves and rest.steps:
+        opening_mw = np.where(problem.reserves.begins[:, steps, None], np.nan, done.held_mw[:, -1:])
+        rest = replace(rest, reserves=replace(rest.reserves, opening_mw=opening_mw))
     return replace(rest, units=units, storages=rest.storages.starting_at(done.level_mwh[:, -1]))
 
 

@@ -27,6 +27,7 @@ KIND_NAMES = {
     "lift": "Lifting hot water",
     "charge": "Charging",
     "discharge": "Discharging",
+    "reserve": "Reserves",
     "tax": "Taxes",
     "tariff": "Tariffs",
     "start": "Starts",
@@ -57,6 +58,8 @@ def render_plan(result: Result) -> bytes:
     charts["prices"] = plan_charts.prices(problem, groups)
     if problem.trade and problem.plant.has_power:
         charts["power"] = power_charts.power_flows(problem.trade, schedule, groups)
+        if problem.reserves:
+            charts["reserves"] = power_charts.reserves_held(problem, schedule)
         charts["curves"] = power_charts.marginal_costs(problem)
     if result.convergence is not None and len(result.convergence) > 1:
         charts["convergence"] = convergence_chart(result.convergence, plant.currency)

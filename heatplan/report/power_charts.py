@@ -7,7 +7,7 @@ from heatplan.problem.marginal import break_even_prices, cost_curves
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.problem.trade import Trade
-from heatplan.report.colours import INK, OTHER, Group, groups_of
+from heatplan.report.colours import ALARM, INK, OTHER, PALETTE, Group, groups_of
 from heatplan.report.figures import (
     DASHES,
     SHOWN_MW,
@@ -32,7 +32,24 @@ def power_flows(trade: Trade, schedule: Schedule, groups: list[Group]) -> Chart:
     traces = [step_bars(group.name, mw, fill(group.colour)) for group, mw in layers]
     traces += step_line("Net sale", trade.net_mw(schedule.power_mw), INK)
     legend = [("Net sale", INK, "line"), *((group.name, group.colour, "solid") for group, _ in layers)]
+    if trade.position_mw is not None and not np.isnan(trade.position_mw).all():
+        traces += step_line("Position", trade.position_mw, ALARM, "dot")
+        legend.insert(1, ("Position", ALARM, "line dot"))
     return Chart("Power", over_time(traces, "MW", 300, barmode="relative"), legend, "Made above zero, and drawn below.")
+
+
+def reserves_held(problem: Problem, schedule: Schedule) -> Chart:
+    layers = [
+        (product.name, held_mw * (1 if product.direction == "up" else -1), PALETTE[index % len(PALETTE)])
+        for index, (product, held_mw) in enumerate(zip(problem.plant.reserves, schedule.held_mw, strict=True))
+    ]
+    figure = over_time(
+        [step_bars(name, mw, fill(colour)) for name, mw, colour in layers], "MW", 240, barmode="relative"
+    )
+    legend = [(name, colour, "solid") for name, _, colour in layers]
+    return Chart(
+        "Reserves held", figure, legend, "Upward above zero, and downward below. Every offer is taken as accepted."
+    )
 
 
 def marginal_costs(problem: Problem) -> Chart:

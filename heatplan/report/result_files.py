@@ -13,6 +13,7 @@ FILE_NAMES = (
     "marginal.csv",
     *ROUTINE_FILE_NAMES,
     "convergence.csv",
+    "reserves.csv",
     "report.html",
 )
 
@@ -20,7 +21,7 @@ FILE_NAMES = (
 def save_result(result: Result, out: str | Path, *, report: bool = True, decimal_comma: bool = False) -> list[Path]:
     """Write schedule.csv, summary.json, state.json, marginal.csv and report.html to `out`, and return their paths.
 
-    The search adds convergence.csv.
+    The search adds convergence.csv, and a plant with reserves gets reserves.csv.
     A plan of the daily routine also gets actions.csv, and for a look-ahead outlook.csv and outlook-series.csv.
     All are replaced, or none. Without `report`, an earlier report.html is removed, as it shows another plan.
     """
@@ -40,7 +41,7 @@ def save_result(result: Result, out: str | Path, *, report: bool = True, decimal
         marginal,
         csv_text(result.actions, decimal_comma) if routine else None,
         *(None if table is None else csv_text(table, decimal_comma, exact=exact) for table, exact in looked_ahead),
-        None if result.convergence is None else csv_text(result.convergence, decimal_comma),
+        *(None if table is None else csv_text(table, decimal_comma) for table in (result.convergence, result.reserves)),
         page,
     )
     return write_outputs(out, dict(zip(FILE_NAMES, contents, strict=True)))

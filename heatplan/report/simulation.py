@@ -19,8 +19,9 @@ from heatplan.report.power_charts import marginal_costs
 from heatplan.report.routine import knowledge_line
 from heatplan.scheduler.result import plan_of
 from heatplan.validation.plan import Plan
-from heatplan.validation.pricing import unit_costs
+from heatplan.validation.pricing import plant_costs, unit_costs
 
+GREYS = ("#4b5563", "#c9b99b", "#7c8aa0", "#8a7458")  # for the costs that belong to no unit
 FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "windows.csv", "units.csv", "report.html")
 
 
@@ -47,9 +48,12 @@ def render_simulation(simulation: Simulation) -> bytes:
     cost, _ = unit_costs(problem, schedule)
     heat = [(group.name, schedule.output_mw[group.units].sum(axis=0), group.colour) for group in groups]
     costs = [(group.name, grid.per_hour(cost[group.units].sum(axis=0)), group.colour) for group in groups]
+    own = {"dump": OTHER, "unserved": ALARM}
     costs += [
-        ("Dumped", plant.dump_cost * schedule.dumped_mw, OTHER),
-        ("Unserved", plant.unserved_cost * schedule.unserved_mw, ALARM),
+        (KIND_NAMES.get(kind, kind.capitalize()), grid.per_hour(by_step), own.get(kind, GREYS[place % len(GREYS)]))
+        for place, (kind, by_step) in enumerate(
+            (kind, by_step) for kind, by_step in plant_costs(problem, schedule).items() if by_step.any()
+        )
     ]
     unserved = ("Unserved", schedule.unserved_mw, ALARM)
     sections: list[Chart | Grid] = [

@@ -31,4 +31,5 @@ def findings(result: StudyResult) -> list[str]:
 
 
 def _reporter(result: StudyResult) -> ModuleType:
-    return import_module(f"heatplan.report.studies.{home_of(result.summary['kind'])}")
+    home = "curves" if result.summary.get("curve") else home_of(result.summary["kind"])
+    return import_module(f"heatplan.report.studies.{home}")

@@ -40,11 +40,15 @@ _OF_STORAGES = (
 
 MERIT_ORDER = Support(
     "the thesis preset",
-    takes=IN_THE_PROBLEM | COOLERS_AND_LIMITS | PLAIN_STORAGE | COMMITMENT | keys("units", "power_subsidy"),
+    takes=IN_THE_PROBLEM
+    | COOLERS_AND_LIMITS
+    | PLAIN_STORAGE
+    | COMMITMENT
+    | {"units.power_subsidy", "power.imbalance_cost"},
     refuses={
         "units.bypass": Refusal(),
         **dict.fromkeys(("units.efficiency_curve", "units.max_starts_per_day", "limits.max_on"), Refusal()),
-        **dict.fromkeys(sorted(keys("power", "demand_mw import_max_mw export_max_mw")), Refusal()),
+        **dict.fromkeys(sorted(keys("power", "demand_mw import_max_mw export_max_mw position reserves")), Refusal()),
         **dict.fromkeys(sorted(keys("units", "max_power_mw min_power_mw power_loss")), _EXTRACTION),
         "units.own_power_only": Refusal("that {name} runs on own power only"),
         "units.ramp_through_stops": Refusal("that {name} ramps down to its stops", _ramps_to_stop),

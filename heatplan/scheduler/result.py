@@ -13,6 +13,7 @@ from heatplan.problem.table import end_state, initial_state, to_table
 from heatplan.scheduler.explain.actions import actions_of
 from heatplan.scheduler.explain.changes import Change
 from heatplan.scheduler.explain.explanation import Explanation, explain
+from heatplan.scheduler.explain.offers import offers_of
 from heatplan.scheduler.explain.stored_heat import short_sighted, stored_heat_values
 from heatplan.scheduler.solution import relative_gap
 from heatplan.validation.plan import Plan
@@ -97,6 +98,14 @@ class Result:
         """The columns of convergence.csv, with a row for each generation of the search. None for another solver."""
         columns = ["generation", "stage", "best_cost", "mean_cost", "lower_bound"]
         return pd.DataFrame(list(self._log), columns=columns) if self._log else None
+
+    @cached_property
+    def reserves(self) -> pd.DataFrame | None:
+        """The columns of reserves.csv: each block's offer, and the least price at which it pays.
+
+        None without reserves.
+        """
+        return offers_of(self._whole.problem, self._whole.schedule, self._plan.problem.steps)
 
     @cached_property
     def actions(self) -> pd.DataFrame:

@@ -181,6 +181,8 @@ def _without_idlers(problem: Problem, planned: Schedule) -> Schedule:
     """Show as off the units that are on at 0 MW only because that is free. Changes `planned` itself."""
     if problem.plant.reserve_share is None:
         idle = problem.free_to_idle[:, None] & (firing_mw(problem, planned) == 0)
+        if problem.reserves:
+            idle &= ~(problem.reserves.members & (planned.held_mw > 0)[:, None]).any(axis=0)
         planned.state[idle if problem.forced is None else idle & (problem.forced <= 0)] = OFF
     return planned
 

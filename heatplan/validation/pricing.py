@@ -35,6 +35,19 @@ def price(problem: Problem, schedule: Schedule) -> Costs:
     return Costs(by_kind, history.starts.sum(axis=1), history.stops.sum(axis=1))
 
 
+def plant_costs(problem: Problem, schedule: Schedule) -> dict[str, Floats]:
+    """[step], by kind: all that belongs to no unit. What is due for a whole day is spread evenly."""
+    found: dict[str, Floats] = {}
+    for kind, cost in _of_the_plant(problem, schedule, durations_h(problem)):
+        by_step = (
+            np.full(problem.steps, cost.sum() / problem.steps)
+            if kind == "flexibility"
+            else cost.reshape(-1, problem.steps).sum(axis=0)
+        )
+        found[kind] = found.get(kind, 0.0) + by_step
+    return found
+
+
 def unit_costs(problem: Problem, schedule: Schedule) -> tuple[Floats, NDArray[np.int64]]:
     """All that each unit costs in each step, and its number of starts."""
     history, total = History(problem, schedule), np.zeros(schedule.output_mw.shape)
@@ -78,7 +91,9 @@ def _of_the_plant(problem: Problem, schedule: Schedule, hours: Floats) -> Iterat
         yield "subsidy", _lost_subsidy(trade, schedule.power_mw) * hours
         yield "tariff", np.where(net_mwh > 0, trade.sale_tariff * net_mwh, -trade.purchase_tariff * net_mwh)
         if trade.position_mw is not None:
-            yield "imbalance", trade.imbalance_cost * np.abs(imbalance_mw(problem, schedule)) * hours
+            yield "imbalance", trade.imbalance_cost * np.abs(trade.imbalance_mw(schedule.power_mw)) * hours
+    if problem.reserves:
+        yield "reserve", -problem.reserves.price * schedule.held_mw * hours
     if (charge_cost := problem.storages.charge_cost).any():
         yield "charge", charge_cost * schedule.charge_mw * hours
     if (discharge_cost := problem.storages.discharge_cost).any():
@@ -89,13 +104,6 @@ def _of_the_plant(problem: Problem, schedule: Schedule, hours: Floats) -> Iterat
         yield "flexibility", deficits(problem, schedule) * [network.shift_cost[:, 0], *network.span_cost[..., 0]]
     yield "dump", problem.plant.dump_cost * schedule.dumped_mw * hours
     yield "unserved", problem.plant.unserved_cost * schedule.unserved_mw * hours
-
-
-def imbalance_mw(problem: Problem, schedule: Schedule) -> Floats:
-    """[step]: net power less the position, and zero without one."""
-    if problem.trade is None or problem.trade.position_mw is None:
-        return np.zeros(problem.steps)
-    return problem.trade.net_mw(schedule.power_mw) - problem.trade.position_mw
 
 
 def deficits(problem: Problem, schedule: Schedule) -> Floats:
@@ -125,7 +133,9 @@ def power_totals(problem: Problem, schedule: Schedule) -> dict[str, float]:
     if problem.trade is None or not problem.plant.has_power:
         return {}
     net_mwh = problem.trade.net_mw(schedule.power_mw) * durations_h(problem)
+    missed_mwh = np.abs(problem.trade.imbalance_mw(schedule.power_mw)) * durations_h(problem)
     return {
+        **({} if problem.trade.position_mw is None else {"imbalance_mwh": float(missed_mwh.sum())}),
         "power_sold_mwh": float(np.maximum(net_mwh, 0).sum()),
         "power_bought_mwh": float(np.maximum(-net_mwh, 0).sum()),
         "power_revenue": float(net_mwh @ problem.trade.power_price),

@@ -79,6 +79,8 @@ def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
     for index, unit in enumerate(problem.plant.units):
         if f"{unit.name}.power_mw" in table.columns:
             schedule.power_mw[index] = flow(f"{unit.name}.power_mw")
+    if problem.reserves:
+        schedule = replace(schedule, held_mw=np.array([flow(f"{each.name}.mw") for each in problem.plant.reserves]))
     if network := problem.network:
         pipe_mw = np.array([flow(f"{pipe.name}.mw") for pipe in problem.plant.pipes]).reshape(-1, problem.steps)
         names = [f"{demand.name}.mw" for demand in problem.plant.demands]
@@ -92,7 +94,8 @@ def from_table(problem: Problem, table: pd.DataFrame) -> Schedule:
 def _with_known_columns(problem: Problem, table: pd.DataFrame) -> pd.DataFrame:
     """Under the plant's own spelling."""
     plant = problem.plant
-    known = {"heat_mw", "unserved_mw", "dumped_mw", "net_power_mw"}
+    known = {"heat_mw", "unserved_mw", "dumped_mw", "net_power_mw", "position_mw", "imbalance_mw"}
+    known.update(f"{product.name}.mw" for product in plant.reserves)
     known.update(f"{unit.name}.power_mw" for unit in plant.units if unit.has_power)
     known.update(f"{unit.name}.{key}" for unit in plant.units for key in ("mw", "state"))
     known.update(f"{pipe.name}.mw" for pipe in plant.pipes)
@@ -133,6 +136,9 @@ def _derived_states(problem: Problem, index: int, output_mw: Floats, table: pd.D
         )
         is_used = was_warm.any() or not idle.all()
         on_matters = (has_memory and is_used) or problem.plant.reserve_share is not None
+        on_matters = on_matters or any(
+            name in each.units and f"{each.name}.mw" in table for each in problem.plant.reserves
+        )
         for other, doubtful in (
             ("in standby", idle & was_warm & unit["has_standby"]),
             ("on at 0 MW", idle & (problem.available_mw[index] > 0) & (unit["min_mw"] == 0) & on_matters),

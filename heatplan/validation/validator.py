@@ -10,6 +10,7 @@ from heatplan.validation.history import History
 from heatplan.validation.rules.findings import Findings, Owners, Violation
 from heatplan.validation.rules.network import check_network
 from heatplan.validation.rules.power import check_power
+from heatplan.validation.rules.reserves import check_reserves
 from heatplan.validation.rules.storages import check_fillers, check_storages
 from heatplan.validation.rules.units import check_commitment, check_hot_capacity, check_outputs, check_ramps
 
@@ -30,6 +31,7 @@ def find_violations(problem: Problem, schedule: Schedule) -> list[Violation]:
         check_power(problem, schedule, history, findings)
         check_storages(problem, schedule, history, findings)
         check_fillers(problem, schedule, findings)
+        check_reserves(problem, schedule, history, findings)
     return sorted(findings.violations, key=lambda violation: violation.step)
 
 
@@ -45,6 +47,7 @@ def _check_numbers(problem: Problem, schedule: Schedule, findings: Findings) -> 
         (None, schedule.unserved_mw, "unserved heat is"),
         (None, schedule.dumped_mw, "dumped heat is"),
         *([(plant.units, schedule.power_mw, "has a power of")] if problem.trade else []),
+        *([(plant.reserves, schedule.held_mw, "holds")] if plant.reserves else []),
         *([(plant.pipes, schedule.pipe_mw, "carries")] if plant.pipes else []),
         *([(plant.demands, schedule.delivered_mw, "gets")] if plant.demands else []),
     )

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from heatplan.data.plant import Plant
 from heatplan.data.schema import KeyFault, NonNegative, Positive, Share, Switch, Table, WholeHours
 from heatplan.data.studies.common import Count, OtherFiles, PlantStudy, Time, distinct
 
@@ -13,6 +14,7 @@ _SOURCES_WITH = {
     "file": ("file",),
     "test_file": ("file",),
     "model": ("model",),
+    "load": ("autoregressive",),
     "count": ("autoregressive", "model"),
     "test_count": ("autoregressive", "model"),
     "issue_hour": ("autoregressive", "model"),
@@ -33,6 +35,7 @@ class ScenarioOptions(Table):
     issue_hour: Annotated[WholeHours, Field(lt=25)] = 10
     fit_until: Time | None = None
     price_forecast: Literal["autoregressive", "series"] = "autoregressive"
+    load: Literal["forecast", "series"] = "forecast"
     model: str | None = None
     file: str | None = None
     test_file: str | None = None
@@ -62,6 +65,34 @@ class BidStudy(PlantStudy):
     gap: Share = 0.005
     time_limit: Positive = 600
     seed: WholeHours = 0
+    curve: Switch = False
+    lookahead: Annotated[WholeHours, Field(lt=24 * 31)] = 0
+    max_points: Annotated[Count, Field(lt=201)] = 16
+    replay: Switch = False
+
+    @model_validator(mode="after")
+    def _keys_fit_curve(self) -> Self:
+        if not self.curve:
+            for key in ("lookahead", "max_points", "replay"):
+                if getattr(self, key) != BidStudy.model_fields[key].default:
+                    raise KeyFault("needs curve = true", key)
+            if self.scenarios.load == "series":
+                raise KeyFault("needs curve = true", "scenarios", "load")
+        elif self.days > 1 and not self.replay:
+            raise KeyFault(
+                "a curve is for one day, since the next begins where its prices leave the plant; see replay", "days"
+            )
+        elif self.hours is not None and (self.hours > 25 or self.replay):
+            raise KeyFault(
+                "a curve is for one day at most, and a replay for whole days; lookahead sees further", "hours"
+            )
+        elif self.replay and not self.start:
+            raise KeyFault("is required for a replay, but missing", "start")
+        return self
+
+    def imbalance_cost_of(self, plant: Plant) -> float | None:
+        """The study's own, or else the plant file's."""
+        return plant.power.imbalance_cost if self.imbalance_cost is None and plant.power else self.imbalance_cost
 
     @property
     def other_files(self) -> OtherFiles:

@@ -35,7 +35,8 @@ class Chain:
     """As in the thesis, each scenario goes on from where the scenario in its place ended the day before."""
 
     def __init__(self, study: BidStudy, plant: Plant, state: State | None, place: Workplace) -> None:
-        self.study, self.plant, self.place = study, plant, place
+        self.study, self.plant, self.place = study, plant.with_position(None), place
+        self.imbalance_cost = study.imbalance_cost_of(plant)
         self.states: Sequence[State | None] = [state]
         self.deterministic_states, self.forecast_state = self.states, state
 
@@ -100,7 +101,7 @@ class Chain:
             problem = build_problem(self.plant, series, states[index % len(states)])
             if problem.trade is None or not problem.trade.power_per_firing.any():
                 raise InputError("the plant has no power to bid; give a unit a kind that makes or draws it")
-            found.append(Scenario(name, problem, self.study.imbalance_cost, self.study.gap * SCENARIO_SHARE))
+            found.append(Scenario(name, problem, self.imbalance_cost, self.study.gap * SCENARIO_SHARE))
         return found
 
 

@@ -54,14 +54,19 @@ def starts_of(inputs: StudyInputs[BidStudy]) -> list[datetime]:
 
 
 class Outlooks:
-    def __init__(self, inputs: StudyInputs[BidStudy], plants: list[Plant]) -> None:
+    def __init__(self, inputs: StudyInputs[BidStudy], plants: list[Plant], priced: bool = True) -> None:
+        """Unless `priced`, only the load is drawn, and no price is needed."""
         self._inputs, options = inputs, inputs.study.scenarios
         if options.source != "file":
             inputs.plant.check_forecastable()
-        self._columns = list(dict.fromkeys(column for plant in plants for column in columns_of(plant)))
+        self._columns = list(
+            dict.fromkeys(column for plant in plants for column in columns_of(plant.with_position(None)))
+        )
+        if not priced:
+            self._columns = list(inputs.plant.load_columns)
         self._of_units = set.intersection(*map(columns_of_units, plants))
         price = inputs.plant.power.price if inputs.plant.power else None
-        self._price_column = price if isinstance(price, str) else None
+        self._price_column = price if isinstance(price, str) and priced else None
         self._tables, self._step = inputs.scenario_tables, inputs.study.resolution * MINUTE
         self._sampler = Sampler(
             inputs.series,
@@ -72,11 +77,14 @@ class Outlooks:
             options.price_forecast == "series",
         )
 
+    def day_from(self, start: datetime, hours: float) -> Outlook:
+        return self._from_files(start) if self._tables else self._drawn(start, hours)
+
     def days_from(self, start: datetime) -> Iterator[Outlook]:
         study = self._inputs.study
         for _ in range(study.days):
             hours = study.hours or hours_in_day(start, self._inputs.timezone)
-            outlook = self._from_files(start) if self._tables else self._drawn(start, hours)
+            outlook = self.day_from(start, hours)
             start += len(outlook.forecast) * self._step
             if study.scenarios.keep:
                 kept = reduced(outlook.planned, study.scenarios.keep)
@@ -101,7 +109,7 @@ class Outlooks:
         planned, *held_out = (scenarios_in(table, forecast) for table in self._tables)
         return Outlook(forecast, planned, held_out[0] if held_out else None)
 
-    def _drawn(self, start: datetime, hours: int) -> Outlook:
+    def _drawn(self, start: datetime, hours: float) -> Outlook:
         inputs, options = self._inputs, self._inputs.study.scenarios
         index = checked_index(inputs.series)
         if (start - index[0]) % self._step:

@@ -16,7 +16,6 @@ from heatplan.scheduler.exact.diagnosis import explain_infeasible
 from heatplan.scheduler.exact.highs import Solver
 from heatplan.scheduler.solve import exact_plan
 from heatplan.validation.plan import Plan
-from heatplan.validation.pricing import imbalance_mw
 
 KEPT_MW = 1e-5  # a smaller miss is the solver's rounding
 
@@ -72,7 +71,8 @@ class Settled:
     @property
     def imbalance_mw(self) -> Floats:
         """Net power less the bid."""
-        return imbalance_mw(self.plan.problem, self.plan.schedule)
+        assert self.plan.problem.trade is not None
+        return self.plan.problem.trade.imbalance_mw(self.plan.schedule.power_mw)
 
     @property
     def state(self) -> State:
@@ -102,7 +102,8 @@ class Recourse:
             trade = replace(problem.trade, position_mw=bid_mw, imbalance_cost=scenario.imbalance_cost or 0.0)
             problem = replace(problem, trade=trade)
         plan = exact_plan(problem, self.plant.schedule(solution))
-        kept = scenario.imbalance_cost is not None or np.abs(imbalance_mw(problem, plan.schedule)).max() <= KEPT_MW
+        missed_mw = np.abs(problem.trade.imbalance_mw(plan.schedule.power_mw)).max() if problem.trade else 0
+        kept = scenario.imbalance_cost is not None or missed_mw <= KEPT_MW
         return Settled(plan, min(bound, plan.cost), bool(kept), solution)
 
 

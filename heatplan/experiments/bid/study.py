@@ -12,6 +12,7 @@ from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.times import local_text
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.bid.chain import Chain, Day
+from heatplan.experiments.bid.curves.study import run_curves
 from heatplan.experiments.bid.outlook import Outlooks, starts_of
 from heatplan.experiments.cases import variations, varied_plant
 from heatplan.experiments.outcome import Extras, StudyResult, Workplace
@@ -22,6 +23,8 @@ Row = dict[str, Any]
 
 
 def run(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
+    if inputs.study.curve:
+        return run_curves(inputs, place)
     study, starts = inputs.study, starts_of(inputs)
     cases = dict(variations(study))
     plants = {name: varied_plant(inputs.document, changes, name) for name, changes in cases.items()}

@@ -91,15 +91,20 @@ class YearModel:
             return Operation(breach or Breach(UNSERVED, "no unit is built"))
         plant, whole = plant_from(document), self.plant.problem.plant
         problem = _cyclic(build_problem(plant, self.year.series), terms)
-        units, storages = (
+        units, storages, products = (
             [[item.name for item in every].index(item.name) for item in kept]
-            for every, kept in ((whole.units, plant.units), (whole.storages, plant.storages))
+            for every, kept in (
+                (whole.units, plant.units),
+                (whole.storages, plant.storages),
+                (whole.reserves, plant.reserves),
+            )
         )
         found = self.plant.schedule(solution)
         schedule = replace(
             found,
             **{key: getattr(found, key)[units] for key in ("state", "output_mw", "hot_mw")},
             **{key: getattr(found, key)[storages] for key in ("charge_mw", "discharge_mw", "level_mwh")},
+            held_mw=found.held_mw[products],
             power_mw=found.power_mw[units] if problem.trade else np.zeros((0, 0)),
         )
         problem = replace(problem, storages=problem.storages.starting_at(schedule.level_mwh[:, -1]))

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from heatplan.problem.arrays import OFF, ON, Floats
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.scheduler.exact.algebra import Linear, Model
+from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.boilers import Boilers
 from heatplan.scheduler.exact.commitment import Commitment
 from heatplan.scheduler.exact.fleet import build_fleet
 from heatplan.scheduler.exact.market import add_market
 from heatplan.scheduler.exact.network import Balance, add_limits, add_most_on, add_reserve
 from heatplan.scheduler.exact.quadratic import QuadraticCosts
+from heatplan.scheduler.exact.reserves import Headroom, add_reserves, linear_headroom, whole_headroom
 from heatplan.scheduler.exact.spinning import Spinning
 from heatplan.scheduler.exact.storages import StorageFlows, add_fillers
 from heatplan.scheduler.exact.support import LINEAR, MILP, refuse_unsupported
@@ -31,6 +32,7 @@ class _Plant:
         turbines: Turbines,
         storages: StorageFlows,
         size: Linear | None,
+        headroom: Headroom | None,
         linear: bool,
     ) -> None:
         self.problem, self.turbines, self.storages = problem, turbines, storages
@@ -40,6 +42,10 @@ class _Plant:
         self.cost = turbines.cost + storages.cost + self.balance.cost
         if problem.trade:
             self.cost += add_market(model, problem, problem.trade, turbines.power_mw, linear)
+        self.held_mw = constant(np.zeros((0, 0)))
+        if problem.reserves and headroom:
+            self.held_mw = add_reserves(model, problem, headroom, storages, linear)
+            self.cost -= problem.grid.total(self.held_mw * problem.reserves.price)
 
     @property
     def net_power_mw(self) -> Linear:
@@ -51,7 +57,16 @@ class _Plant:
         output_mw, power_mw = self.turbines.heat_and_power(solution, firing_mw, state == ON)
         charge_mw, discharge_mw, level_mwh = self.storages.flows(solution)
         flows = self.balance.flows(solution, output_mw, discharge_mw - charge_mw)
-        return Schedule(state, output_mw, charge_mw, discharge_mw, level_mwh, power_mw=power_mw, **flows)
+        return Schedule(
+            state,
+            output_mw,
+            charge_mw,
+            discharge_mw,
+            level_mwh,
+            power_mw=power_mw,
+            held_mw=self.held_mw.value(solution).clip(0),
+            **flows,
+        )
 
 
 class PlantModel(_Plant):
@@ -68,7 +83,8 @@ class PlantModel(_Plant):
         by_curve = problem.trade and problem.trade.draws_by_curve.any()
         bought_mw = self.boilers.bought_mw(problem.fuel) if by_curve else None
         turbines = Turbines(model, problem, fired_mw + fleet.must_run_mw, unit_on, None, bought_mw)
-        super().__init__(model, problem, turbines, StorageFlows(model, problem), None, linear=False)
+        headroom = whole_headroom(problem, unit_on, fired_mw, bought_mw) if problem.reserves else None
+        super().__init__(model, problem, turbines, StorageFlows(model, problem), None, headroom, linear=False)
         add_reserve(model, problem, fleet, on)
         add_most_on(model, problem, unit_on + (fleet.must_run_mw > 0))
         self.cost += self.commitment.cost + self.boilers.cost + self.quadratic.cost
@@ -104,7 +120,8 @@ class LinearPlantModel(_Plant):
         on = self.spinning.hot_mw * (1 / problem.units["capacity_mw"][:, None])
         turbines = Turbines(model, problem, self.spinning.firing_mw, on, unit_size)
         storages = StorageFlows(model, problem, storage_size, self.opening_mwh)
-        super().__init__(model, problem, turbines, storages, unit_size, linear=True)
+        headroom = linear_headroom(problem, self.spinning.hot_mw, self.spinning.firing_mw) if problem.reserves else None
+        super().__init__(model, problem, turbines, storages, unit_size, headroom, linear=True)
         self.closing_mwh = storages.level_mwh[:, -1:]
         self.cost += self.spinning.cost
 

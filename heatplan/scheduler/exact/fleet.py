@@ -105,6 +105,8 @@ def _interchangeable(problem: Problem) -> list[list[int]]:
             trade.subsidy,
             np.array([[u.own_power_only] for u in problem.plant.units]),
         ]
+    if problem.reserves:
+        rows.append(problem.reserves.members[..., 0].T)
     if problem.network:
         rows.append(problem.network.unit_node)
     if problem.forced is not None:

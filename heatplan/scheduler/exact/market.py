@@ -1,4 +1,4 @@
-"""The power balance: the site's demand, the grid connection, tariffs on net power, own power and lost subsidy."""
+"""The power balance: demand, the grid connection, the position, tariffs on net power, own power and lost subsidy."""
 
 import numpy as np
 
@@ -14,6 +14,11 @@ def add_market(model: Model, problem: Problem, trade: Trade, power_mw: Linear, l
     for rule, mw, most_mw in (("import", net_mw * -1.0, trade.import_max_mw), ("export", net_mw, trade.export_max_mw)):
         if np.isfinite(most_mw).any():
             model.at_most(mw, most_mw, rule=rule)
+    if trade.position_mw is not None:
+        is_sold = ~np.isnan(trade.position_mw)
+        missed_mw = model.variables((2, problem.steps), upper=np.where(is_sold, np.inf, 0))
+        model.equal(net_mw + missed_mw[0] - missed_mw[1], np.nan_to_num(trade.position_mw), where=is_sold)
+        cost += problem.grid.total(missed_mw) * trade.imbalance_cost
     if not trade.nets_power:
         return cost
     made_mw, drawn_mw = power_mw[trade.makes_power], trade.demand_mw - power_mw[trade.draws_power].sum(axis=0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.problem import Problem
-from heatplan.problem.storages import Storages
+from heatplan.problem.storages import AT_FLOOR_MWH, Storages
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 
@@ -31,6 +31,7 @@ class StorageFlows:
         self.cost = grid.total(self.charge_mw * rules.charge_cost + self.discharge_mw * rules.discharge_cost)
 
         size = constant(np.ones((len(rules), 1))) if size is None else size
+        self._rules, self._size, self._is_cyclic = rules, size, opening_mwh is not None
         before_mwh = self.level_mwh.previous(rules.initial_mwh if opening_mwh is None else opening_mwh)
         due_mwh = rules.level_after(grid, before_mwh, self.charge_mw, self.discharge_mw, size)
         if rules.standing_loss_mw.any():
@@ -47,14 +48,41 @@ class StorageFlows:
 
         fades_in, fades_out = 1 - rules.charge_share_full, 1 - rules.discharge_share_empty
         if fades_in.any() or fades_out.any():
-            full = self.level_mwh * (1 / np.maximum(capacity_mwh, 1e-6))
-            model.at_most(self.charge_mw, (size - full * fades_in) * in_mw, where=fades_in > 0)
-            model.at_most(self.discharge_mw, (size - (size - full) * fades_out) * out_mw, where=fades_out > 0)
+            out_rate_mw, in_rate_mw = self._rates_mw
+            model.at_most(self.charge_mw, in_rate_mw, where=fades_in > 0)
+            model.at_most(self.discharge_mw, out_rate_mw, where=fades_out > 0)
 
         self._charging = model.variables(shape, upper=self._one_way * 1.0, integer=True)
         if self._one_way.any():
             model.at_most(self.charge_mw, self._charging * most_in_mw, where=self._one_way)
             model.at_most(self.discharge_mw, (1 - self._charging) * most_out_mw, where=self._one_way)
+
+    @property
+    def _rates_mw(self) -> tuple[Linear, Linear]:
+        """Out and in, at each step's level."""
+        rules, size = self._rules, self._size
+        full = self.level_mwh * (1 / np.maximum(rules.capacity_mwh, 1e-6))
+        out_share, in_share = (
+            size - (size - full) * (1 - rules.discharge_share_empty),
+            size - full * (1 - rules.charge_share_full),
+        )
+        return out_share * rules.discharge_mw, in_share * rules.charge_mw
+
+    @property
+    def spare_mw(self) -> tuple[Linear, Linear]:
+        """[storage, step]: what each could give, and take, beyond its plan."""
+        (out_mw, in_mw), given_mw = self._rates_mw, self.discharge_mw - self.charge_mw
+        return out_mw - given_mw, in_mw + given_mw
+
+    @property
+    def spare_mwh(self) -> tuple[Linear, Linear]:
+        """The same for its level. One that is being refilled gives nothing."""
+        rules, size = self._rules, self._size
+        floor_mwh = rules.min_mwh if self._is_cyclic else rules.floor_mwh
+        gives = (floor_mwh >= rules.min_mwh - AT_FLOOR_MWH) * rules.discharge_efficiency
+        return (self.level_mwh - size * floor_mwh) * gives, (size * rules.capacity_mwh - self.level_mwh) * (
+            1 / rules.charge_efficiency
+        )
 
     def _wait_for_refill(self, model: Model, rules: Storages, most_out_mw: Floats) -> None:
         """A drained storage gives nothing until it has reached its lowest level, which it then keeps."""

@@ -16,7 +16,10 @@ _BLOCKS = (
     | COOLERS_AND_LIMITS
     | PLAIN_STORAGE
     | keys("", "nodes pipes demands")
-    | keys("power", "purchase_tariff sale_tariff demand_mw import_max_mw export_max_mw")
+    | keys(
+        "power", "purchase_tariff sale_tariff demand_mw import_max_mw export_max_mw position imbalance_cost reserves"
+    )
+    | keys("power.reserves", "name units direction price max_mw block_h sustain_h")
     | keys("units", "node must_run power_subsidy bypass power_loss min_power_mw max_power_mw own_power_only")
     | keys("storages", "node charge_efficiency capacity_loss_per_h charge_availability discharge_availability")
     | keys("storages", "charge_share_full discharge_share_empty charge_cost discharge_cost min_mwh filled_by")
@@ -28,7 +31,7 @@ _BLOCKS = (
 _WHOLE_ONLY = (
     keys("units", "ramp_through_stops efficiency_curve max_starts_per_day")
     | keys("storages", "simultaneous final_max_mwh")
-    | {"power.subsidy_on_own_use", "limits.max_on"}
+    | {"power.subsidy_on_own_use", "limits.max_on", "power.reserves.min_mw"}
 )
 
 MILP = Support("the exact solver", takes=_BLOCKS | COMMITMENT | _WHOLE_ONLY)
@@ -77,6 +80,12 @@ _RELAXED = (
         keys("storages", "final_max_mwh"),
         lambda p: np.isfinite(p.storages.final_max_mwh[:, 0]),
         "storages",
+    ),
+    _Relaxed(
+        "the least offer of a reserve",
+        keys("power.reserves", "min_mw"),
+        lambda p: np.array([each.min_mw > 0 for each in p.plant.reserves]),
+        "reserves",
     ),
     _Relaxed("minimum up times", keys("units", "min_up_h"), lambda p: p.units_in_steps["min_up"] > 1),
     _Relaxed("minimum down times", keys("units", "min_down_h"), lambda p: p.units_in_steps["min_down"] > 1),

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from heatplan.data.network import Demand, Node, Pipe
 from heatplan.data.plant import Limit
+from heatplan.data.power import Reserve
 from heatplan.data.storage import Storage
 from heatplan.data.unit import Unit
 from heatplan.problem.arrays import Floats
@@ -40,7 +41,7 @@ def amount_text(value: float) -> str:
     return f"{round(value, 4) + 0.0:.4f}".rstrip("0").rstrip(".")
 
 
-Owners = Sequence[Unit | Limit | Storage | Node | Pipe | Demand] | None
+Owners = Sequence[Unit | Limit | Storage | Node | Pipe | Demand | Reserve] | None
 
 
 class Findings:

@@ -1,0 +1,123 @@
+"""One day's bid curve.
+
+The plant is planned on each scenario as if its prices were known. That tells which volume was best at which price,
+and a staircase is laid through those pairs.
+Probes add pairs far beyond the scenarios, where a curve must make sense too.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.bid_curve import COLUMNS
+from heatplan.data.plant import Plant
+from heatplan.data.state import State
+from heatplan.experiments.bid.curves.knowledge import Knowledge
+from heatplan.experiments.bid.curves.staircase import staircase
+from heatplan.experiments.outcome import Workplace
+from heatplan.problem import windows
+from heatplan.problem.arrays import Flags, Floats
+from heatplan.problem.build import build_problem
+from heatplan.problem.marginal import break_even_prices, full_load_costs
+from heatplan.scheduler.load_first import solve_load_first
+from heatplan.scheduler.settings import Settings
+from heatplan.validation.plan import Plan
+
+SCENARIO_EFFORT = 0.3  # a scenario's volumes need not be proven
+PROBE_PHASES = 4  # a probe moves the price of every fourth hour, and leaves the others as expected
+HIGH_PROBES, LOW_PROBES = (0.1, 0.3, 1.0), (0.15, 0.4, 1.0)  # as shares of the way from the scenarios to the reach
+REACH = 2.0  # in times the furthest price of the history, or at which two units trade places
+BREAK_EVEN_REACH = 10  # such prices are sought within so many times the dearest heat
+
+
+@dataclass(frozen=True)
+class Bidder:
+    """A plant as it stands when the day begins, and what is known of that day."""
+
+    plant: Plant  # without a position
+    state: State | None
+    knowledge: Knowledge
+    seed: int
+
+    def net_mw(self, values: dict[str, Floats]) -> Floats:
+        """The best volumes, if the day were known to turn out so."""
+        series, kept = self.knowledge.series(values), self.knowledge.kept
+        return net_mw(planned(self.plant, series, kept, self.state, Settings(seed=self.seed, effort=SCENARIO_EFFORT)))[
+            :kept
+        ]
+
+    def scenario(self, number: int) -> dict[str, Floats]:
+        return {column: values[number] for column, values in self.knowledge.scenarios.values.items()}
+
+
+def planned(plant: Plant, series: pd.DataFrame, kept: int, state: State | None, settings: Settings) -> Plan:
+    """With its look-ahead, as the daily routine plans it."""
+    return solve_load_first(windows.settled_at(build_problem(plant, series, state), kept), kept, settings).plan
+
+
+def net_mw(plan: Plan) -> Floats:
+    assert plan.problem.trade is not None
+    return np.asarray(plan.problem.trade.net_mw(plan.schedule.power_mw))
+
+
+def _best_volumes(job: tuple[Bidder, Sequence[dict[str, Floats]]]) -> list[Floats]:
+    bidder, days = job
+    return [bidder.net_mw(values) for values in days]
+
+
+def bid_curve(bidder: Bidder, most_points: int, place: Workplace) -> pd.DataFrame:
+    """The columns of bid_curve.csv."""
+    scenarios, column = bidder.knowledge.scenarios, bidder.knowledge.price_column
+    probes, count = _probes(bidder), len(scenarios.names)
+    days = [*map(bidder.scenario, range(count)), *({column: prices} for prices, _ in probes)]
+    volumes_mw = np.empty((len(days), len(scenarios.times)))
+    shares = [slice(first, None, place.jobs) for first in range(min(place.jobs, len(days)))]
+    for share, found in zip(shares, place.map(_best_volumes, [(bidder, days[share]) for share in shares]), strict=True):
+        volumes_mw[share] = found
+    prices = np.array([values[column] for values in days])
+    # A probe counts only in the steps that it moves, and there as much as a scenario does.
+    weights = np.vstack(
+        [np.tile(scenarios.probability[:, None], len(scenarios.times)), *(moved / count for _, moved in probes)]
+    )
+    rows = []
+    for step, time in enumerate(scenarios.times):
+        used = weights[:, step] > 0
+        rows += [
+            (time, *point)
+            for point in staircase(prices[used, step], volumes_mw[used, step], weights[used, step], most_points)
+        ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _probes(bidder: Bidder) -> list[tuple[Floats, Flags]]:
+    """Each one's prices, and the steps in which they are moved."""
+    knowledge = bidder.knowledge
+    drawn, (lowest, highest) = knowledge.scenarios.values[knowledge.price_column], _reach(bidder)
+    low, high = drawn.min(axis=0), drawn.max(axis=0)
+    # Power that costs nothing is always tried, since much changes on the way there.
+    just_below_zero = np.full(len(low), lowest / 1000)
+    levels = [
+        *(high + share * (highest - high) for share in HIGH_PROBES),
+        *(low + share * (lowest - low) for share in LOW_PROBES),
+        just_below_zero,
+    ]
+    times = knowledge.scenarios.times
+    phase = np.asarray((times - times[0]) // pd.Timedelta(hours=1)) % PROBE_PHASES
+    return [
+        (np.where(phase == each, level, knowledge.expected_prices), phase == each)
+        for level in levels
+        for each in np.unique(phase)
+    ]
+
+
+def _reach(bidder: Bidder) -> tuple[float, float]:
+    """The prices beyond which nothing is expected to change."""
+    knowledge = bidder.knowledge
+    problem = build_problem(bidder.plant, knowledge.frame.iloc[: knowledge.kept])
+    dearest = float(np.abs(full_load_costs(problem)).mean(axis=1).max()) or 1.0
+    within = BREAK_EVEN_REACH * dearest
+    turns = [price for *_, price in break_even_prices(problem, -within, within, range(len(problem.units)))]
+    seen = np.concatenate([turns, knowledge.past_prices, knowledge.scenarios.values[knowledge.price_column].ravel()])
+    return REACH * min(np.nanmin(seen), -dearest / 2), REACH * max(np.nanmax(seen), dearest)

@@ -1,0 +1,115 @@
+"""Runs a bid study with `curve = true`: one day's curve, or a replay, for each case and start."""
+
+from dataclasses import replace
+from datetime import datetime
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.bid_curve import COLUMNS, cleared_mw
+from heatplan.data.plant import Plant
+from heatplan.data.resolution import MINUTE
+from heatplan.data.studies.bid import BidStudy
+from heatplan.data.studies.inputs import StudyInputs
+from heatplan.data.times import HOUR, hours_in_day, local_text
+from heatplan.errors import InputError, NoScheduleError
+from heatplan.experiments.bid.curves.curve import Bidder, bid_curve
+from heatplan.experiments.bid.curves.knowledge import known_before
+from heatplan.experiments.bid.curves.replay import Replay
+from heatplan.experiments.bid.outlook import starts_of
+from heatplan.experiments.cases import SERIES_KEYS, variations, varied_plant, varied_series
+from heatplan.experiments.outcome import StudyResult, Workplace
+from heatplan.experiments.progress import Progress
+
+Row = dict[str, Any]
+Tables = dict[str, pd.DataFrame]
+_UNUSED = ("prices", "cvar_weight", "cvar_level", "compare", "gap", "time_limit")
+_UNUSED_OF_SCENARIOS = ("keep", "test_count", "test_file")
+
+
+def run_curves(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
+    study, began = inputs.study, perf_counter()
+    cases, rows, parts, failures = variations(study), [], dict[str, list[pd.DataFrame]](), []
+    for name, changes in cases:
+        if inputs.scenario_tables and any(key.startswith(SERIES_KEYS) for key in changes):
+            raise InputError(f"case {name!r}: a curve takes a scenario file as it is, so no case can vary the series")
+        plant = varied_plant(inputs.document, changes, name)
+        varied = replace(inputs, series=varied_series(inputs.series, changes), known_plant=plant)
+        for start in starts_of(inputs):
+            try:
+                figures, tables = (_replayed if study.replay else _one_day)(varied, plant, start, place)
+            except NoScheduleError as error:
+                failures.append({"case": name, "cause": str(error)})
+                continue
+            rows.append({"case": name, "start": local_text(start, inputs.timezone), **figures})
+            for key, table in tables.items():
+                parts.setdefault(key, []).append(table.assign(case=name) if len(cases) > 1 else table)
+    if not rows:
+        raise NoScheduleError(failures[0]["cause"])
+    unused = [
+        *(key for key in _UNUSED if key in study.model_fields_set),
+        *(f"scenarios.{key}" for key in _UNUSED_OF_SCENARIOS if key in study.scenarios.model_fields_set),
+    ]
+    warnings = [f"{key} has no effect on a curve" for key in unused]
+    if study.replay and study.scenarios.load == "series":
+        warnings.append("each day's load was known when it was bid, which no real bid's is")
+    if study.replay and (study.scenarios.price_forecast == "series" or study.scenarios.fit_until):
+        warnings.append("with price_forecast or fit_until, a bid may have seen the day that it is for")
+    first = {key: value for key, value in rows[0].items() if key != "case"}
+    summary = {
+        "curve": True,
+        "replay": study.replay,
+        **first,
+        "timezone": inputs.timezone,
+        "lookahead_h": study.lookahead,
+        "seed": study.seed,
+    }
+    summary |= {"solve_seconds": perf_counter() - began, "periods": rows, "failures": failures, "warnings": warnings}
+    joined = {key: pd.concat(tables, ignore_index=True) for key, tables in parts.items()}
+    return StudyResult(summary, joined | {"periods": pd.DataFrame(rows)})
+
+
+def _one_day(inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, place: Workplace) -> tuple[Row, Tables]:
+    study, free = inputs.study, plant.with_position(None)
+    knowledge = known_before(inputs, free, start, study.hours or hours_in_day(start, inputs.timezone), study.lookahead)
+    curve = bid_curve(Bidder(free, inputs.state, knowledge, study.seed), study.max_points, place)
+    scenarios, step_h = knowledge.scenarios, study.resolution * MINUTE / HOUR
+    volumes_mw = np.array(
+        [cleared_mw(curve, pd.Series(prices, scenarios.times)) for prices in scenarios.values[knowledge.price_column]]
+    )
+    expected = {
+        "time": scenarios.times,
+        "expected_price": knowledge.expected_prices,
+        "expected_mw": scenarios.probability @ volumes_mw,
+    }
+    figures = {
+        "scenarios": len(scenarios.names),
+        "points": int(curve.groupby("time").size().max()),
+        "expected_mwh": float(expected["expected_mw"].sum() * step_h),
+        "least_mwh": float(volumes_mw.sum(axis=1).min() * step_h),
+        "most_mwh": float(volumes_mw.sum(axis=1).max() * step_h),
+    }
+    return figures, {"bid_curve": curve, "expected": pd.DataFrame(expected), "scenarios": scenarios.table()}
+
+
+def _replayed(inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, place: Workplace) -> tuple[Row, Tables]:
+    replay, step = Replay(inputs, plant, start, place), inputs.study.resolution * MINUTE
+    progress, curves, steps, days = Progress(place.notify, inputs.study.days, "days"), [], [], []
+    for began, day in zip(replay.starts, replay.days(), strict=False):
+        curves += [(began + number * step, price, volume_mw) for number, price, volume_mw in day.curve]
+        columns = {"time": pd.date_range(began, periods=len(day.prices), freq=step), "price": day.prices}
+        row: Row = {"time": began}
+        for way, traded in day.ways.items():
+            columns |= {f"{way}.position_mw": traded.position_mw} if traded.position_mw else {}
+            columns[f"{way}.net_power_mw"] = traded.net_power_mw
+            row[f"{way}_cost"] = sum(traded.cost_by_kind.values())
+            row |= {f"{way}_{key}": getattr(traded, key) for key in ("imbalance_mwh", "unserved_mwh")}
+        steps.append(pd.DataFrame(columns))
+        days.append(row)
+        progress.advance(local_text(began, inputs.timezone)[:10])
+    by_day = pd.DataFrame(days)
+    figures = {"days": len(days), **{key: float(total) for key, total in by_day.drop(columns="time").sum().items()}}
+    tables = {"bid_curve": pd.DataFrame(curves, columns=COLUMNS), "replay": pd.concat(steps), "days": by_day}
+    return figures, tables

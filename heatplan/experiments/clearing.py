@@ -1,0 +1,33 @@
+"""From a bid curve and the published prices to the position."""
+
+import numpy as np
+import pandas as pd
+
+from heatplan.data.bid_curve import cleared_mw
+from heatplan.data.plant import Plant
+from heatplan.data.series import checked_index, numbers_in, source_of
+from heatplan.data.times import hours_text
+from heatplan.errors import InputError
+from heatplan.problem.profiles import Profiles
+
+POSITION = "position_mw"  # the column's name, unless the plant file gives one
+
+
+def position_column(plant: Plant) -> str:
+    return plant.power.position if plant.power and isinstance(plant.power.position, str) else POSITION
+
+
+def clear(plant: Plant, series: pd.DataFrame, curve: pd.DataFrame) -> pd.DataFrame:
+    """Each step's `price` and net `volume_mw`. The series must have the curve's step."""
+    if plant.power is None:
+        raise InputError("the plant has no [power] table, which names the price to clear on")
+    times, columns = pd.DatetimeIndex(curve["time"].unique()), plant.power.columns_in("price")
+    rows = series.set_axis(checked_index(series)).reindex(times)
+    for name in columns:
+        if (lacking := np.isnan(numbers_in(rows, name))).any():
+            where = hours_text(times, lacking, plant.timezone, noun="step")
+            raise InputError(
+                f"{source_of(series)}: {name} does not cover the curve: it has no price in {where}; import them first"
+            )
+    prices = pd.Series(Profiles(rows, times, columns, plant.timezone).table([plant.power.price])[0], times)
+    return pd.DataFrame({"price": prices, "volume_mw": cleared_mw(curve, prices)}).rename_axis("time")

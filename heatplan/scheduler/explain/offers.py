@@ -1,0 +1,56 @@
+"""Each block's offer of reserve, with the least price at which it pays."""
+
+import numpy as np
+import pandas as pd
+
+from heatplan.problem.problem import Problem
+from heatplan.problem.schedule import Schedule
+from heatplan.scheduler.exact.algebra import Model
+from heatplan.scheduler.exact.build import PlantModel
+from heatplan.scheduler.explain.explanation import MOST_H, MOST_H_WITH_LOOKAHEAD
+from heatplan.validation.pricing import price
+
+NOTHING_MW = 1e-5
+ACCURACY, PIVOTS = 1e-6, 500  # of the search for each plan without a block
+
+
+def offers_of(problem: Problem, planned: Schedule, kept: int) -> pd.DataFrame | None:
+    """The columns of reserves.csv, for the blocks that begin in the first `kept` steps.
+
+    A block's least price is what holding it costs the rest of the plan, against the best plan without it.
+    """
+    if (reserves := problem.reserves) is None:
+        return None
+    grid, (product, step) = problem.grid, reserves.begins[:, :kept].nonzero()
+    blocks = [reserves.block[each] == reserves.block[each, first] for each, first in zip(product, step, strict=True)]
+    hours = np.array([grid.hours_in(block.sum()) for block in blocks])
+    mean_price = np.array([reserves.price[each, block].mean() for each, block in zip(product, blocks, strict=True)])
+    held_mw, least_price = planned.held_mw[product, step], np.full(len(step), np.nan)
+    if (held := held_mw > NOTHING_MW).any() and grid.hours_in(kept) <= MOST_H and grid.hours <= MOST_H_WITH_LOOKAHEAD:
+        gains = _costs_without(problem, product[held], step[held]) - price(problem, planned).total
+        least_price[held] = mean_price[held] - gains.clip(0) / (held_mw * hours)[held]
+    table = {
+        "time": grid.times[step],
+        "reserve": [problem.plant.reserves[each].name for each in product],
+        "hours": hours,
+        "mw": held_mw * held,
+        "price": mean_price,
+        "least_price": least_price.round(2) + 0.0,
+    }
+    return pd.DataFrame(table).sort_values("time", kind="stable", ignore_index=True)
+
+
+def _costs_without(problem: Problem, products: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """NaN where no plan was found."""
+    from heatplan.dispatch.lp.solver import Effort
+    from heatplan.scheduler.exact.kernels import part_solver
+
+    model = Model()
+    plant = PlantModel(model, problem, ACCURACY)
+    solver, costs = part_solver(model, plant.cost), []
+    for cell in zip(products, steps, strict=True):
+        high = solver.high.copy()
+        high[plant.held_mw[cell].columns] = 0
+        found = solver.solve(solver.low, high, Effort(ACCURACY, PIVOTS, 10 * PIVOTS)).solution
+        costs.append(np.nan if found is None else plant.cost.value(plant.quadratic.corrected(found)))
+    return np.array(costs)

@@ -1,0 +1,185 @@
+"""Bid curves, their clearing, and the replay."""
+
+import json
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import heatplan
+from heatplan.cli.main import app
+from heatplan.data.bid_curve import cleared_mw, read_curve
+from heatplan.data.output import csv_text
+from heatplan.data.synthetic import synthetic_series
+from heatplan.errors import InputError
+from heatplan.experiments.bid.curves import replay
+from heatplan.experiments.bid.curves.staircase import staircase
+from heatplan.forecast.price_days import price_days
+
+PLANT = """format = 1
+unserved_cost = 5000
+dump_max_mw = 0
+units = [
+    { name = "electric", kind = "electric_boiler", capacity_mw = 8 },
+    { name = "gas", capacity_mw = 30, price = 260 },
+]
+%s
+[power]
+price = "spot"
+position = "sold_mw"
+imbalance_cost = 100
+"""
+TANK = 'storages = [{ name = "tank", capacity_mwh = 60, c_rate = 0.2, initial_mwh = 30 }]'
+STUDY = """format = 1
+kind = "bid"
+plant = "plant.toml"
+series = "series.csv"
+start = 2025-01-20
+curve = true
+%s
+[scenarios]
+count = 8
+%s
+"""
+START = pd.Timestamp("2025-01-20T00:00Z")
+
+
+def history():
+    return synthetic_series("2025-01-01T00:00Z", 24 * 25, mean_load_mw=8)
+
+
+def studied(folder, series, keys="", tank="", scenarios='load = "series"'):
+    folder.mkdir(exist_ok=True)
+    (folder / "plant.toml").write_text(PLANT % tank)
+    (folder / "series.csv").write_text(csv_text(series))
+    (folder / "study.toml").write_text(STUDY % (keys, scenarios))
+    result = heatplan.run_study(folder / "study.toml", folder / "out")
+    heatplan.save_study(result, folder / "out")
+    return result
+
+
+def volumes_at(curve, price):
+    return cleared_mw(curve, pd.Series(float(price), curve["time"].unique())).to_numpy()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_staircase_is_the_nearest_of_all(seed):
+    rng, most = np.random.default_rng(seed), 2 + seed % 3
+    prices, volumes_mw, weights = np.sort(rng.normal(0, 50, 6)), rng.integers(-3, 3, 6) * 1.0, rng.uniform(1, 2, 6)
+    rising = (each for each in combinations_with_replacement(range(-3, 3), 6) if len(set(each)) <= most)
+    at, levels_mw = np.array(staircase(prices, volumes_mw, weights, most)).T
+    fitted_mw = levels_mw[np.maximum(np.searchsorted(at, prices, "right") - 1, 0)]
+    assert len(at) <= most
+    assert weights @ np.abs(fitted_mw - volumes_mw) == pytest.approx(
+        min(weights @ np.abs(each - volumes_mw) for each in rising)
+    )
+
+
+def test_without_a_tank_the_boiler_is_bid_up_to_the_price_of_gas(tmp_path):
+    curve = studied(tmp_path, history().assign(heat_mw=5.67)).tables["bid_curve"]
+    assert list(curve.columns) == ["time", "price", "volume_mw"]
+    for price, volume_mw in ((-5000, -5.6), (0, -5.6), (150, -5.6), (400, 0), (50_000, 0)):
+        assert volumes_at(curve, price).tolist() == [volume_mw] * 24
+    pd.testing.assert_frame_equal(read_curve(tmp_path / "out/bid_curve.csv"), curve, check_dtype=False)
+
+
+@pytest.mark.parametrize("scenarios", ['load = "series"', ""])
+def test_a_curve_rises_in_lots_within_its_points_and_makes_sense_far_out(tmp_path, scenarios):
+    curve = studied(tmp_path, history(), "lookahead = 24\nmax_points = 3\nresolution = 30", TANK, scenarios).tables[
+        "bid_curve"
+    ]
+    by_step = curve.groupby("time")
+    assert (len(by_step), by_step.size().max() <= 3) == (48, True)
+    assert (by_step[["price", "volume_mw"]].diff().dropna() > 0).all(axis=None)
+    assert (curve["volume_mw"] * 10).to_numpy() == pytest.approx((curve["volume_mw"] * 10).round().to_numpy())
+    assert (volumes_at(curve, 1e5).tolist(), volumes_at(curve, -1).tolist()) == ([0] * 48, [-8] * 48)
+
+
+def test_price_scenarios_have_spikes_and_negative_hours_as_often_as_the_history():
+    rng, times = np.random.default_rng(0), pd.date_range("2025-01-01", periods=24 * 160, freq="h", tz="UTC")
+    level = pd.Series(rng.normal(0, 1, len(times))).ewm(halflife=8).mean().to_numpy() * 4.8 + np.sin(times.hour / 3.8)
+    prices = pd.Series(np.where(level > 2.2, 3000, 400 + 250 * level), times)
+    drawn = np.array(
+        [
+            price_days(prices[:first], times[first : first + 24], pd.Timedelta(hours=1), "UTC")[1][:90]
+            for first in range(2400, 3840, 24)
+        ]
+    )
+    for is_extreme in (lambda x: x < 0, lambda x: x > 2000):
+        assert is_extreme(drawn).mean() == pytest.approx(is_extreme(prices).mean(), rel=0.3)
+
+
+def test_no_later_price_reaches_a_bid(tmp_path):
+    series, keys = history(), "replay = true\ndays = 2\nlookahead = 24"
+    second_day = START + pd.Timedelta(days=1)
+    changed = series.assign(spot=series["spot"].mask(series.index >= second_day, -series["spot"]))
+    one, other = (studied(tmp_path / name, each, keys, TANK) for name, each in (("one", series), ("other", changed)))
+    pd.testing.assert_frame_equal(one.tables["bid_curve"], other.tables["bid_curve"])
+    assert one.tables["replay"]["fixed.position_mw"].equals(other.tables["replay"]["fixed.position_mw"])
+    assert one.tables["days"]["curve_cost"][1] > other.tables["days"]["curve_cost"][1]
+
+
+def test_a_replay_costs_what_its_steps_do_and_resumes(tmp_path, monkeypatch):
+    series = history().assign(heat_mw=5.0)
+    result = studied(tmp_path, series, "replay = true\ndays = 2")
+    steps = result.tables["replay"]
+    assert result.summary["known_prices_cost"] == pytest.approx(5 * np.minimum(steps["price"], 260).sum())
+    for way in ("curve", "fixed"):
+        bought_mw, missed_mw = (
+            -steps[f"{way}.net_power_mw"],
+            (steps[f"{way}.net_power_mw"] - steps[f"{way}.position_mw"]).abs(),
+        )
+        assert result.summary[f"{way}_cost"] == pytest.approx(
+            (bought_mw * steps["price"] + (5 - bought_mw) * 260 + 100 * missed_mw).sum()
+        )
+    monkeypatch.delattr(replay, "bid_curve")
+    assert studied(tmp_path, series, "replay = true\ndays = 2").tables["days"].equals(result.tables["days"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [("days = 2", "a curve is for one day"), ("hours = 48", "for one day at most"), ("max_points = 0", "1 or more")],
+)
+def test_keys_that_do_not_go_with_a_curve_are_refused(tmp_path, keys, words):
+    with pytest.raises(InputError, match=words):
+        studied(tmp_path, history(), keys)
+
+
+CURVE = "time,price,volume_mw\n2025-01-20T00:00Z,0,-8\n2025-01-20T00:00Z,100,-2.5\n"
+CURVE += "2025-01-20T01:00Z,0,-8\n2025-01-20T01:00Z,90,0\n"
+
+
+def cleared(tmp_path, curve, rows):
+    files = {"plant.toml": PLANT % "", "series.csv": "time,heat_mw,spot\n" + rows, "curve.csv": curve}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    return CliRunner().invoke(
+        app, ["clear", *(str(tmp_path / name) for name in files), "--out", str(tmp_path / "series.csv"), "--json"]
+    )
+
+
+def test_clearing_adds_the_position_to_the_series(tmp_path):
+    result = cleared(tmp_path, CURVE, "2025-01-20T00:00Z,5,100\n2025-01-20T01:00Z,5,-20\n2025-01-20T02:00Z,5,\n")
+    assert json.loads(result.stdout)["bought_mwh"] == 10.5
+    series = heatplan.read_series(tmp_path / "series.csv")
+    assert series["sold_mw"].tolist() == pytest.approx([-2.5, -8, np.nan], nan_ok=True)
+    assert series["heat_mw"].tolist() == [5] * 3
+
+
+@pytest.mark.parametrize(
+    ("curve", "words"),
+    [
+        (CURVE, "spot does not cover the curve: it has no price in 1 step (2025-01-20 01:00+00:00)"),
+        (CURVE.replace("-2.5", "-9"), "line 3: 2025-01-20T00:00:00Z has a lower volume"),
+        (CURVE.replace("100", "x"), "line 3: price is 'x'"),
+        ("time,bid_mw\n2025-01-20T00:00Z,1\n", "is no bid curve"),
+    ],
+)
+def test_a_curve_that_cannot_be_cleared_changes_nothing(tmp_path, curve, words):
+    rows = "2025-01-19T23:00Z,5,1\n2025-01-20T00:00Z,5,100\n"
+    result = cleared(tmp_path, curve, rows)
+    assert result.exit_code == 2
+    assert words in json.loads(result.stdout)["error"]
+    assert (tmp_path / "series.csv").read_text().endswith(rows)
