@@ -88,7 +88,6 @@ class Neighbourhoods(NamedTuple):
     first_share: float = 0.35  # of the span's steps, or of the groups of units
     growth: float = 1.3  # of that share after a neighbourhood was searched to the end, and its fall otherwise
     least_share: float = 0.04
-    edge_steps: int = 2  # how far a start or a stop may move in a mutation near the relaxation
 
 
 class Rounds(NamedTuple):

@@ -7,7 +7,6 @@ import math
 import random
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from heatplan.dispatch.lp.solver import Answer, Effort
 from heatplan.problem.arrays import Flags, Floats
@@ -122,7 +121,7 @@ class BranchingOperators:
         within = (step >= first) & (step < last)
         differs = np.abs(parent.genome[encoding.genes] - self._root.relaxed[encoding.genes]) * within
         if kind == "relaxation":
-            return self._near_the_relaxation(parent, differs > SAME, within, share, chance)
+            return differs > SAME
         if kind == "steps":
             weights = np.bincount(step, differs, last)[first:last]
             middle = chance.choices(range(first, last), (weights + weights.mean() / 2 + SAME).tolist())[0]
@@ -140,18 +139,6 @@ class BranchingOperators:
             : max(round(share * len(candidates)), 2)
         ]
         return within & np.isin(group, chosen)
-
-    def _near_the_relaxation(
-        self, parent: Individual, differs: Flags, within: Flags, share: float, chance: random.Random
-    ) -> Flags:
-        """The genes that differ from it, and in a share of the groups those beside a start or a stop."""
-        encoding, reach = self.encoding, self.tuning.neighbourhoods.edge_steps
-        table = np.zeros((encoding.groups, encoding.steps))
-        cells = encoding.gene_group, encoding.gene_step
-        table[cells] = parent.genome[encoding.genes]
-        around = sliding_window_view(np.pad(table, ((0, 0), (reach, reach)), "edge"), 2 * reach + 1, axis=1)
-        chosen = np.array([chance.random() < share for _ in range(encoding.groups)], dtype=bool)
-        return differs | (within & ((np.ptp(around, axis=2) > 0) & chosen[:, None])[cells])
 
     def adapt(self, best: Individual) -> None:
         """Keep each kind of neighbourhood at about the size that the budget can search."""
