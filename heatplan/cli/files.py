@@ -39,6 +39,10 @@ def import_(
         str | None, typer.Option(metavar="NAME", help="The file's column, where several could be meant.")
     ] = None,
     timezone: Zone = None,
+    archive: Annotated[
+        bool,
+        typer.Option("--archive", help="It is a forecast: also keep its values from tomorrow on as COLUMN_forecast."),
+    ] = False,
     decimal_comma: options.DecimalComma = False,
     resolution: options.Resolution = 60,
     *,
@@ -48,7 +52,7 @@ def import_(
     from heatplan.data.importing import import_column
 
     protect_inputs(out.parent, [out.name], file)
-    done = import_column(file, column, target, out, reading, decimal_comma)
+    done = import_column(file, column, target, out, reading, decimal_comma, archive)
     values, understood, step = done.values, done.reading, done.reading.step
     say(f"Read {done.column!r} from {file} ({_kind(understood)}; times: {understood.clock})")
     for line in understood.notes:

@@ -21,7 +21,15 @@ if TYPE_CHECKING:
 
 
 Zone = Annotated[str, typer.Option(metavar="TZ", help="The network's time zone, such as Europe/Oslo.")]
-Country = Annotated[str | None, typer.Option(metavar="CC", help="Add this country's public holidays, such as NO.")]
+Country = Annotated[
+    str | None, typer.Option(metavar="CC", help="Add this country's public holidays, such as NO or DE-BY.")
+]
+Shutdown = Annotated[
+    list[str] | None, typer.Option(metavar="FROM/TO", help="A period in which the network stands still. Repeatable.")
+]
+WeatherError = Annotated[
+    float | None, typer.Option(metavar="K", help="The day-ahead error of the temperature forecast, for the band.")
+]
 NarxInputs = Annotated[
     str,
     typer.Option(metavar="extended|thesis", help="With narx: thesis leaves out the hour's own weather and calendar."),
@@ -39,6 +47,7 @@ def train(
     model: Annotated[str, typer.Option(metavar="auto|mlr|narx", help="The kind of model.")] = "auto",
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Use only the hours before this.")] = None,
     country: Country = None,
+    shutdown: Shutdown = None,
     narx_inputs: NarxInputs = "extended",
     narx_training: NarxTraining = "adam",
     *,
@@ -57,6 +66,7 @@ def train(
         model=model,
         until=end,
         country=country,
+        shutdown=shutdown or (),
         narx_inputs=narx_inputs,
         narx_training=narx_training,
         notify=note,
@@ -74,11 +84,13 @@ def forecast(
     out: Annotated[Path, typer.Option(metavar="CSV", help="The forecast file to write.")],
     start: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="The first step. Default: the midnight after the last measured load."),
+        typer.Option(metavar="TIME", help="The first step, or latest. Default: the midnight after the last load."),
     ] = None,
     hours: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="How many hours. Default: one local day.")
     ] = None,
+    weather_error: WeatherError = None,
+    shutdown: Shutdown = None,
     decimal_comma: options.DecimalComma = False,
     resolution: options.Resolution = 60,
     *,
@@ -86,15 +98,20 @@ def forecast(
 ) -> None:
     """Forecast the load from the weather forecast and the loads before the start."""
     from heatplan.data.output import csv_text, write_file
-    from heatplan.forecast.api import forecast_load
+    from heatplan.forecast.api import LATEST, forecast_load
     from heatplan.forecast.model_file import load_model
     from heatplan.problem.grid import TimeGrid
 
     protect_inputs(out.parent, [out.name], model_file, series_file)
     model = load_model(model_file)
-    first = None if start is None else parse_time(start, model.timezone, "--start")
+    first = start if start is None or start.strip().lower() == LATEST else parse_time(start, model.timezone, "--start")
     load = forecast_load(
-        model, load_series(series_file, in_zone(reading, model.timezone), for_forecast=True), first, hours
+        model,
+        load_series(series_file, in_zone(reading, model.timezone), for_forecast=True),
+        first,
+        hours,
+        weather_error=weather_error,
+        shutdown=shutdown or (),
     )
     write_file(out, csv_text(load, decimal_comma))
     grid = TimeGrid.of(load, model.timezone)
@@ -115,7 +132,10 @@ def backtest(
         str | None, typer.Option(metavar="DATE", help="The last day. Default: the last with a measured load.")
     ] = None,
     model: Annotated[
-        str, typer.Option(metavar="auto|mlr|narx|naive", help="One kind of model; naive is always scored beside it.")
+        str,
+        typer.Option(
+            metavar="auto|mlr|narx|naive", help="One kind, or several between commas. naive is always beside them."
+        ),
     ] = "auto",
     issue_hour: options.IssueHour = 10,
     country: Country = None,
@@ -125,6 +145,11 @@ def backtest(
     forecast_temp: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Forecast temperatures, used after each issue time.")
     ] = None,
+    weather_error: WeatherError = None,
+    lead: Annotated[
+        int | None, typer.Option(metavar="H", help="Forecast every hour this far ahead, 1 to 168, and not day by day.")
+    ] = None,
+    shutdown: Shutdown = None,
     narx_inputs: NarxInputs = "extended",
     narx_training: NarxTraining = "adam",
     no_report: options.NoReport = False,
@@ -147,14 +172,18 @@ def backtest(
         country=country,
         retrain_days=retrain_days,
         forecast_temp=forecast_temp,
+        weather_error=weather_error,
+        lead=lead,
+        shutdown=shutdown or (),
         narx_inputs=narx_inputs,
         narx_training=narx_training,
         notify=note,
     )
     written = save_backtest(tested, out, report=not no_report, decimal_comma=decimal_comma)
     summary = tested.summary
-    say(f"Scored {counted(summary['hours'], 'hour')}, issued at {issue_hour}:00 on the day before")
-    for name, scores in {"naive": summary["naive"], model: summary}.items():
+    issued = f"{counted(lead, 'hour')} ahead" if lead else f"at {issue_hour}:00 on the day before"
+    say(f"Scored {counted(summary['hours'], 'hour')}, issued {issued}")
+    for name, scores in {"naive": summary["naive"], summary["model"]: summary, **summary.get("others", {})}.items():
         if scores["hours"]:
             band = f", {scores['coverage']:.0f} % of hours between p10 and p90" if "coverage" in scores else ""
             say(

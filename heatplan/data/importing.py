@@ -15,7 +15,7 @@ from heatplan.data.series import column_of
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.reader import Reading, read_table
 from heatplan.data.tables.units import folded, named, power_unit
-from heatplan.data.times import HOUR, LONGEST_H, hours_text
+from heatplan.data.times import HOUR, LONGEST_H, hours_text, local_text, next_midnight
 from heatplan.errors import InputError, suggestion
 
 # What a column's name must hold, and must not, to be meant by a name in the series.
@@ -38,11 +38,18 @@ class Imported:
 
 
 def import_column(
-    path: str | Path, column: str | None, target: str, out: Path, options: ReadOptions, decimal_comma: bool = False
+    path: str | Path,
+    column: str | None,
+    target: str,
+    out: Path,
+    options: ReadOptions,
+    decimal_comma: bool = False,
+    archive: bool = False,
 ) -> Imported:
     """Writes a column into the series file `out` as `target`. Its other columns, and this one's other steps, stay.
 
     A series is never made coarser: the step is the shorter of its own and the one that is asked for.
+    With `archive`, the values from tomorrow on also go to a second column, which later measurements leave alone.
     """
     existing = _existing(out) if out.exists() and out.stat().st_size else None
     if existing is not None:
@@ -54,8 +61,21 @@ def import_column(
         reading.notes.append(f"the {step_name(own)}s of {out} were held through their {step_name(reading.step)}s")
         existing = held(existing, reading.step)
     series = _merged(existing, values, reading, name, out)
+    if archive:
+        _archive(series, values, reading, options.timezone or "UTC")
     write_file(out, csv_text(series, decimal_comma, exact=True))
     return Imported(values, reading, name, series)
+
+
+def _archive(series: pd.DataFrame, values: pd.Series, reading: Reading, timezone: str) -> None:
+    """Tomorrow is the day after the last measured load, so each hour keeps the forecast that it was planned on."""
+    load = named("heat_mw", series.columns)
+    if load is None or (last := pd.to_numeric(series[load], errors="coerce").last_valid_index()) is None:
+        raise InputError("--archive tells tomorrow from the last measured load, so import heat_mw first")
+    name, tomorrow = f"{values.name}_forecast", next_midnight(last, timezone)
+    ahead = values[values.index >= tomorrow]
+    _put(series, named(name, series.columns) or name, ahead.reindex(series.index))
+    reading.notes.append(f"{len(ahead):,} values from {local_text(tomorrow, timezone)} on were also kept as {name}")
 
 
 def write_column(values: pd.Series, step: timedelta, out: Path, decimal_comma: bool = False) -> pd.DataFrame:

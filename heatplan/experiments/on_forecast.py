@@ -6,11 +6,12 @@ import pandas as pd
 from heatplan.data.times import HOUR, hours_text, local_text, parse_time
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.rolling import WindowPlanner
-from heatplan.forecast.api import predict
-from heatplan.forecast.backtesting import FLATTERED, check_issue_hour, history_at, issue_time
+from heatplan.forecast.backtesting import FLATTERED
 from heatplan.forecast.finer import at_steps, hourly_means
 from heatplan.forecast.history import measured
+from heatplan.forecast.issuing import check_issue_hour, history_at, issue_time
 from heatplan.forecast.model import Model
+from heatplan.forecast.prediction import point_forecast
 from heatplan.problem import windows
 from heatplan.problem.grid import TimeGrid
 from heatplan.problem.problem import Problem
@@ -25,7 +26,7 @@ class ForecastPlanner:
         check_issue_hour(issue_hour)
         self.model, self.issue_hour, self.planner = model, issue_hour, planner
         self.frame = measured(hourly_means(series, model.timezone), model.weather)
-        self.lacks_weather = self.frame.drop(columns="heat_mw").isna().any(axis=1)
+        self.lacks_weather = self.frame[["temp_c", *model.weather]].isna().any(axis=1)
         self.forecasts: list[np.ndarray] = []
         self.replanned: list[str] = []
 
@@ -48,8 +49,9 @@ class ForecastPlanner:
         grid = window.grid
         issued = issue_time(grid.local_times[0].date(), self.issue_hour, grid.timezone)
         hours = self._hours_of(grid)
-        history = history_at(self.frame, issued, hours[-1] + HOUR)
-        hourly = predict(self.model, history, history.times >= hours[0])
+        history = history_at(self.frame, issued, hours[-1] + HOUR, self.model.idle_mw)
+        wanted = history.times >= hours[0]
+        hourly = pd.DataFrame({"forecast_mw": point_forecast(self.model, history, wanted)}, history.times[wanted])
         return at_steps(hourly, grid.times, grid.step)["forecast_mw"].to_numpy()
 
     def _hours_of(self, grid: TimeGrid) -> pd.DatetimeIndex:

@@ -1,6 +1,6 @@
 """Forecasts the load with a trained model. Nothing here imports a training library."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from numbers import Integral
 
@@ -12,30 +12,53 @@ from heatplan.data.series import checked_index, source_of
 from heatplan.data.times import HOUR, LONGEST_H, hours_in_day, hours_text, local_text, next_midnight, parse_time
 from heatplan.data.window import midnight_after_load
 from heatplan.errors import InputError
-from heatplan.forecast.calendar import calendar_of
-from heatplan.forecast.cleaning import Faults, cleaned, describe, with_weather_filled
+from heatplan.forecast.cleaning import IDLE, Faults, cleaned, describe, with_weather_filled
 from heatplan.forecast.finer import at_steps, hour_of, hourly_means
-from heatplan.forecast.history import MEMORY_H, Flags, History, history_of, measured
+from heatplan.forecast.history import MEMORY_H, Flags, History, history_of, measured, with_shutdowns
 from heatplan.forecast.model import Model
+from heatplan.forecast.prediction import check_weather_error, on_forecast_weather, predict, weather_error_k
 
 # How far beyond its training temperatures a model is used without a warning.
 TRUSTED_MARGIN_C = 3.0
+LATEST = "latest"
 
 
 def forecast_load(
-    model: Model, series: pd.DataFrame, start: str | datetime | None = None, hours: int | None = None
+    model: Model,
+    series: pd.DataFrame,
+    start: str | datetime | None = None,
+    hours: int | None = None,
+    *,
+    weather_error: float | None = None,
+    shutdown: Sequence[str] = (),
 ) -> pd.DataFrame:
     """The columns `forecast_mw`, `p10_mw` and `p90_mw` on a UTC index, with warnings in `.attrs["warnings"]`.
 
     `start` defaults to the first local midnight after the last measured load, and `hours` to one local day.
+    A `start` of "latest" is the hour after the last measured load.
+    `weather_error` is that of a day-ahead temperature forecast in K, for which the band is widened; 0 suits measured
+    weather.
+    `shutdown` lists periods FROM/TO in which the network stands still.
     A `start` without an offset is in the model's time zone. Loads from `start` on are never used.
     The forecast has the step of `series`. Below an hour it is smooth, and keeps the mean that each hour has.
     """
     check_model(model)
-    if start is None:
+    check_weather_error(weather_error)
+    series = with_shutdowns(series, shutdown, model.timezone)
+    if isinstance(start, str) and start.strip().lower() == LATEST:
+        start = _after_the_last_load(series, model.timezone)
+    elif start is None:
         start = midnight_after_load(measured(hourly_means(series, model.timezone)), model.timezone)
     start = parse_time(start, model.timezone, "start")
-    return forecast(model, series, start, hours_in_day(start, model.timezone) if hours is None else hours)
+    return forecast(
+        model, series, start, hours_in_day(start, model.timezone) if hours is None else hours, weather_error
+    )
+
+
+def _after_the_last_load(series: pd.DataFrame, timezone: str) -> datetime:
+    if (last := measured(hourly_means(series, timezone))["heat_mw"].last_valid_index()) is None:
+        raise InputError(f"{source_of(series)}: has no measured heat_mw to start after")
+    return parse_time(last + HOUR, timezone, "start")
 
 
 def check_model(model: object) -> None:
@@ -43,7 +66,9 @@ def check_model(model: object) -> None:
         raise InputError(f"the model must come from train or load_model, and not be {type(model).__name__}")
 
 
-def forecast(model: Model, series: pd.DataFrame, start: datetime, hours: int) -> pd.DataFrame:
+def forecast(
+    model: Model, series: pd.DataFrame, start: datetime, hours: int, error_k: float | None = None
+) -> pd.DataFrame:
     """`forecast_load` for a settled `start` and number of hours."""
     if not isinstance(hours, Integral) or not 1 <= hours <= LONGEST_H - MEMORY_H:
         raise InputError(f"hours must be a whole number, at least 1 and within 100 years, not {hours}")
@@ -55,23 +80,27 @@ def forecast(model: Model, series: pd.DataFrame, start: datetime, hours: int) ->
             f"{finer_hint(off_step)}"
         )
     times = pd.date_range(start, start + int(hours) * HOUR, freq=step, inclusive="left")
-    return forecast_at(model, series, times, step)
+    return forecast_at(model, series, times, step, error_k)
 
 
-def forecast_at(model: Model, series: pd.DataFrame, times: pd.DatetimeIndex, step: timedelta) -> pd.DataFrame:
+def forecast_at(
+    model: Model, series: pd.DataFrame, times: pd.DatetimeIndex, step: timedelta, error_k: float | None = None
+) -> pd.DataFrame:
     """For consecutive steps of the series."""
     start = times[0].to_pydatetime() if step == HOUR else hour_of(times[0].to_pydatetime(), model.timezone)
     hours = (times[-1] - start) // HOUR + 1
-    return at_steps(_hourly_forecast(model, hourly_means(series, model.timezone), start, hours), times, step)
+    return at_steps(_hourly_forecast(model, hourly_means(series, model.timezone), start, hours, error_k), times, step)
 
 
-def _hourly_forecast(model: Model, series: pd.DataFrame, start: datetime, hours: int) -> pd.DataFrame:
+def _hourly_forecast(
+    model: Model, series: pd.DataFrame, start: datetime, hours: int, error_k: float | None
+) -> pd.DataFrame:
     frame = measured(series, model.weather)
     earlier = min(max((start - frame.index[0]) // HOUR, 0), MEMORY_H)
     # The rest of the last day's weather, where there is any, tells of its sky.
     to_midnight = -((start - next_midnight(start + (hours - 1) * HOUR, model.timezone)) // HOUR)
     given = history_of(frame, start - earlier * HOUR, earlier + to_midnight, issued=start)
-    history, faults = cleaned(given, stuck_weather=False)
+    history, faults = cleaned(given, stuck_weather=False, idle_mw=model.idle_mw)
     steps = np.arange(len(history.times))
     wanted = (steps >= earlier) & (steps < earlier + hours)
 
@@ -83,25 +112,15 @@ def _hourly_forecast(model: Model, series: pd.DataFrame, start: datetime, hours:
                 "add the weather forecast for every hour to be forecast"
             )
     warnings = _about_the_past(model, given, wanted) + _about_faults(model, given, faults, wanted)
-    history = with_weather_filled(history)
-    calendar = calendar_of(history.times, model.timezone, model.country)
+    history = on_forecast_weather(model, with_weather_filled(history))
+    calendar = model.calendar(history.times)
     warnings += model.parameters.warnings(history, calendar, wanted) + _about_the_range(model, history, wanted)
-    result = predict(model, history, wanted)
+    result = predict(model, history, wanted, weather_error_k(model, error_k))
+    warnings += result.attrs["warnings"]
     if model.bands is None:
         warnings.append("this model file holds no band, so p10_mw and p90_mw are empty; train it again to get one")
     result.attrs["warnings"] = warnings
     return result
-
-
-def predict(model: Model, history: History, wanted: Flags) -> pd.DataFrame:
-    """The forecast and its band, from a cleaned history with weather in every hour."""
-    history = replace(history, weather={name: history.weather[name] for name in model.weather})
-    forecast_mw = model.parameters.predict(history, calendar_of(history.times, model.timezone, model.country), wanted)
-    p10_mw = p90_mw = np.full(len(forecast_mw), np.nan)
-    if model.bands is not None:
-        lead_h = np.flatnonzero(wanted) - (history.origin or -LONGEST_H) + 1
-        p10_mw, p90_mw = model.bands.around(forecast_mw, lead_h, history.temp_c[wanted])
-    return pd.DataFrame({"forecast_mw": forecast_mw, "p10_mw": p10_mw, "p90_mw": p90_mw}, history.times[wanted])
 
 
 def _about_the_past(model: Model, history: History, wanted: Flags) -> list[str]:
@@ -134,7 +153,12 @@ def _about_the_past(model: Model, history: History, wanted: Flags) -> list[str]:
 def _about_faults(model: Model, history: History, faults: Faults, wanted: Flags) -> list[str]:
     used = model.parameters.loads_used(history, wanted) & (np.arange(len(wanted)) < wanted.argmax())
     lines = describe(history, {what: hours & used for what, hours in faults.items()}, model.timezone)
-    return [f"before the start, {line}; the forecast sets them aside" for line in lines]
+    lines = [f"before the start, {line}; the forecast sets them aside" for line in lines]
+    if IDLE in faults and history.origin and faults[IDLE][history.origin - 1]:
+        lines.append(
+            "the network seems shut down, but is forecast as running; declare a shutdown that goes on (--shutdown)"
+        )
+    return lines
 
 
 def _about_the_range(model: Model, history: History, wanted: Flags) -> list[str]:

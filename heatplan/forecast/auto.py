@@ -1,6 +1,7 @@
 """The default model as stored, and its predictions. auto_fit.py fits it.
 
 log load = log signature + linear terms of weather and calendar + last week's surprise + a blended correction.
+That is averaged with a `Direct` forecast, and replaced in the first hours by a nowcast.
 The signature carries the forecast into cold that was never seen, and last week's surprise into a grown network.
 """
 
@@ -12,29 +13,15 @@ from pydantic import Field, model_validator
 
 from heatplan.data.schema import Number, Table
 from heatplan.forecast.calendar import Calendar, calendar_of
+from heatplan.forecast.direct import Direct, direct_inputs
 from heatplan.forecast.features import Recent, Steps, Weather, fading
 from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.nowcast import nowcast_terms
 from heatplan.forecast.signature import Signature
-from heatplan.forecast.stored import NeuralNet, Numbers, Trees, need
+from heatplan.forecast.stored import NeuralNet, Numbers, Scaling, Trees, need
 
 LARGEST_CORRECTION = 1.0  # in the logarithm
-
-
-class Scaling(Table):
-    """Holds inputs within the range seen in training, and standardises them."""
-
-    low: Numbers
-    high: Numbers
-    mean: Numbers
-    spread: tuple[Annotated[float, Field(gt=0, allow_inf_nan=False)], ...]
-
-    @model_validator(mode="after")
-    def _same_length(self) -> Self:
-        need(len(self.low) == len(self.high) == len(self.mean) == len(self.spread), "columns")
-        return self
-
-    def __call__(self, inputs: Floats) -> Floats:
-        return (np.clip(inputs, self.low, self.high) - self.mean) / self.spread
+LARGEST_DISSENT = 0.25  # of the direct forecast, which extrapolates less safely
 
 
 class Expectation(Table):
@@ -45,6 +32,11 @@ class Expectation(Table):
     others: Scaling  # of wind and sun
     weights: Numbers
     offset: Number
+    reads_the_sky: bool = False  # whether it has the terms of `Weather.sky_design`, which format 2 lacks
+
+    def design(self, weather: Weather, heating: Floats, others: Floats) -> Floats:
+        design = weather.design(heating, others, self.seasonal)
+        return np.hstack([design, weather.sky_design(heating)]) if self.reads_the_sky else design
 
     def terms(self, weather: Weather) -> tuple[Floats, Floats, Floats]:
         """The signature's logarithm, space heating's share of it, and the scaled wind and sun."""
@@ -59,7 +51,8 @@ class Seen:
     def __init__(self, expectation: Expectation, history: History, calendar: Calendar) -> None:
         weather, self.seasonal = Weather(history, calendar), expectation.seasonal
         signature, self.heating, self.others = expectation.terms(weather)
-        shape = weather.design(self.heating, self.others, self.seasonal) @ np.array(expectation.weights)
+        self._level, self._signature = np.log(history.heat_mw), signature
+        shape = expectation.design(weather, self.heating, self.others) @ np.array(expectation.weights)
         self.expected = signature + np.clip(shape, -1.5, 1.5) + expectation.offset
         self.recent = Recent(np.log(history.heat_mw) - self.expected, weather, self.expected)
 
@@ -70,6 +63,11 @@ class Seen:
         linear = fading(surprises, target - origin, self.heating[target])
         return self.expected[target] + self.recent.level(origin), linear, np.hstack([surprises, setting])
 
+    def direct_inputs(self, origin: Steps, target: Steps) -> tuple[Floats, Floats]:
+        return direct_inputs(
+            self._level, self._signature, self.recent.weather, self.others, self.seasonal, origin, target
+        )
+
 
 class Auto(Table):
     expectation: Expectation
@@ -78,6 +76,8 @@ class Auto(Table):
     trees: Trees | None  # these and the networks learn what the linear correction leaves
     networks: tuple[NeuralNet, ...]
     blend: Annotated[Numbers, Field(min_length=3, max_length=3)]  # linear, trees, networks
+    direct: Direct | None = None  # format 2 has neither this nor the next
+    nowcast: tuple[Numbers, ...] = ()  # the weights for each of the first hours
 
     @property
     def signature(self) -> Signature:
@@ -85,13 +85,16 @@ class Auto(Table):
 
     @model_validator(mode="after")
     def _fits_its_inputs(self) -> Self:
-        times = pd.date_range("2000-01-01", periods=2, freq="h", tz="UTC")
-        weather = {str(k): np.ones(2) for k in range(len(self.expectation.others.mean) // 2)}
-        history, inputs = History(times, np.array([1, np.nan]), np.ones(2), weather), len(self.scaling.mean)
+        times = pd.date_range("2000-01-01", periods=(hours := len(self.nowcast) + 2), freq="h", tz="UTC")
+        weather = {str(k): np.ones(hours) for k in range(len(self.expectation.others.mean) // 2)}
+        history, inputs = (
+            History(times, np.append(1, np.full(hours - 1, np.nan)), np.ones(hours), weather),
+            len(self.scaling.mean),
+        )
         need(all(network.fits(inputs) for network in self.networks), "networks")
         need(self.trees is None or max(self.trees.feature) < inputs, "trees")
         try:
-            self.predict(history, calendar_of(times, "UTC", None), np.array([False, True]))
+            self.predict(history, calendar_of(times, "UTC", None), np.isnan(history.heat_mw))
         except ValueError:
             need(False, "weights")
         return self
@@ -105,9 +108,27 @@ class Auto(Table):
 
     def predict(self, history: History, calendar: Calendar, wanted: Flags) -> Floats:
         target = np.flatnonzero(wanted)
-        plain, linear, inputs = Seen(self.expectation, history, calendar).inputs(0 * target + history.origin, target)
+        return self.from_origins(history, calendar, 0 * target + history.origin, target)
+
+    def from_origins(self, history: History, calendar: Calendar, origin: Steps, target: Steps) -> Floats:
+        """Each target hour, as forecast from the loads before its own origin."""
+        seen = Seen(self.expectation, history, calendar)
+        plain, linear, inputs = seen.inputs(origin, target)
         correction = self.corrections(linear, inputs) @ np.array(self.blend)
-        return np.exp(plain + correction.clip(-LARGEST_CORRECTION, LARGEST_CORRECTION))
+        level = plain + correction.clip(-LARGEST_CORRECTION, LARGEST_CORRECTION)
+        if self.direct:
+            start, inputs = seen.direct_inputs(origin, target)
+            apart = (start + self.direct.change(inputs) - level).clip(-LARGEST_DISSENT, LARGEST_DISSENT)
+            level = level + self.direct.share * apart * (origin > 0)
+        for lead, weights in enumerate(self.nowcast):
+            if (near := (target - origin == lead) & (origin > 0)).any():
+                last, terms = nowcast_terms(seen.recent, seen.heating, target[near], lead)
+                level[near] = (
+                    seen.expected[target[near]]
+                    + last
+                    + (terms @ np.array(weights)).clip(-LARGEST_CORRECTION, LARGEST_CORRECTION)
+                )
+        return np.exp(level)
 
     def loads_used(self, history: History, wanted: Flags) -> Flags:
         """The hours whose loads weigh most."""

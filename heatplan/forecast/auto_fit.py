@@ -4,23 +4,29 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares, lsq_linear
+from scipy.optimize import lsq_linear
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Ridge
 from sklearn.neural_network import MLPRegressor
+from threadpoolctl import threadpool_limits
 
-from heatplan.forecast.auto import Auto, Expectation, Scaling, Seen
+from heatplan.forecast.auto import LARGEST_DISSENT, Auto, Expectation, Seen
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.cleaning import with_weather_filled
+from heatplan.forecast.direct import Direct
 from heatplan.forecast.features import Steps, Weather
 from heatplan.forecast.history import Flags, Floats, History
-from heatplan.forecast.signature import Signature
-from heatplan.forecast.stored import NeuralNet, Trees, numbers
+from heatplan.forecast.nowcast import NOWCAST_H, nowcast_terms
+from heatplan.forecast.signature import fit_hourly_signature
+from heatplan.forecast.stored import NeuralNet, Scaling, Trees, numbers
 
 YEAR_H = 8766
 FLEXIBLE_FROM_H = 12 * 168  # trees and networks need this much history
-MOST_SAMPLES = 110_000
+MOST_SAMPLES, TRIAL_SAMPLES = 42_000, 14_000
+SHRINKAGE, SHRINKAGE_WITH_SEASONS = 40.0, 6.0  # of the expectation; a whole year needs less
+RANDOM_UNITS = 320
+FIRST_DIRECT_SHARE = 0.35
 HUBER = 0.06  # errors beyond this share count by their size, not its square
 HALF_LIFE_H = 4 * YEAR_H
 
@@ -31,79 +37,108 @@ class _Samples:
     inputs: Floats
     error: Floats  # of the uncorrected forecast
     weight: Floats
+    direct_inputs: Floats
+    direct_error: Floats
 
 
-def fit_auto(history: History, calendar: Calendar, blend: tuple[float, ...] | None = None) -> Auto:
-    """With `blend` None, a quicker fit for the held-out trial."""
+# More threads gain nothing on tables this small, and lose much when another program has a core.
+@threadpool_limits.wrap(limits=1)
+def fit_auto(history: History, calendar: Calendar, trial: Auto | None = None) -> Auto:
+    """With the blend of a `trial`. Without one, a quicker fit that is to become the trial."""
     usable = np.isfinite(history.heat_mw + history.temp_c)
     history = with_weather_filled(history)
     expectation = _fit_expectation(history, calendar, usable)
-    samples = _samples(expectation, history, calendar, usable, first=24)
+    seen = Seen(expectation, history, calendar)
+    samples = _samples(seen, history, usable, first=24, most=MOST_SAMPLES if trial else TRIAL_SAMPLES)
     ridge = _huber(Ridge(alpha=10.0, fit_intercept=False), samples.linear, samples.error, samples.weight)
-    scaling = _scaling(samples.inputs)
-    trees, networks = None, []
+    scaling, trees, networks, direct = _scaling(samples.inputs), None, tuple[NeuralNet, ...](), None
     if usable.sum() >= FLEXIBLE_FROM_H:
         inputs = scaling(samples.inputs)
-        left = (samples.error - ridge.predict(samples.linear)).clip(-4 * HUBER, 4 * HUBER)
-        weight = samples.weight / np.maximum(np.abs(left) / HUBER, 1)
-        trees = _fit_trees(inputs, left, weight)
-        networks = [_fit_network(inputs, left, weight, seed) for seed in range(3 if blend else 2)]
+        left, weight = _left_by(ridge, samples.linear, samples.error, samples.weight)
+        trees, networks = _fit_trees(inputs, left, weight), _fit_networks(inputs, left, weight)
+        direct = _fit_direct(samples, trial.direct.share if trial and trial.direct else FIRST_DIRECT_SHARE)
     return Auto(
         expectation=expectation,
         linear=numbers(ridge.coef_),
         scaling=scaling,
         trees=trees,
-        networks=tuple(networks),
-        blend=blend or (1.0, 0.5, 0.5),
+        networks=networks,
+        blend=trial.blend if trial else (1.0, 0.35, 0.6),
+        direct=direct,
+        nowcast=_fit_nowcast(seen, history, usable, MOST_SAMPLES if trial else TRIAL_SAMPLES),
     )
 
 
 def blended(trial: Auto, history: History, calendar: Calendar, held_from: int) -> Auto:
-    """The trial model with the blend that does best from `held_from` on, drawn towards an even one."""
-    usable = np.isfinite(history.heat_mw + history.temp_c)
-    samples = _samples(trial.expectation, with_weather_filled(history), calendar, usable, held_from, draws=1)
+    """The trial model with the blend that does best from `held_from` on, drawn towards the one that it has."""
+    usable, history = np.isfinite(history.heat_mw + history.temp_c), with_weather_filled(history)
+    samples = _samples(Seen(trial.expectation, history, calendar), history, usable, held_from, TRIAL_SAMPLES, draws=1)
     parts = trial.corrections(samples.linear, samples.inputs)
-    pull = 0.01 * np.sqrt(500) * np.eye(3)
-    rows, goal = np.vstack([parts, pull]), np.append(samples.error.clip(-0.3, 0.3), pull @ trial.blend)
-    return trial.model_copy(update={"blend": numbers(lsq_linear(rows, goal, bounds=(0, 1)).x)})
+    blend = _drawn_towards(np.array(trial.blend), parts, samples.error)
+    changes: dict[str, object] = {"blend": numbers(blend)}
+    if direct := trial.direct:
+        error = samples.error - parts @ blend
+        apart = (error - samples.direct_error + direct.change(samples.direct_inputs)).clip(
+            -LARGEST_DISSENT, LARGEST_DISSENT
+        )
+        share = _drawn_towards(np.array([direct.share]), apart[:, None], error)[0]
+        changes["direct"] = direct.model_copy(update={"share": min(float(share), 0.5)})
+    return trial.model_copy(update=changes)
+
+
+def _drawn_towards(shares: Floats, parts: Floats, error: Floats) -> Floats:
+    pull = 0.01 * np.sqrt(500) * np.eye(len(shares))
+    return lsq_linear(np.vstack([parts, pull]), np.append(error.clip(-0.3, 0.3), pull @ shares), bounds=(0, 1)).x
+
+
+def _left_by(ridge: Ridge, inputs: Floats, target: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Its errors, and weights that keep the large ones from ruling."""
+    left = (target - ridge.predict(inputs)).clip(-4 * HUBER, 4 * HUBER)
+    return left, weight / np.maximum(np.abs(left) / HUBER, 1)
+
+
+def _fit_direct(samples: _Samples, share: float) -> Direct:
+    scaling = _scaling(samples.direct_inputs)
+    inputs = scaling(samples.direct_inputs)
+    ridge = _huber(Ridge(alpha=10.0), inputs, samples.direct_error, samples.weight)
+    networks = _fit_networks(inputs, *_left_by(ridge, inputs, samples.direct_error, samples.weight))
+    return Direct(
+        scaling=scaling, linear=numbers(ridge.coef_), offset=float(ridge.intercept_), networks=networks, share=share
+    )
+
+
+def _fit_nowcast(seen: Seen, history: History, usable: Flags, most: int) -> tuple[tuple[float, ...], ...]:
+    weights = []
+    for lead in range(NOWCAST_H):
+        target = np.flatnonzero(usable[lead + 1 :] & np.isfinite(history.heat_mw[: -lead - 1])) + lead + 1
+        if len(target := target[target > 24][-most // 2 :]) < 24:
+            break
+        last, terms = nowcast_terms(seen.recent, seen.heating, target, lead)
+        ridge = Ridge(alpha=0.1, fit_intercept=False)
+        weights.append(
+            numbers(_huber(ridge, terms, seen.recent.surprise[target] - last, _age_weight(target), HUBER / 3).coef_)
+        )
+    return tuple(weights)
 
 
 def _age_weight(steps: Steps) -> Floats:
     return 0.5 ** ((steps.max() - steps) / HALF_LIFE_H)
 
 
-def _huber(ridge: Ridge, inputs: Floats, target: Floats, weight: Floats) -> Ridge:
+def _huber(ridge: Ridge, inputs: Floats, target: Floats, weight: Floats, huber: float = HUBER) -> Ridge:
     error = target - np.median(target)
     for _ in range(3):
-        error = target - ridge.fit(inputs, target, weight / np.maximum(np.abs(error) / HUBER, 1)).predict(inputs)
+        error = target - ridge.fit(inputs, target, weight / np.maximum(np.abs(error) / huber, 1)).predict(inputs)
     return ridge
-
-
-def _fit_signature(felt_c: Floats, heat_mw: Floats) -> Signature:
-    """Drawn towards a usual network's shape, which decides where a few weeks of one season cannot."""
-    usual, leeway = np.array([np.log(0.27), 15.0, np.log(3.0)]), np.array([0.4, 1.5, 0.4])
-    stride = len(felt_c) // 4000 * 6 + 1
-    felt_c, level = felt_c[::stride], np.log(heat_mw[::stride])
-
-    def shape(values: Floats, base_mw: float = 1.0) -> Signature:
-        slope, spread = -np.exp(values[0]) * base_mw, np.exp(values[2])
-        return Signature(slope_mw_c=float(slope), threshold_c=float(values[1]), spread_c=float(spread), base_mw=base_mw)
-
-    def misfit(values: Floats) -> Floats:
-        error = level - np.log(shape(values).load_mw(felt_c))
-        # A day's hours err together, so they count as one observation.
-        return np.append((error - error.mean()) / 0.15 * np.sqrt(min(stride / 24, 1)), (values - usual) / leeway)
-
-    values = least_squares(misfit, usual, bounds=(usual - 6 * leeway, usual + 6 * leeway)).x
-    return shape(values, float(np.exp(np.mean(level - np.log(shape(values).load_mw(felt_c))))))
 
 
 def _fit_expectation(history: History, calendar: Calendar, usable: Flags) -> Expectation:
     weather, steps = Weather(history, calendar), np.flatnonzero(usable)
     seasonal = len(np.unique((calendar.year_share[usable] * 24).astype(int))) >= 24
     draft = Expectation(
-        signature=_fit_signature(weather.felt_c[usable], history.heat_mw[usable]),
+        signature=fit_hourly_signature(weather.felt_c[usable], history.heat_mw[usable]),
         seasonal=seasonal,
+        reads_the_sky=seasonal,
         others=_scaling(np.reshape(weather.others, (-1, len(usable))).T),
         weights=(),
         offset=0.0,
@@ -112,25 +147,29 @@ def _fit_expectation(history: History, calendar: Calendar, usable: Flags) -> Exp
     # Growth gets a term while fitting, so that it is not taken for season. It is zero at the last hour.
     years = (steps - steps[-1]) / YEAR_H
     growth = 10 * years[:, None] * (years[0] < -1.5)
-    design = np.hstack([weather.design(heating, others, seasonal)[usable], growth])
-    ridge = _huber(Ridge(alpha=40.0), design, np.log(history.heat_mw[usable]) - signature[usable], _age_weight(steps))
+    design = np.hstack([draft.design(weather, heating, others)[usable], growth])
+    ridge = _huber(
+        Ridge(alpha=SHRINKAGE_WITH_SEASONS if seasonal else SHRINKAGE),
+        design,
+        np.log(history.heat_mw[usable]) - signature[usable],
+        _age_weight(steps),
+    )
     return draft.model_copy(update={"weights": numbers(ridge.coef_[:-1]), "offset": float(ridge.intercept_)})
 
 
-def _samples(
-    expectation: Expectation, history: History, calendar: Calendar, usable: Flags, first: int, draws: int = 6
-) -> _Samples:
+def _samples(seen: Seen, history: History, usable: Flags, first: int, most: int, draws: int = 6) -> _Samples:
     """Each usable hour from `first`, seen from a few origins: most within two days, some up to ten."""
     rng, steps = np.random.default_rng(0), np.flatnonzero(usable)
     target = np.tile(steps[steps >= min(first, steps[len(steps) * 9 // 10])], draws)
-    target = np.sort(rng.permutation(target)[:MOST_SAMPLES])
+    target = np.sort(rng.permutation(target)[:most])
     far = rng.random(len(target)) < 0.12
     lead = np.where(far, rng.integers(48, 240, len(target)), rng.integers(0, 48, len(target)))
     known = np.flatnonzero(np.isfinite(history.heat_mw))
     before = np.searchsorted(known, target - lead) - 1
     origin = np.where(before >= 0, known[before] + 1, 0)
-    plain, linear, inputs = Seen(expectation, history, calendar).inputs(origin, target)
-    return _Samples(linear, inputs, np.log(history.heat_mw[target]) - plain, _age_weight(target))
+    (plain, linear, inputs), level = seen.inputs(origin, target), np.log(history.heat_mw[target])
+    start, direct = seen.direct_inputs(origin, target)
+    return _Samples(linear, inputs, level - plain, _age_weight(target), direct, level - start)
 
 
 def _scaling(inputs: Floats) -> Scaling:
@@ -145,11 +184,11 @@ def _scaling(inputs: Floats) -> Scaling:
 
 def _fit_trees(inputs: Floats, target: Floats, weight: Floats) -> Trees:
     boosted = HistGradientBoostingRegressor(
-        learning_rate=0.06,
-        max_iter=180,
+        learning_rate=0.11,
+        max_iter=80,
         max_leaf_nodes=24,
         max_depth=8,
-        min_samples_leaf=150,
+        min_samples_leaf=100,
         max_features=0.3,
         max_bins=63,
         early_stopping=False,
@@ -174,7 +213,27 @@ def trees_of(boosted: HistGradientBoostingRegressor) -> Trees:
     )
 
 
-def _fit_network(inputs: Floats, target: Floats, weight: Floats, seed: int) -> NeuralNet:
+def _fit_networks(inputs: Floats, target: Floats, weight: Floats) -> tuple[NeuralNet, ...]:
+    return _fit_network(inputs, target, weight), _fit_random_network(inputs, target, weight)
+
+
+def _fit_random_network(inputs: Floats, target: Floats, weight: Floats) -> NeuralNet:
+    """Its hidden layer is drawn at random, so that a ridge regression fits the rest at once."""
+    rng = np.random.default_rng(0)
+    hidden = rng.normal(0, inputs.shape[1] ** -0.5, (inputs.shape[1], RANDOM_UNITS)).astype(np.float32).round(3)
+    bias = rng.normal(0, 0.7, RANDOM_UNITS).astype(np.float32)
+    ridge = Ridge(alpha=200.0, copy_X=False).fit(
+        np.maximum(inputs.astype(np.float32) @ hidden + bias, 0), target, weight
+    )
+    return NeuralNet(
+        hidden=numbers(hidden),
+        hidden_bias=numbers(bias),
+        output=numbers(ridge.coef_),
+        output_bias=numbers(ridge.intercept_),
+    )
+
+
+def _fit_network(inputs: Floats, target: Floats, weight: Floats, seed: int = 0) -> NeuralNet:
     rows = np.random.default_rng(seed).choice(len(target), len(target), p=weight / weight.sum())
     network = MLPRegressor(
         hidden_layer_sizes=(48,),

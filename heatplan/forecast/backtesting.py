@@ -1,30 +1,40 @@
 """Replays the past day by day. Each forecast gets a history from which later loads are already cut away."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from heatplan.data.series import column_of, source_of
-from heatplan.data.times import HOUR, parse_time, utc_text, zone_named
+from heatplan.data.times import HOUR, utc_text, zone_named
 from heatplan.errors import InputError, check_choice
-from heatplan.forecast.api import predict
 from heatplan.forecast.bands import Bands
-from heatplan.forecast.calendar import calendar_of
-from heatplan.forecast.cleaning import cleaned, describe, gaps_of, with_weather_filled
+from heatplan.forecast.cleaning import cleaned, describe, gaps_of
 from heatplan.forecast.finer import hourly_means
-from heatplan.forecast.history import MEMORY_H, Flags, History, history_of, measured, temperatures, weather_columns
+from heatplan.forecast.history import (
+    ARCHIVE,
+    MEMORY_H,
+    Flags,
+    history_of,
+    measured,
+    temperatures,
+    weather_columns,
+    with_shutdowns,
+)
+from heatplan.forecast.issuing import DAY, Forecaster, check_issue_hour, issue_time
 from heatplan.forecast.model import KINDS, Model
-from heatplan.forecast.naive import naive_bands, naive_forecast
+from heatplan.forecast.naive import naive_bands
+from heatplan.forecast.prediction import check_weather_error
 from heatplan.forecast.scores import breakdown, scores
 from heatplan.forecast.signature import Signature
 from heatplan.forecast.training import Method, Notify, train_on
 
-DAY = timedelta(days=1)
+LONGEST_LEAD_H = 168
 FLATTERED = "the forecasts were given the measured weather, which flatters them; live forecasts will be less exact"
 
 
@@ -38,6 +48,8 @@ class Backtest:
     _issue_hour: int = field(repr=False)
     _retrain_days: int | None = field(repr=False)
     _model: Model | None = field(repr=False)
+    _lead_h: int | None = field(default=None, repr=False)
+    _others: tuple["Backtest", ...] = field(default=(), repr=False)  # further models, on the same days
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -46,7 +58,8 @@ class Backtest:
         return {
             "model": self._method.kind,
             "timezone": self._method.timezone,
-            "issue_hour": self._issue_hour,
+            "issue_hour": None if self._lead_h else self._issue_hour,
+            **({"lead_h": self._lead_h} if self._lead_h else {}),
             "retrain_days": self._retrain_days,
             "first_hour": utc_text(self.table.index[0]),
             "last_hour": utc_text(self.table.index[-1]),
@@ -54,6 +67,7 @@ class Backtest:
             **scores(scored),
             "naive": scores(scored.dropna(subset="naive_mw"), "naive_mw"),
             **breakdown(scored, self._method.timezone),
+            **({"others": {each.summary["model"]: each.summary for each in self._others}} if self._others else {}),
             "warnings": list(self.warnings),
         }
 
@@ -70,11 +84,14 @@ def backtest(
     timezone: str,
     test_from: str | date,
     test_to: str | date | None = None,
-    model: str = "auto",
+    model: str | Sequence[str] = "auto",
     issue_hour: int = 10,
     country: str | None = None,
     retrain_days: int | None = None,
     forecast_temp: str | None = None,
+    lead: int | None = None,
+    weather_error: float | None = None,
+    shutdown: Sequence[str] = (),
     narx_inputs: str = "extended",
     narx_training: str = "adam",
     notify: Notify | None = None,
@@ -82,32 +99,81 @@ def backtest(
     """Forecast each local day from `test_from` to `test_to`, at `issue_hour` on the day before, and score that.
 
     `forecast_temp` names a column of forecast temperatures, which then stands in for `temp_c` after each issue time.
+    `weather_error` is the error of those in K, for the band; by default it is measured on the earlier ones.
+    With `lead`, every hour is instead forecast so many hours before its end, from 1 to 168.
+    `model` may list several kinds. The table is then the first one's, and the summary has the rest under `others`.
+    `shutdown` lists periods FROM/TO in which the network stood still.
     """
-    check_choice("model", model, (*KINDS, "naive"))
-    method = Method(model, timezone, country, narx_inputs, narx_training)
+    kinds = list(dict.fromkeys([kind.strip() for kind in model.split(",")] if isinstance(model, str) else model))
+    for kind in kinds or [""]:
+        check_choice("model", kind, (*KINDS, "naive"))
+    # The narx options go to that model, and are refused if none is among the kinds.
+    methods = [
+        Method(kind, timezone, country, *(narx_inputs, narx_training) * (kind == "narx" or "narx" not in kinds))
+        for kind in kinds
+    ]
     check_issue_hour(issue_hour)
+    check_weather_error(weather_error)
     if retrain_days is not None and not (isinstance(retrain_days, Integral) and retrain_days >= 1):
         raise InputError(f"the days between trainings must be a whole number from 1, not {retrain_days!r}")
-    series = hourly_means(series, timezone)
-    frame = measured(series, weather_columns(series) if model == "auto" else ())
+    if lead is not None and not (isinstance(lead, Integral) and 1 <= lead <= LONGEST_LEAD_H):
+        raise InputError(f"the lead must be a whole number of hours from 1 to {LONGEST_LEAD_H}, not {lead!r}")
+    series = with_shutdowns(hourly_means(series, timezone), shutdown, timezone)
     expected_c = None if forecast_temp is None else _forecast_temperatures(series, forecast_temp)
-    days = _test_days(frame, timezone, test_from, test_to)
+    schedule = _Schedule(
+        _test_days(measured(series), timezone, test_from, test_to),
+        int(issue_hour),
+        lead and int(lead),
+        retrain_days and int(retrain_days),
+    )
+    first, *others = (_tested(series, method, schedule, expected_c, weather_error, notify) for method in methods)
+    table = first.table.assign(
+        **{f"{kind}_mw": each.table["forecast_mw"] for kind, each in zip(kinds[1:], others, strict=True)}
+    )
+    return replace(first, table=table, _others=tuple(others))
 
+
+class _Schedule(NamedTuple):
+    days: list[date]
+    issue_hour: int
+    lead_h: int | None
+    retrain_days: int | None
+
+
+def _tested(
+    series: pd.DataFrame,
+    method: Method,
+    schedule: _Schedule,
+    expected_c: pd.Series | None,
+    error_k: float | None,
+    notify: Notify | None,
+) -> Backtest:
+    (days, issue_hour, lead_h, retrain_days), model, timezone = schedule, method.kind, method.timezone
+    frame = measured(series, weather_columns(series) if model == "auto" else ())
+    if expected_c is not None:
+        frame[ARCHIVE] = expected_c
     trained, bands, parts, warnings = None, None, [], []
     for index, day in enumerate(days):
-        issued = issue_time(day, issue_hour, timezone)
+        issued = (
+            issue_time(day, 24, timezone) - (lead_h - 1) * HOUR if lead_h else issue_time(day, issue_hour, timezone)
+        )
         if index == 0 or (retrain_days and index % retrain_days == 0):
             if model == "naive":
-                bands = _naive_bands(frame, issued, issue_hour)
+                bands = _naive_bands(frame, issued, 24 if lead_h and lead_h <= 24 else issue_hour)
             else:
                 trained = train_on(frame, method, issued, None if index else notify)
                 warnings += [] if index else [f"in training, {warning}" for warning in trained.warnings]
         if notify and index % 30 == 0:
             notify(f"Forecasting {day} (day {index + 1} of {len(days)})")
-        parts.append(forecast_day(frame, day, issued, method, trained, bands, expected_c))
+        forecaster = Forecaster(frame, timezone, trained, bands, expected_c is not None, error_k)
+        parts.append(forecaster.day_at_lead(day, lead_h) if lead_h else forecaster.day(day, issued))
 
-    table = pd.concat(parts)
-    set_aside = _add_measurements(table, frame, timezone, expected_c)
+    if doubted := [day for day, part in zip(days, parts, strict=True) if part["warned"].any()]:
+        warnings.append(
+            f"on {len(doubted)} of the days, the first {doubted[0]}, the forecast warned of a meter or a sensor"
+        )
+    table = pd.concat(parts).drop(columns="warned")
+    set_aside = _add_measurements(table, frame, timezone, expected_c, trained.idle_mw if trained else 0)
     if not table["scored"].any():
         causes = "".join(f"; {line}" for line in set_aside)
         raise InputError(
@@ -119,7 +185,7 @@ def backtest(
         warnings.append(FLATTERED)
     elif trained and trained.weather:
         warnings.append(f"{', '.join(trained.weather)} were used as measured, which flatters the forecasts")
-    return Backtest(table, tuple(warnings), method, int(issue_hour), retrain_days and int(retrain_days), trained)
+    return Backtest(table, tuple(warnings), method, issue_hour, retrain_days, trained, lead_h)
 
 
 def _forecast_temperatures(series: pd.DataFrame, name: str) -> pd.Series:
@@ -127,66 +193,6 @@ def _forecast_temperatures(series: pd.DataFrame, name: str) -> pd.Series:
     if column_of(series, name).name == column_of(series, "heat_mw").name:
         raise InputError(f"forecast-temp: {name!r} is the load; name a column of forecast temperatures")
     return temperatures(series, name)
-
-
-def check_issue_hour(issue_hour: int) -> None:
-    if not (isinstance(issue_hour, Integral) and 0 <= issue_hour <= 24):
-        raise InputError(f"the issue hour must be a whole number from 0 to 24, not {issue_hour!r}")
-
-
-def issue_time(day: date, issue_hour: int, timezone: str) -> datetime:
-    """So many hours on the clock after the midnight that begins the day before."""
-    local = datetime.combine(day - DAY, time(), zone_named(timezone)) + int(issue_hour) * HOUR
-    return parse_time(local, timezone, "issue time")
-
-
-def forecast_day(
-    frame: pd.DataFrame,
-    day: date,
-    issued: datetime,
-    method: Method,
-    model: Model | None,
-    bands: Bands | None = None,
-    expected_c: pd.Series | None = None,
-) -> pd.DataFrame:
-    """One local day as forecast at `issued`, by `model` or else the naive way. Gaps in weather are bridged."""
-    start, end = (issue_time(edge, 24, method.timezone) for edge in (day, day + DAY))
-    given = _as_known(frame, issued, end, expected_c)
-    history, wanted = _made_usable(given, frame, issued), given.times >= start
-    naive_mw = naive_forecast(given, history.heat_mw, calendar_of(given.times, method.timezone, None), wanted)
-    if model:
-        table = predict(model, history, wanted)
-    else:
-        lead_h, none = np.ones(len(naive_mw), dtype=np.int64), np.full(len(naive_mw), np.nan)
-        p10_mw, p90_mw = bands.around(naive_mw, lead_h, history.temp_c[wanted]) if bands else (none, none)
-        table = pd.DataFrame({"forecast_mw": naive_mw, "p10_mw": p10_mw, "p90_mw": p90_mw}, history.times[wanted])
-    return table.assign(naive_mw=naive_mw, lead_h=(table.index - issued) // HOUR + 1)
-
-
-def history_at(frame: pd.DataFrame, issued: datetime, end: datetime) -> History:
-    """What a model may use at `issued`, for a forecast until `end`."""
-    return _made_usable(_as_known(frame, issued, end), frame, issued)
-
-
-def _as_known(frame: pd.DataFrame, issued: datetime, end: datetime, expected_c: pd.Series | None = None) -> History:
-    first = frame.index[0] + (((issued - frame.index[0]) // HOUR) - MEMORY_H) * HOUR
-    first = max(first, min(frame.index[0], first + MEMORY_H * HOUR))
-    history = history_of(frame, first, -((first - end) // HOUR), issued)
-    if expected_c is None:
-        return history
-    later = history.times + HOUR > issued
-    return replace(history, temp_c=np.where(later, expected_c.reindex(history.times), history.temp_c))
-
-
-def _made_usable(history: History, frame: pd.DataFrame, issued: datetime) -> History:
-    """Without faults, and with weather in every hour. Where weeks on end have none, the earlier mean stands in."""
-    history = with_weather_filled(cleaned(history, stuck_weather=False)[0])
-
-    def or_usual(name: str, values: np.ndarray) -> np.ndarray:
-        return np.full(len(values), np.nan_to_num(frame[name][:issued].mean())) if np.isnan(values[0]) else values
-
-    weather = {name: or_usual(name, values) for name, values in history.weather.items()}
-    return replace(history, temp_c=or_usual("temp_c", history.temp_c), weather=weather)
 
 
 def _naive_bands(frame: pd.DataFrame, issued: datetime, issue_hour: int) -> Bands | None:
@@ -218,14 +224,16 @@ def _date(value: str | date, name: str) -> date:
 
 
 def _add_measurements(
-    table: pd.DataFrame, frame: pd.DataFrame, timezone: str, expected_c: pd.Series | None
+    table: pd.DataFrame, frame: pd.DataFrame, timezone: str, expected_c: pd.Series | None, idle_mw: float
 ) -> list[str]:
     """Add what was measured, and which hours can be scored. Only now, with every forecast made, is all load read."""
     first, end = table.index[0] - MEMORY_H * HOUR, table.index[-1] + HOUR
     given = history_of(frame, first, MEMORY_H + len(table), end)
-    history, faults = cleaned(given)
+    history, faults = cleaned(given, idle_mw=idle_mw)
     tested: Flags = np.arange(len(given.times)) >= MEMORY_H
     faults = {**gaps_of(replace(given, weather={})), **faults}
+    if given.shut is not None:
+        faults["the network is shut down"] = given.shut
     if expected_c is not None:
         faults[f"{expected_c.name} is missing or impossible"] = expected_c.reindex(given.times).isna().to_numpy()
     faults["there is no earlier load to forecast from"] = np.append(tested[:MEMORY_H], table["forecast_mw"].isna())

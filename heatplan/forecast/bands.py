@@ -31,8 +31,11 @@ class Bands(Table):
             raise ValueError("has the wrong number of widths")
         return self
 
+    def width(self, lead_h: Leads, temp_c: Floats) -> Floats:
+        return np.take(self.by_lead, _lead_group(lead_h)) * np.take(self.by_temp, np.searchsorted(TEMPS_C, temp_c))
+
     def around(self, forecast_mw: Floats, lead_h: Leads, temp_c: Floats) -> tuple[Floats, Floats]:
-        width = np.take(self.by_lead, _lead_group(lead_h)) * np.take(self.by_temp, np.searchsorted(TEMPS_C, temp_c))
+        width = self.width(lead_h, temp_c)
         return forecast_mw * np.exp(-width), forecast_mw * np.exp(width)
 
 

@@ -1,6 +1,7 @@
 """The local calendar of each hour: month, hour of the week and public holidays."""
 
 from dataclasses import dataclass, fields
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,9 @@ from heatplan.data.times import zone_named
 from heatplan.errors import InputError
 from heatplan.forecast.history import Flags, Floats
 
-SUNDAY = 6
+FRIDAY, SUNDAY = 4, 6
+_SHUT_ON_THE_EVES = ("AT", "AUT", "DE", "DEU", "DK", "DNK", "FI", "FIN", "IS", "ISL", "NO", "NOR", "SE", "SWE")
+_SHUT_ON_MIDSUMMER_EVE = ("FI", "FIN", "SE", "SWE")
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,13 @@ class Calendar:
         return Calendar(*(getattr(self, field.name)[first:last] for field in fields(self)))
 
 
-def calendar_of(times: pd.DatetimeIndex, timezone: str, country: str | None) -> Calendar:
+def calendar_of(times: pd.DatetimeIndex, timezone: str, country: str | None, de_facto: bool = True) -> Calendar:
+    """`de_facto` counts the days on which a country is shut though the law does not say so."""
     local = times.tz_convert(zone_named(timezone)).tz_localize(None)
     weekday = local.day_of_week.to_numpy(np.int64)
     day, day_of_year = local.to_numpy().astype("datetime64[D]").astype(np.int64), local.day_of_year.to_numpy()
     month = local.month.to_numpy(np.int64) - 1
-    days = [] if country is None else _holidays(country, local[0].year, local[-1].year + 1)
+    days = [] if country is None else _holidays(country, local[0].year, local[-1].year + 1, de_facto)
     holiday = np.isin(day, days) & (weekday != SUNDAY)
     return Calendar(
         month=month,
@@ -47,19 +51,37 @@ def calendar_of(times: pd.DatetimeIndex, timezone: str, country: str | None) -> 
 
 
 @lru_cache(maxsize=16)
-def _holidays(country: str, first_year: int, last_year: int) -> list[int]:
+def _holidays(country: str, first_year: int, last_year: int, de_facto: bool) -> list[int]:
     import holidays
 
-    days = holidays.country_holidays(country_code(country), years=range(first_year, last_year + 1))
+    (nation, _, region), years = country_code(country).partition("-"), range(first_year, last_year + 1)
+    days = list(holidays.country_holidays(nation, subdiv=_regions(nation).get(region), years=years))
+    if de_facto and nation in _SHUT_ON_THE_EVES:
+        days += [date(year, 12, day) for year in years for day in (24, 31)]
+    if de_facto and nation in _SHUT_ON_MIDSUMMER_EVE:
+        days += [
+            day for year in years for number in range(19, 26) if (day := date(year, 6, number)).weekday() == FRIDAY
+        ]
     # Sweden's list holds every Sunday, which would make each Monday a day beside a holiday.
     return np.array([day for day in days if day.weekday() != SUNDAY], "datetime64[D]").astype(np.int64).tolist()
 
 
+def _regions(nation: str) -> dict[str, str]:
+    """By their codes in capitals."""
+    import holidays
+
+    return {code.upper(): code for code in holidays.country_holidays(nation).subdivisions}
+
+
 def country_code(country: str) -> str:
-    """The ISO 3166 code in capitals, if its public holidays are known."""
+    """The ISO 3166 code in capitals, such as DE or DE-BY, if its public holidays are known."""
     from holidays.registry import EntityLoader
 
     code = country.strip().upper()
-    if code not in set(EntityLoader.get_country_codes()):
+    nation, dash, region = code.partition("-")
+    if nation not in set(EntityLoader.get_country_codes()):
         raise InputError(f"no public holidays are known for {country!r}; use a country code such as NO, FI or DE")
+    if dash and region not in (regions := _regions(nation)):
+        known = f"its regions are {', '.join(regions)}" if regions else "it has none"
+        raise InputError(f"no holidays are known for the region {region!r} of {nation}; {known}")
     return code

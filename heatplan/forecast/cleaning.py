@@ -12,6 +12,8 @@ from heatplan.forecast.history import Flags, Floats, History
 
 Faults = dict[str, Flags]  # by description
 
+IDLE = "heat_mw is next to nothing, as in a shutdown,"
+IDLE_SHARE = 0.03  # of a usual heating day's load. A summer night has about a tenth
 STUCK_LOAD_H, STUCK_TEMP_H = 6, 48
 # Weather fronts move the temperature by less than this in an hour.
 JUMP_C = 12.0
@@ -19,12 +21,24 @@ JUMP_C = 12.0
 WARM_SEASON_C, WARM_SEASON_FALL_C, ANY_SEASON_RISE_C = 10.0, 22.0, 32.0
 
 
-def cleaned(history: History, stuck_weather: bool = True) -> tuple[History, Faults]:
-    """The history with its faulty values made unknown, and the hours of each kind of fault."""
-    heat_mw, of_load = _without_load_faults(history.heat_mw)
+def cleaned(history: History, stuck_weather: bool = True, idle_mw: float = 0.0) -> tuple[History, Faults]:
+    """The history with its faulty values made unknown, and the hours of each kind of fault.
+
+    A load below `idle_mw` is a shutdown. It goes first, or the load after it would seem a spike.
+    """
+    heat_mw = history.heat_mw if history.shut is None else np.where(history.shut, np.nan, history.heat_mw)
+    idle = (heat_mw > 0) & (heat_mw < idle_mw)
+    heat_mw, of_load = _without_load_faults(np.where(idle, np.nan, heat_mw))
+    of_load[IDLE] = idle
     temp_c, of_temp = _without_temp_faults(history.temp_c, stuck_weather)
     faults = {what: hours for what, hours in {**of_load, **of_temp}.items() if hours.any()}
     return replace(history, heat_mw=heat_mw, temp_c=temp_c), faults
+
+
+def idle_level_mw(heat_mw: Floats) -> float:
+    """Below this, a network with such loads is not running."""
+    running_mw = heat_mw[heat_mw > 0]
+    return IDLE_SHARE * float(np.quantile(running_mw, 0.75)) if len(running_mw) else 0.0
 
 
 def gaps_of(history: History) -> Faults:

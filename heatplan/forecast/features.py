@@ -26,7 +26,7 @@ def _tents(temp_c: Floats) -> Floats:
     return np.maximum(1 - np.abs(np.clip(temp_c, KNOTS_C[0], KNOTS_C[-1])[:, None] - KNOTS_C) / 5, 0)
 
 
-def _crossed(left: Floats, right: Floats) -> Floats:
+def crossed(left: Floats, right: Floats) -> Floats:
     return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
 
 
@@ -61,17 +61,31 @@ class Weather:
         response = np.column_stack([heating, 4 * heating * (1 - heating), 1 - heating])
         changes = np.hstack([self.changes_c() / 3, others])
         blocks = [
-            _crossed(share, np.hstack([hours, days, hours * rest_day[:, :1], special, year])),
-            _crossed(rest_day[:, 1:], harmonics(hour / 24, 4)),
-            _crossed(response, changes),
-            _crossed(response[:, :2], _crossed(daily, np.hstack([changes[:, [1, 3, 7]], year[:, [0, 1, 4, 5]]]))),
-            _crossed(response[:, :2], _crossed(year[:, [0, 4]], changes[:, [2, 3, 4, 7]])),
-            _crossed(response[:, 1:2], year),
+            crossed(share, np.hstack([hours, days, hours * rest_day[:, :1], special, year])),
+            crossed(rest_day[:, 1:], harmonics(hour / 24, 4)),
+            crossed(response, changes),
+            crossed(response[:, :2], crossed(daily, np.hstack([changes[:, [1, 3, 7]], year[:, [0, 1, 4, 5]]]))),
+            crossed(response[:, :2], crossed(year[:, [0, 4]], changes[:, [2, 3, 4, 7]])),
+            crossed(response[:, 1:2], year),
             _tents(self.felt_c),
             _tents(self.now_c),
             _tents(self.past_c[72]),
         ]
         return np.hstack(blocks)
+
+    def sky_design(self, heating: Floats) -> Floats:
+        """Further terms: the weeks before, and what the temperature's own course tells of sun and wind."""
+        hour, first_c = self.calendar.week_hour % 24, self.now_c[:1]
+        morning_rise = smoothed(np.diff(self.now_c, prepend=first_c) * np.sin(2 * np.pi * (hour - 4) / 24), 8)
+        unrest = smoothed(np.abs(np.diff(self.now_c, 2, prepend=first_c.repeat(2))), 12)
+        sky = np.column_stack([3 * morning_rise, 3 * unrest - 1])
+        slow = np.column_stack(
+            [self.past_c[168] - smoothed(self.now_c, 400), *(smoothed(self.swing_c, hours) - 6 for hours in (24, 96))]
+        )
+        phases = np.hstack([harmonics(self.calendar.year_share, 1), harmonics(hour / 24, 1)])
+        return crossed(
+            np.column_stack([heating, 4 * heating * (1 - heating)]), np.hstack([slow / 3, sky, crossed(sky, phases)])
+        )
 
 
 class Recent:
@@ -92,16 +106,16 @@ class Recent:
 
     def level(self, origin: Steps) -> Floats:
         """The last week's mean surprise, which carries a network's growth."""
-        return np.nan_to_num(_at(self.means[168], origin - 1))
+        return np.nan_to_num(at(self.means[168], origin - 1))
 
     def surprises(self, origin: Steps, target: Steps) -> Floats:
         level, lead = self.level(origin), target - origin
         same_hour, same_day = target - 24 * (lead // 24 + 1), target - 168 * (lead // 168 + 1)
-        columns = [_at(self.means[hours], origin - 1) - level for hours in (1, 3, 8, 24, 72, 504)]
-        columns += [_at(self.surprise, same_hour - 24 * days) - level for days in (0, 1)]
-        columns += [_at(shape, same_hour) for shape in self.shapes[1:]]
-        columns += [_at(self.shapes[2], same_hour - 1), _at(self.means[8], same_hour) - level]
-        weeks = np.nan_to_num([_at(self.shapes[0], same_day - 168 * back) for back in range(3)])
+        columns = [at(self.means[hours], origin - 1) - level for hours in (1, 3, 8, 24, 72, 504)]
+        columns += [at(self.surprise, same_hour - 24 * days) - level for days in (0, 1)]
+        columns += [at(shape, same_hour) for shape in self.shapes[1:]]
+        columns += [at(self.shapes[2], same_hour - 1), at(self.means[8], same_hour) - level]
+        weeks = np.nan_to_num([at(self.shapes[0], same_day - 168 * back) for back in range(3)])
         return np.nan_to_num(np.column_stack([*columns, weeks[0], weeks.mean(axis=0)]))
 
     def setting(self, origin: Steps, target: Steps, heating: Floats, others: Floats, seasonal: bool) -> Floats:
@@ -138,8 +152,8 @@ class Recent:
 def fading(surprises: Floats, lead_h: Steps, heating: Floats) -> Floats:
     """Linear terms by which each surprise may fade with lead time, in and out of the heating season."""
     fades = np.column_stack([np.exp(-lead_h / hours) for hours in (3, 12, 48, 400)])
-    return _crossed(surprises, np.column_stack([fades, fades[:, 2] * heating]))
+    return crossed(surprises, np.column_stack([fades, fades[:, 2] * heating]))
 
 
-def _at(values: Floats, steps: Steps) -> Floats:
+def at(values: Floats, steps: Steps) -> Floats:
     return np.where(steps >= 0, values[np.maximum(steps, 0)], np.nan)

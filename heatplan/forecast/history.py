@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from heatplan.data.schema import LARGEST_VALUE
 from heatplan.data.series import checked_index, column_of, source_of
-from heatplan.data.times import HOUR, LONGEST_H, utc_text
+from heatplan.data.tables.units import named
+from heatplan.data.times import HOUR, LONGEST_H, parse_time, utc_text
 from heatplan.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -22,6 +23,8 @@ Flags = NDArray[np.bool_]
 
 # Outside these a value is a logger's mark for "missing", such as -999, or in another unit.
 POSSIBLE = {"heat_mw": (0.0, LARGEST_VALUE), "temp_c": (-70.0, 60.0)}
+ARCHIVE, SHUTDOWN = "temp_c_forecast", "shutdown"  # columns that are used where a series has them
+_OPTIONAL = {ARCHIVE: POSSIBLE["temp_c"], SHUTDOWN: (0.0, LARGEST_VALUE)}
 # Loads older than this are not consulted.
 MEMORY_H = 28 * 24
 
@@ -35,6 +38,8 @@ class History:
     heat_mw: Floats  # NaN where unknown
     temp_c: Floats
     weather: dict[str, Floats] = field(default_factory=dict)  # wind and sun, by column
+    archive_c: Floats | None = None  # the temperature as it was forecast a day ahead
+    shut: Flags | None = None  # the hours of a declared shutdown
 
     @property
     def origin(self) -> int:
@@ -47,7 +52,8 @@ class History:
         if known_until is not None:
             heat_mw[known_until - first :] = np.nan
         weather = {name: values[first:last] for name, values in self.weather.items()}
-        return History(self.times[first:last], heat_mw, self.temp_c[first:last], weather)
+        archive_c, shut = (None if each is None else each[first:last] for each in (self.archive_c, self.shut))
+        return History(self.times[first:last], heat_mw, self.temp_c[first:last], weather, archive_c, shut)  # type: ignore[arg-type]
 
 
 def weather_columns(series: pd.DataFrame) -> list[str]:
@@ -66,6 +72,7 @@ def measured(series: pd.DataFrame, weather: Sequence[str] = ()) -> pd.DataFrame:
     if index.has_duplicates:
         raise InputError(f"{source}: has two rows for {utc_text(index[index.duplicated()][0])}")
     ranges = {**POSSIBLE, **dict.fromkeys(weather, (-50.0, LARGEST_VALUE))}
+    ranges |= {name: possible for name, possible in _OPTIONAL.items() if named(name, map(str, series.columns))}
     frame = pd.DataFrame({name: _column(series, name, ranges[name]) for name in ranges}, index).sort_index()
     between = (frame.index - frame.index[0]) % HOUR != pd.Timedelta(0)
     if between.any():
@@ -91,5 +98,23 @@ def history_of(frame: pd.DataFrame, first: datetime, hours: int, issued: datetim
     times = pd.date_range(pd.Timestamp(first).tz_convert("UTC"), periods=hours, freq="h", name="time")
     rows = frame.reindex(times)
     heat_mw = np.where(times + HOUR <= issued, rows["heat_mw"].to_numpy(), np.nan)
-    weather = {name: rows[name].to_numpy() for name in rows if name not in POSSIBLE}
-    return History(times, heat_mw, rows["temp_c"].to_numpy(), weather)
+    weather = {name: rows[name].to_numpy() for name in rows if name not in POSSIBLE and name not in _OPTIONAL}
+    archive_c = rows[ARCHIVE].to_numpy() if ARCHIVE in rows else None
+    shut = (rows[SHUTDOWN] > 0).to_numpy() if SHUTDOWN in rows else None
+    return History(times, heat_mw, rows["temp_c"].to_numpy(), weather, archive_c, shut)
+
+
+def with_shutdowns(series: pd.DataFrame, periods: Sequence[str], timezone: str) -> pd.DataFrame:
+    """With the column that declares them. Each period is written FROM/TO."""
+    if not periods:
+        return series
+    index, name = checked_index(series), named(SHUTDOWN, map(str, series.columns))
+    shut = np.zeros(len(index), dtype=bool) if name is None else (series[name] > 0).to_numpy()
+    for period in periods:
+        if period.count("/") != 1:
+            raise InputError(f"shutdown: write the period as FROM/TO, such as 2026-07-01/2026-07-22, not {period!r}")
+        began, ended = (parse_time(text, timezone, "shutdown") for text in period.split("/"))
+        if ended <= began:
+            raise InputError(f"shutdown: {period} ends before it begins")
+        shut = shut | ((index >= began) & (index < ended))
+    return series.assign(**{name or SHUTDOWN: shut * 1.0})

@@ -2,15 +2,17 @@
 
 from typing import Annotated, Any, Literal
 
+import pandas as pd
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from heatplan.data.schema import Number, Table
 from heatplan.data.times import zone_named
 from heatplan.forecast.auto import Auto
 from heatplan.forecast.bands import Bands
-from heatplan.forecast.calendar import country_code
+from heatplan.forecast.calendar import Calendar, calendar_of, country_code
 from heatplan.forecast.mlr import Mlr
 from heatplan.forecast.narx import Narx
+from heatplan.forecast.operation import Operation
 from heatplan.forecast.stored import need
 
 Parameters = Auto | Mlr | Narx
@@ -38,7 +40,15 @@ class Model(Table):
     warnings: tuple[str, ...]
     training: Training
     bands: Bands | None = Field(None, repr=False)  # format 1 has none
+    operation: Operation | None = Field(None, repr=False)  # formats 1 and 2 have none, and forecast as they did
     parameters: Parameters = Field(repr=False)
+
+    @property
+    def idle_mw(self) -> float:
+        return self.operation.idle_mw if self.operation else 0.0
+
+    def calendar(self, times: pd.DatetimeIndex) -> Calendar:
+        return calendar_of(times, self.timezone, self.country, de_facto=self.operation is not None)
 
     @field_validator("parameters", mode="before")
     @classmethod

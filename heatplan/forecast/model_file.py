@@ -11,7 +11,7 @@ from heatplan.errors import InputError
 from heatplan.forecast.model import KINDS, Model
 
 CONTENT = "heatplan load model"
-FORMAT = 2
+FORMAT = 3
 LARGEST_BYTES = 200_000_000
 
 

@@ -15,12 +15,12 @@ from heatplan.data.series import checked_columns, checked_index, column_of, sour
 from heatplan.data.times import HOUR, utc_text, zone_named
 from heatplan.errors import InputError
 from heatplan.forecast import autoregressive
-from heatplan.forecast.api import predict
 from heatplan.forecast.autoregressive import LOAD_LAGS, MEMORY_H, PRICE_LAGS
-from heatplan.forecast.backtesting import history_at
 from heatplan.forecast.finer import hour_of, hourly_means, smoothed
-from heatplan.forecast.history import Floats, measured
+from heatplan.forecast.history import Flags, Floats, History, measured
+from heatplan.forecast.issuing import history_at
 from heatplan.forecast.model import Model
+from heatplan.forecast.prediction import on_forecast_weather, point_forecast, predict, weather_error_k
 
 FIT_H = 365 * 24
 ERROR_DAYS, LEAST_ERROR_DAYS = 56, 7
@@ -115,18 +115,20 @@ class Sampler:
     def _from_errors(self, model: Model, times: pd.DatetimeIndex, issued: datetime, shocks: Floats) -> Floats:
         """Errors are as wide as the model's band, and as correlated in time as those of its recent forecasts."""
         frame = measured(self._hourly, model.weather)
-        if (lacking := frame.drop(columns="heat_mw").reindex(times).isna().any(axis=1)).any():
+        if (lacking := frame[["temp_c", *model.weather]].reindex(times).isna().any(axis=1)).any():
             raise InputError(f"{source_of(frame)}: the model needs the weather at {utc_text(lacking.idxmax())}")
 
-        def forecast(days_back: int) -> pd.DataFrame:
+        def known(days_back: int) -> tuple[History, Flags]:
             back = 24 * days_back * HOUR
-            history = history_at(frame, issued - back, times[-1] + HOUR - back)
-            return predict(model, history, history.times >= times[0] - back)
+            history = history_at(frame, issued - back, times[-1] + HOUR - back, model.idle_mw)
+            return history, history.times >= times[0] - back
 
         errors, nearest = [], -((issued - times[-1] - HOUR) // (24 * HOUR))
         for days_back in range(nearest, min(nearest + ERROR_DAYS, (issued - frame.index[0]).days - 1)):
-            earlier_mw = forecast(days_back)["forecast_mw"]
-            ratio = (frame["heat_mw"].reindex(earlier_mw.index) / earlier_mw).to_numpy()
+            history, wanted = known(days_back)
+            ratio = (
+                frame["heat_mw"].reindex(history.times[wanted]) / point_forecast(model, history, wanted)
+            ).to_numpy()
             if np.all((ratio > 0.2) & (ratio < 5)):  # others hold gaps or meter faults
                 errors.append(np.log(ratio))
         if len(errors) < LEAST_ERROR_DAYS:
@@ -134,7 +136,8 @@ class Sampler:
                 f"{source_of(frame)}: scenarios from a model need {LEAST_ERROR_DAYS} whole days of load "
                 f"in the {ERROR_DAYS} before {utc_text(issued)}, and there are {len(errors)}"
             )
-        coming = forecast(0)
+        history, wanted = known(0)
+        coming = predict(model, on_forecast_weather(model, history), wanted, weather_error_k(model))
         forecast_mw = coming["forecast_mw"].to_numpy()
         deviation = np.log(coming["p90_mw"] / coming["forecast_mw"]).to_numpy() / ndtri(0.9)
         deviation = np.where(np.isfinite(deviation), deviation, np.sqrt(np.mean(np.square(errors))))

@@ -63,3 +63,24 @@ def fit_signature(temp_c: Floats, heat_mw: Floats) -> Signature | None:
     if not (fit.success and bends and slope < -1e-3):
         return None
     return Signature(slope_mw_c=slope * scale_mw, threshold_c=threshold, spread_c=spread, base_mw=base * scale_mw)
+
+
+def fit_hourly_signature(felt_c: Floats, heat_mw: Floats) -> Signature:
+    """Drawn towards a usual network's shape, which decides where a few weeks of one season cannot."""
+    from scipy.optimize import least_squares
+
+    usual, leeway = np.array([np.log(0.27), 15.0, np.log(3.0)]), np.array([0.4, 1.5, 0.4])
+    stride = len(felt_c) // 4000 * 6 + 1
+    felt_c, level = felt_c[::stride], np.log(heat_mw[::stride])
+
+    def shape(values: Floats, base_mw: float = 1.0) -> Signature:
+        slope, spread = -np.exp(values[0]) * base_mw, np.exp(values[2])
+        return Signature(slope_mw_c=float(slope), threshold_c=float(values[1]), spread_c=float(spread), base_mw=base_mw)
+
+    def misfit(values: Floats) -> Floats:
+        error = level - np.log(shape(values).load_mw(felt_c))
+        # A day's hours err together, so they count as one observation.
+        return np.append((error - error.mean()) / 0.15 * np.sqrt(min(stride / 24, 1)), (values - usual) / leeway)
+
+    values = least_squares(misfit, usual, bounds=(usual - 6 * leeway, usual + 6 * leeway)).x
+    return shape(values, float(np.exp(np.mean(level - np.log(shape(values).load_mw(felt_c))))))

@@ -65,3 +65,20 @@ class Trees(Table):
             if (below == node).all():
                 return value[node].sum(axis=1)
             node = below
+
+
+class Scaling(Table):
+    """Holds inputs within the range seen in training, and standardises them."""
+
+    low: Numbers
+    high: Numbers
+    mean: Numbers
+    spread: tuple[Annotated[float, Field(gt=0, allow_inf_nan=False)], ...]
+
+    @model_validator(mode="after")
+    def _same_length(self) -> Self:
+        need(len(self.low) == len(self.high) == len(self.mean) == len(self.spread), "columns")
+        return self
+
+    def __call__(self, inputs: Floats) -> Floats:
+        return (np.clip(inputs, self.low, self.high) - self.mean) / self.spread

@@ -1,6 +1,6 @@
 """Trains a load model: a trial without the latest hours measures its errors, and the model is then fitted on all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -11,18 +11,22 @@ from heatplan.data.series import source_of
 from heatplan.data.times import HOUR, local_text, parse_time, utc_text, zone_named
 from heatplan.errors import InputError, check_choice
 from heatplan.forecast.auto import Auto
-from heatplan.forecast.bands import LEADS_H, Bands, fit_bands
+from heatplan.forecast.bands import LEADS_H, fit_bands
 from heatplan.forecast.calendar import Calendar, calendar_of, country_code
-from heatplan.forecast.cleaning import cleaned, describe, gaps_of, with_weather_filled
+from heatplan.forecast.cleaning import cleaned, describe, gaps_of, idle_level_mw, with_weather_filled
+from heatplan.forecast.features import Steps, Weather
 from heatplan.forecast.finer import hourly_means
-from heatplan.forecast.history import MEMORY_H, History, history_of, measured, weather_columns
+from heatplan.forecast.history import History, history_of, measured, weather_columns, with_shutdowns
+from heatplan.forecast.live_band import from_origins
 from heatplan.forecast.model import KINDS, Model, Parameters, Training
+from heatplan.forecast.operation import Operation, fit_service
+from heatplan.forecast.signature import fit_hourly_signature
 
 Notify = Callable[[str], None]
 
 MIN_TRAINING_H = 168
 YEAR_H = 8760
-MOST_TRIAL_FORECASTS = 200
+MOST_TRIAL_FORECASTS, EVERY_LEAD_UNTIL_H, OPTIMISM_HOURS = 200, 48, 2000
 # A little under 80 %, since the trial model lacks the latest history and errs more than the final one.
 TRIAL_COVERAGE = 0.785
 
@@ -54,6 +58,7 @@ def train(
     model: str = "auto",
     until: str | datetime | None = None,
     country: str | None = None,
+    shutdown: Sequence[str] = (),
     narx_inputs: str = "extended",
     narx_training: str = "adam",
     notify: Notify | None = None,
@@ -61,12 +66,12 @@ def train(
     """Fit a load model on `heat_mw` and `temp_c`, in the hours that ended by `until`.
 
     `timezone` sets the calendar, and is the zone of an `until` without an offset. `country` adds public
-    holidays. Gaps and faults are set aside, and listed in the model's `warnings`. `notify` is called with
-    each line of progress.
+    holidays. `shutdown` lists periods FROM/TO in which the network stood still. Gaps and faults are set aside, and
+    listed in the model's `warnings`. `notify` is called with each line of progress.
     """
     check_choice("model", model, tuple(KINDS))
     method = Method(model, timezone, country, narx_inputs, narx_training)
-    series = hourly_means(series, timezone)
+    series = with_shutdowns(hourly_means(series, timezone), shutdown, timezone)
     frame = measured(series, weather_columns(series) if model == "auto" else ())
     return train_on(frame, method, None if until is None else parse_time(until, timezone, "until"), notify)
 
@@ -74,7 +79,7 @@ def train(
 def train_on(frame: pd.DataFrame, method: Method, until: datetime | None, notify: Notify | None) -> Model:
     """`train` for a `measured` frame."""
     say = notify or (lambda _: None)
-    history, warnings = _training_history(frame, method.timezone, until)
+    history, idle_mw, warnings = _training_history(frame, method.timezone, until)
     calendar = calendar_of(history.times, method.timezone, method.country)
     usable = np.flatnonzero(np.isfinite(history.heat_mw + history.temp_c))
     # A whole year shows the errors of every season, but only if the trial still has a year to learn from.
@@ -88,12 +93,25 @@ def train_on(frame: pd.DataFrame, method: Method, until: datetime | None, notify
         from heatplan.forecast.auto_fit import blended
 
         trial = blended(trial, history, calendar, held_from)
-    bands = _bands(trial, history, calendar, held_from)
+    origin, target = _trial_hours(history, held_from)
+    weathered, heat_mw = with_weather_filled(history), history.heat_mw[target]
+    trial_mw = from_origins(trial, weathered, calendar, origin, target)
+    bands = fit_bands(heat_mw, trial_mw, target - origin + 1, weathered.temp_c[target], TRIAL_COVERAGE)
     say("Fitting the model on all hours (3 of 3)")
     parameters, of_fit = _fit(method, history, calendar, trial)
     if len(usable) < 0.95 * YEAR_H and method.kind != "mlr":
         warnings.append("the history is shorter than a year, so forecasts and bands are less sure in other seasons")
 
+    some = slice(None, None, max(len(target) // OPTIMISM_HOURS, 1) if isinstance(parameters, Auto) else 1)
+    final_mw = from_origins(parameters, weathered, calendar, origin[some], target[some])
+    unseen, seen = (np.median(np.abs(mw / heat_mw[some] - 1)) for mw in (trial_mw[some], final_mw))
+    operation = Operation(
+        signature=fit_hourly_signature(Weather(weathered, calendar).felt_c[usable], history.heat_mw[usable]),
+        idle_mw=idle_mw,
+        # Half of the gain is taken as real, since the trial had less to learn from.
+        optimism=float(np.clip(np.sqrt(unseen / max(seen, 1e-9)), 1, 2)),
+        service=fit_service(history),
+    )
     training = Training(
         first=utc_text(history.times[usable[0]]),
         last=utc_text(history.times[usable[-1]]),
@@ -109,11 +127,12 @@ def train_on(frame: pd.DataFrame, method: Method, until: datetime | None, notify
         warnings=(*warnings, *of_fit),
         training=training,
         bands=bands,
+        operation=operation,
         parameters=parameters,
     )
 
 
-def _training_history(frame: pd.DataFrame, timezone: str, until: datetime | None) -> tuple[History, list[str]]:
+def _training_history(frame: pd.DataFrame, timezone: str, until: datetime | None) -> tuple[History, float, list[str]]:
     from heatplan.forecast.mlr_fit import usable_hours
 
     end = frame.index[-1] + HOUR if until is None else until
@@ -125,7 +144,7 @@ def _training_history(frame: pd.DataFrame, timezone: str, until: datetime | None
     sparse = [name for name, values in given.weather.items() if np.isfinite(values).mean() < 0.8]
     for name in sparse:
         del given.weather[name]
-    history, faults = cleaned(given)
+    history, faults = cleaned(given, idle_mw=(idle_mw := idle_level_mw(given.heat_mw)))
     usable = usable_hours(history).sum()
     if usable < MIN_TRAINING_H:
         found = "".join(f"; {line}" for line in describe(history, faults, timezone))
@@ -137,7 +156,11 @@ def _training_history(frame: pd.DataFrame, timezone: str, until: datetime | None
         f"{line}; {'it was interpolated' if line.startswith(tuple(given.weather)) else 'training set them aside'}"
         for line in describe(history, {**gaps_of(given), **faults}, timezone)
     ]
-    return history, warnings + [f"{name} is missing in over a fifth of the hours, and is not used" for name in sparse]
+    return (
+        history,
+        idle_mw,
+        warnings + [f"{name} is missing in over a fifth of the hours, and is not used" for name in sparse],
+    )
 
 
 def _fit(
@@ -153,24 +176,18 @@ def _fit(
         return fit_narx(history, calendar, method.narx_inputs, method.narx_training), []
     from heatplan.forecast.auto_fit import fit_auto
 
-    return fit_auto(history, calendar, trial.blend if isinstance(trial, Auto) else None), []
+    return fit_auto(history, calendar, trial if isinstance(trial, Auto) else None), []
 
 
-def _bands(trial: Parameters, history: History, calendar: Calendar, held_from: int) -> Bands:
+def _trial_hours(history: History, held_from: int) -> tuple[Steps, Steps]:
+    """The origin and the target of each hour that the trial forecasts: up to a week ahead, from many times."""
     usable = np.isfinite(history.heat_mw + history.temp_c)
-    origins = held_from + np.flatnonzero(usable[held_from:])
+    origins = held_from + np.flatnonzero(usable[held_from - 1 : -1])
     # A stride that shares no factor with the week meets every hour and weekday.
     stride = max(len(origins) // MOST_TRIAL_FORECASTS, 5)
     while np.gcd(stride, 168) > 1:
         stride += 1
-    history, found = with_weather_filled(history), []
-    for origin in origins[::stride].tolist():
-        first, last = max(origin - MEMORY_H, 0), min(origin + LEADS_H[-1], len(usable))
-        known = history.part(first, last, known_until=origin)
-        steps = np.arange(first, last)
-        wanted = (steps >= origin) & usable[first:last]
-        forecast_mw = trial.predict(known, calendar.part(first, last), wanted)
-        steps = steps[wanted]
-        found.append((history.heat_mw[steps], forecast_mw, steps - first - known.origin + 1, history.temp_c[steps]))
-    heat_mw, forecast_mw, lead_h, temp_c = (np.concatenate(column) for column in zip(*found, strict=True))
-    return fit_bands(heat_mw, forecast_mw, lead_h, temp_c, TRIAL_COVERAGE)
+    leads = np.append(np.arange(EVERY_LEAD_UNTIL_H), np.arange(EVERY_LEAD_UNTIL_H, LEADS_H[-1], 5))
+    origin, lead = (each.ravel() for each in np.meshgrid(origins[::stride], leads, indexing="ij"))
+    kept = np.append(usable, np.zeros(LEADS_H[-1], dtype=bool))[origin + lead]
+    return origin[kept], (origin + lead)[kept]

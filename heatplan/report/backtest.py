@@ -41,6 +41,7 @@ def render_backtest(tested: Backtest) -> bytes:
     table = tested.table.tz_convert(summary["timezone"])
     scored, naive = table[table["scored"]], summary["naive"]
     rows = {kind: summary, "naive": naive} if kind != "naive" else {kind: summary}
+    rows = {kind: summary, **summary.get("others", {}), **rows}
     for season, scores in summary["by_season"].items():
         rows[f"{kind}, {season}"] = scores
         rows.setdefault(f"naive, {season}", scores["naive"])
@@ -61,6 +62,7 @@ def render_backtest(tested: Backtest) -> bytes:
         _worst_days(scored),
     ]
     issue = "midnight" if summary["issue_hour"] == 24 else f"{summary['issue_hour']}:00 the day before"
+    issue = f"a lead of {summary['lead_h']} h" if "lead_h" in summary else issue
     retrained = f"every {summary['retrain_days']} days" if summary["retrain_days"] else "once"
     return render_sections(
         sections,

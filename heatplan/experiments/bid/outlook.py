@@ -17,7 +17,7 @@ from heatplan.data.times import HOUR, hours_in_day, next_midnight, parse_time, z
 from heatplan.data.window import select_hours
 from heatplan.errors import InputError
 from heatplan.experiments.cases import Changes, columns_of, columns_of_units, varied_series
-from heatplan.forecast.backtesting import issue_time
+from heatplan.forecast.issuing import issue_time
 from heatplan.forecast.reduction import reduced
 from heatplan.forecast.sampling import Sampler
 from heatplan.problem.arrays import Floats

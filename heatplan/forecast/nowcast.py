@@ -1,0 +1,51 @@
+"""The `auto` model's first hours: how the latest surprise will change, from its own recent course."""
+
+import numpy as np
+import pandas as pd
+
+from heatplan.forecast.features import Recent, Steps, crossed, harmonics
+from heatplan.forecast.history import Floats
+
+NOWCAST_H = 3  # each has a regression of its own
+LAST_HOURS = (2, 3, 4, 6, 12)
+EARLIER_DAYS, USUAL_DAYS = (1, 2, 7), (4, 14)
+
+
+def nowcast_terms(recent: Recent, heating: Floats, target: Steps, lead: int) -> tuple[Floats, Floats]:
+    """The last surprise, and the terms of its change. `lead` counts the hours between the last load and the target."""
+    surprise = pd.Series(recent.surprise).ffill().fillna(0).to_numpy()
+    last, weather = np.maximum(target - lead - 1, 0), recent.weather
+
+    def back(values: Floats, steps: Steps, hours: int) -> Floats:
+        return values[np.maximum(steps - hours, 0)]
+
+    everywhere = np.arange(len(surprise))
+    change = surprise - back(surprise, everywhere, lead + 1)
+    by_day = pd.DataFrame(np.append(change, [np.nan] * (-len(change) % 24)).reshape(-1, 24))
+    usual = [by_day.ewm(alpha=1 / days).mean().to_numpy().ravel() for days in USUAL_DAYS]
+    strongest = [
+        back(surprise, last, 1) - surprise[last],
+        *(back(each, target, 24) for each in usual),
+        *(np.nan_to_num(recent.means[hours][last] - surprise[last]) for hours in (3, 24)),
+        recent.expected[target] - recent.expected[last],
+    ]
+    terms = np.column_stack(
+        [
+            *strongest,
+            *(back(surprise, last, hours) - surprise[last] for hours in LAST_HOURS),
+            *(
+                back(surprise, target, 24 * days + shift) - surprise[last]
+                for days in EARLIER_DAYS
+                for shift in (-1, 0, 1)
+            ),
+            *(back(surprise, last, 24 * days) - surprise[last] for days in EARLIER_DAYS),
+            *(back(each, last, 24) for each in usual),
+            *(np.nan_to_num(recent.means[hours][last] - surprise[last]) for hours in (8, 168)),
+            np.mean([back(change, target, 168 * weeks) for weeks in (1, 2, 3)], axis=0),
+            recent.expected[last] - back(recent.expected, last, 1),
+            (weather.now_c[target] - weather.now_c[last]) / 20,
+            (weather.now_c[last] - back(weather.now_c, last, 1)) / 20,
+        ]
+    )
+    by_hour = crossed(np.column_stack(strongest), harmonics(weather.calendar.week_hour[target] % 24 / 24, 2))
+    return surprise[last], np.hstack([terms, terms * heating[target, None], by_hour])
