@@ -61,7 +61,7 @@ def scored(tested: heatplan.Backtest, series: pd.DataFrame) -> float:
 
 
 def faults(model: heatplan.Model, series: pd.DataFrame, period: tuple[str, str]) -> None:
-    days = pd.date_range(*period, tz=model.timezone)
+    days = pd.date_range(*period, tz=model.timezone)[:-1]  # a file may end within its last day
     handled: dict[str, list[bool]] = {}
     for day in days[np.linspace(0, len(days) - 1, FAULT_DAYS).astype(int)]:
         issued, times = (

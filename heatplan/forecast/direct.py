@@ -45,7 +45,7 @@ def direct_inputs(
     columns = [
         np.log1p(lead),
         colder,
-        *((each - day)[last] for each in (week, level, usual_day)),
+        *((each - day)[last] for each in (week, level)),
         (usual_week - usual_day)[last],
         *((level - day)[steps] for steps in (same_hour, day_before, same_day)),
         *((signature - usual_day)[steps] for steps in (same_hour, same_day)),

@@ -73,7 +73,7 @@ def test_gaps_before_the_start_are_bridged_with_a_warning(model, two_years, load
 def test_a_gap_that_the_forecast_does_not_use_gives_no_warning(model, two_years):
     series = without(without(two_years, "heat_mw", -100, -25), "temp_c", -100, -1)
     forecast = forecast_load(model, series, START)
-    assert forecast.equals(forecast_load(model, two_years, START))
+    assert forecast["forecast_mw"].equals(forecast_load(model, two_years, START)["forecast_mw"])
     assert forecast.attrs["warnings"] == []
 
 

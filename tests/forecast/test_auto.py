@@ -18,7 +18,8 @@ OSLO = "Europe/Oslo"
 def over(model, series, first="2024-01-03", days=52, every="7D"):
     """Forecasts of single days, with the load beside them."""
     starts = pd.date_range(first, periods=days, freq=every).strftime("%Y-%m-%d")
-    return pd.concat([heatplan.forecast_load(model, series, start) for start in starts]).join(series["heat_mw"])
+    forecasts = [heatplan.forecast_load(model, series, start, weather_error=0) for start in starts]
+    return pd.concat(forecasts).join(series["heat_mw"])
 
 
 def mape(hours):

@@ -90,7 +90,7 @@ def test_gaps_and_faults_do_not_stop_it_and_are_listed(two_years):
 
 
 def test_forecast_weather_stands_in_after_the_issue_and_measured_weather_gets_a_warning(two_years):
-    series = two_years.loc["2023-10-01":].assign(met=two_years["temp_c"] - 3)
+    series = two_years.loc["2023-10-01":].assign(met=two_years["temp_c"] - 3 * (two_years.index >= "2024-02-09"))
     measured, expected = (run(series, "2024-02-10", "2024-02-12", "mlr", forecast_temp=c) for c in (None, "met"))
     assert (expected.table["forecast_mw"] > measured.table["forecast_mw"] + 15).all()
     assert "flatters" in measured.warnings[-1]
@@ -101,7 +101,7 @@ def test_retraining_gives_the_model_that_train_would(two_years):
     series = two_years.loc["2024-01-01":]
     table = run(series, "2024-02-10", "2024-02-15", "mlr", issue_hour=24, retrain_days=5).table
     model = heatplan.train(series, timezone=OSLO, model="mlr", until="2024-02-15")
-    expected = heatplan.forecast_load(model, series, "2024-02-15")
+    expected = heatplan.forecast_load(model, series, "2024-02-15", weather_error=0)
     assert table[FORECAST].iloc[-24:].to_numpy() == pytest.approx(expected.to_numpy())
 
 

@@ -44,7 +44,7 @@ def test_scenarios_see_nothing_after_the_issue_time(with_model):
     altered = SERIES.copy()
     altered.loc[ISSUED:, ["heat_mw", "spot"]] = 9999
     first, second = (
-        Sampler(s, "spot", model).draw(TIMES, ISSUED, 400, np.random.default_rng(0)) for s in (SERIES, altered)
+        Sampler(s, "UTC", "spot", model).draw(TIMES, ISSUED, 400, np.random.default_rng(0)) for s in (SERIES, altered)
     )
     assert first.table().equals(second.table())
     load_mw = first.values["heat_mw"]
@@ -57,13 +57,13 @@ def test_scenarios_see_nothing_after_the_issue_time(with_model):
 
 
 def test_prices_can_vary_around_the_users_own_forecast():
-    drawn = Sampler(SERIES, "spot", around_series_price=True).draw(TIMES, ISSUED, 2, np.random.default_rng(0))
+    drawn = Sampler(SERIES, "UTC", "spot", around_series_price=True).draw(TIMES, ISSUED, 2, np.random.default_rng(0))
     assert drawn.values["spot"][0] == pytest.approx(SERIES["spot"][-24:].to_numpy())
 
 
 def test_too_short_a_past_is_refused():
     with pytest.raises(InputError, match="heat_mw has 37 usable hours"):
-        Sampler(SERIES[-100:], None).draw(TIMES, ISSUED, 2, np.random.default_rng(0))
+        Sampler(SERIES[-100:], "UTC", None).draw(TIMES, ISSUED, 2, np.random.default_rng(0))
 
 
 def test_shocks_take_the_correlation_of_past_errors():

@@ -138,7 +138,7 @@ def test_a_country_teaches_the_model_its_holidays(two_years):
         (lambda s: s.assign(heat_mw="much"), {}, "heat_mw must hold numbers"),
         (lambda s: s.tz_localize(None), {}, "no time zone"),
         (lambda s: s.iloc[[0, 1, 1]], {}, "two rows for 2023-01-01T00:00:00Z"),
-        (lambda s: s.iloc[:9].asfreq("15min"), {}, "whole hours apart"),
+        (lambda s: s.iloc[:9].asfreq("20min"), {}, "whole hours apart"),
         (lambda s: s, {"until": "2020-01-01"}, "no measured heat_mw before 2020-01-01"),
         (lambda s: s, {"model": "mrl"}, "did you mean 'mlr'"),
         (lambda s: s, {"country": "Norway"}, "country code such as NO"),
