@@ -20,9 +20,11 @@ from heatplan.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from heatplan.data.tables.reader import Reading
+    from heatplan.data.tables.reading import Reading
 
-AnyFile = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx file, or a publisher's download.")]
+AnyFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A table as text, xlsx, JSON, XML or Parquet; - is standard input.")
+]
 Zone = Annotated[
     str | None, typer.Option(metavar="TZ", help="The zone of stamps without an offset, unless the file states one.")
 ]
@@ -39,6 +41,9 @@ def import_(
         str | None, typer.Option(metavar="NAME", help="The file's column, where several could be meant.")
     ] = None,
     timezone: Zone = None,
+    scale: Annotated[
+        float, typer.Option(metavar="FACTOR", help="Multiply the values, as by 0.1 for tenths or by an exchange rate.")
+    ] = 1.0,
     archive: Annotated[
         bool,
         typer.Option("--archive", help="It is a forecast: also keep its values from tomorrow on as COLUMN_forecast."),
@@ -52,7 +57,7 @@ def import_(
     from heatplan.data.importing import import_column
 
     protect_inputs(out.parent, [out.name], file)
-    done = import_column(file, column, target, out, reading, decimal_comma, archive)
+    done = import_column(file, column, target, out, reading, decimal_comma, archive, scale)
     values, understood, step = done.values, done.reading, done.reading.step
     say(f"Read {done.column!r} from {file} ({_kind(understood)}; times: {understood.clock})")
     for line in understood.notes:

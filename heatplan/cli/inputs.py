@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heatplan.cli.reading import in_zone, load_series, offer_finer
+from heatplan.cli.terminal import say
 from heatplan.data.tables.options import ReadOptions
+from heatplan.data.text_file import code_page_notes
 from heatplan.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +26,8 @@ def read_inputs(
     from heatplan.data.state import load_state
 
     plant, state = load_plant(plant_file), None
+    for line in code_page_notes(plant_file):
+        say(f"Note: {line}")
     series = load_series(series_file, in_zone(reading, plant.timezone), for_forecast=for_forecast)
     offer_finer(series)
     if state_file is not None:

@@ -12,6 +12,7 @@ from heatplan.cli.commands import with_options
 from heatplan.cli.terminal import say
 from heatplan.data.resolution import RESOLUTIONS
 from heatplan.data.tables.options import ReadOptions
+from heatplan.data.tables.units import UNIT_CHOICES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +24,11 @@ _OPTIONS = {
     "stamps": ("start|end", "Whether a stamp marks the start or the end of its interval."),
     "duplicates": ("first|last|mean", "What to keep of two values for one time."),
     "fill_gaps": ("H", "Interpolate gaps of up to H hours."),
-    "unit": ("UNIT", "The load's unit: kW, MW, GW, kWh, MWh, GWh, GJ or GJ/h."),
+    "unit": ("UNIT", f"The load's unit: {UNIT_CHOICES}."),
+    "meter": ("register|interval", "Whether the load's energy is a running total, or that of each row."),
+    "spring_hour": ("drop", "Drop a row for the hour that the clock skips in spring."),
+    "time_columns": ("NAMES", "The columns that tell the time, between commas."),
+    "period": ("FROM/TO", "Read only this part of the file. Either end may be left out."),
     "encoding": ("NAME", "The code page of a file that is not Unicode. Default: cp1252."),
     "sheet": ("NAME", "The workbook's sheet."),
 }

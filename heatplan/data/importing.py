@@ -11,20 +11,16 @@ import pandas as pd
 
 from heatplan.data.output import csv_text, write_file
 from heatplan.data.resolution import HOURLY, MINUTE, RESOLUTIONS, held, step_name, step_of
+from heatplan.data.roles import chosen_column, plausible
 from heatplan.data.series import column_of
 from heatplan.data.tables.options import ReadOptions
-from heatplan.data.tables.reader import Reading, read_table
-from heatplan.data.tables.units import folded, named, power_unit
+from heatplan.data.tables.prices import means_price, price_unit
+from heatplan.data.tables.reader import read_table
+from heatplan.data.tables.reading import Reading
+from heatplan.data.tables.units import folded, named
 from heatplan.data.times import HOUR, LONGEST_H, hours_text, local_text, next_midnight
-from heatplan.errors import InputError, suggestion
+from heatplan.errors import InputError
 
-# What a column's name must hold, and must not, to be meant by a name in the series.
-_MEANINGS = {
-    r"temp": (r"temp|lämpötila|^tt_(tu|10)|°[cf]", r"dew|tau|kaste|dagg|dugg|soil|ground|apparent|supply|return"),
-    r"wind": (r"wind|vind|tuul|^ff?(_10)?$", r"dir|richt|suun|retn|rikt|gust|puusk|kast"),
-    r"spot|price": (r"price|pris|preis|hinta|spot|/[mk]wh", r"intraday"),
-    r"heat|load": (r"heat|load|varme|värme|wärme|lämpö(?!til)|last|(?<![a-z/])([kmg]wh?|gj)\b", r"/[mk]wh|temp"),
-}
 # A publisher rounds its hourly means, mostly to two decimals.
 _SAME_SHARE, _SAME_AMOUNT = 1e-4, 0.011
 
@@ -45,6 +41,7 @@ def import_column(
     options: ReadOptions,
     decimal_comma: bool = False,
     archive: bool = False,
+    scale: float = 1.0,
 ) -> Imported:
     """Writes a column into the series file `out` as `target`. Its other columns, and this one's other steps, stay.
 
@@ -54,7 +51,7 @@ def import_column(
     existing = _existing(out) if out.exists() and out.stat().st_size else None
     if existing is not None:
         options = replace(options, resolution=min(options.resolution, step_of(existing) // MINUTE))
-    values, reading, name = imported(path, column, target, options)
+    values, reading, name = imported(path, column, target, options, scale)
     if existing is None:
         existing = pd.DataFrame(index=values.index[:0])
     elif (own := step_of(existing)) > reading.step:
@@ -93,51 +90,32 @@ def write_column(values: pd.Series, step: timedelta, out: Path, decimal_comma: b
     return frame
 
 
-def imported(path: str | Path, column: str | None, target: str, options: ReadOptions) -> tuple[pd.Series, Reading, str]:
+def imported(
+    path: str | Path, column: str | None, target: str, options: ReadOptions, scale: float = 1.0
+) -> tuple[pd.Series, Reading, str]:
     """The column's steps under the name `target`, what was understood of the file, and the column's own name."""
     if not target.strip() or folded(target) == "time":
         raise InputError(f"--as: {target!r} cannot name a column of values")
+    if not 1e-12 < abs(scale) < 1e12:
+        raise InputError(f"--scale: must be a factor such as 0.1 or 7.46, not {scale:g}")
     reading = read_table(path, options)
-    name = _chosen(reading, column, target)
+    name = chosen_column(reading, column, target)
+    reading.keep_notes_on(name)
     values = column_of(reading.frame, name).to_numpy()
     if re.search(r"[._]mw$", folded(target)):
-        values = reading.in_mw(name, options.unit)
+        values = reading.in_mw(name, options)
     elif options.unit:
         raise InputError(f"--unit converts to MW, so the name after --as must end in _mw, which {target!r} does not")
     elif folded(target).endswith("_c"):
         values = reading.in_celsius(name)
+    elif (means_price(name) or means_price(target)) and not price_unit(target):
+        values = reading.per_mwh(name)
+    values = plausible(values * scale, reading, name, target)
     frame = pd.DataFrame({target.strip(): values.round(6)}, reading.frame.index)
     steps = reading.fill_gaps(frame, options.fill_gaps).iloc[:, 0].round(6).dropna()
     if steps.empty:
         raise InputError(f"{path}: the column {name!r} holds no numbers")
     return steps, reading, name
-
-
-def _chosen(reading: Reading, column: str | None, target: str) -> str:
-    frame, source = reading.frame, reading.source
-    names = [name for name in frame if frame[name].notna().any() or name in frame.attrs["origin"]["unreadable"]]
-    if not names:
-        raise InputError(f"{source}: no column holds numbers")
-    if column is not None:
-        if exact := named(column, frame.columns):
-            return exact
-        words = folded(column).split()
-        found = [name for name in names if set(words) <= set(folded(name).split())]
-        found = found or [name for name in names if all(word in folded(name) for word in words)]
-        if not found:
-            hint = suggestion(column, names) or f"; its columns are {', '.join(map(repr, names))}"
-            raise InputError(f"{source}: has no column {column!r}{hint}")
-    elif exact := named(target, names):
-        return exact
-    else:
-        wanted, unwanted = next((pair for key, pair in _MEANINGS.items() if re.search(key, folded(target))), ("", "$^"))
-        found = [name for name in names if re.search(wanted, folded(name)) and not re.search(unwanted, folded(name))]
-        found = found or [name for name in names if not (power_unit(name) and "temp" in folded(target))] or names
-    if len(found) > 1:
-        raise InputError(
-            f"{source}: several columns could be meant; choose with --column: {', '.join(map(repr, found))}"
-        )
-    return found[0]
 
 
 def _on_common_steps(
@@ -202,6 +180,8 @@ def _existing(out: Path) -> pd.DataFrame:
 
 
 def _at_own_step(out: Path) -> Reading:
-    finest = read_table(out, ReadOptions(resolution=min(RESOLUTIONS)))
+    finest = read_table(out, ReadOptions(resolution=min(RESOLUTIONS)), as_written=True)
     minutes = finest.step_s // 60 if finest.step_s / 60 in RESOLUTIONS else HOURLY
-    return finest if finest.step == minutes * MINUTE else read_table(out, ReadOptions(resolution=minutes))
+    return (
+        finest if finest.step == minutes * MINUTE else read_table(out, ReadOptions(resolution=minutes), as_written=True)
+    )

@@ -1,5 +1,6 @@
 """Reads a schedule file: one that heatplan wrote, or one that a user typed."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,10 +8,16 @@ import pandas as pd
 
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.reader import read_table
+from heatplan.data.tables.units import bare
+
+_REMARKS = re.compile(r"(remark|comment|note)s?|kommentar(er|e)?|bemerkung(en)?|bemærkning(er)?|merknad(er)?|huomautus")
 
 
 def read_schedule(path: str | Path, options: ReadOptions) -> pd.DataFrame:
     """The file over a UTC index, with states as text. Its columns are checked against a plant later."""
     reading = read_table(path, replace(options, sheet=None), text_suffix=".state")
-    reading.frame.attrs["notes"] = reading.notes
-    return reading.frame
+    frame = reading.frame
+    remarks = [name for name in frame if _REMARKS.fullmatch(bare(name))]
+    frame = frame.drop(columns=remarks)
+    frame.attrs["notes"] = reading.notes + [f"the column {name!r} was passed over" for name in remarks]
+    return frame

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from heatplan.data.resolution import step_name, step_of
 from heatplan.data.schema import LARGEST_VALUE
 from heatplan.data.tables.origin import Origin
+from heatplan.data.tables.prices import price_unit
 from heatplan.data.tables.units import means_load, named
 from heatplan.data.times import utc_text
 from heatplan.errors import InputError, suggestion
@@ -138,3 +139,15 @@ def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
     others = int((~usable).sum()) - 1
     more = f" ({others} more of the {step_name(step_of(series))}s used also lack a number)" if others else ""
     raise InputError(f"{place_of(series, moment)}: {name} at {utc_text(moment)} {cause}{more}")
+
+
+def currency_warnings(series: pd.DataFrame, columns: Iterable[str], currency: str) -> list[str]:
+    """Of the `columns` whose names in the series state other money."""
+    own, lines = price_unit(f"{currency}/MWh"), []
+    for name in filter(None, (named(column, map(str, series.columns)) for column in columns)):
+        if own and (unit := price_unit(name)) and not set(unit.currencies) & set(own.currencies):
+            lines.append(
+                f"{name!r} is in {' or '.join(unit.currencies)}, but the plant's currency is {currency}, and nothing "
+                "is exchanged; import it with the rate as --scale"
+            )
+    return lines

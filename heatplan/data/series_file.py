@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from heatplan.data.tables.options import ReadOptions
+from heatplan.data.tables.prices import price_unit
 from heatplan.data.tables.reader import read_table
 from heatplan.data.tables.units import folded, means_load, means_temperature, named, power_unit
 
@@ -23,6 +24,10 @@ def read_series(
     encoding: str | None = None,
     sheet: str | None = None,
     resolution: int = 60,
+    meter: str | None = None,
+    spring_hour: str | None = None,
+    time_columns: str | None = None,
+    period: str | None = None,
 ) -> pd.DataFrame:
     """A series file as floats over a UTC index. `.attrs["notes"]` lists what was done to its values.
 
@@ -31,7 +36,20 @@ def read_series(
     `resolution` is the step in minutes: 15, 30 or 60. Finer rows are averaged, and rows of up to an hour are held.
     """
     options = ReadOptions(
-        timezone, date_order, decimal, stamps, duplicates, fill_gaps, unit, encoding, sheet, resolution
+        timezone,
+        date_order,
+        decimal,
+        stamps,
+        duplicates,
+        fill_gaps,
+        unit,
+        encoding,
+        sheet,
+        resolution,
+        meter,
+        spring_hour,
+        time_columns,
+        period,
     )
     return series_from(path, options)
 
@@ -45,13 +63,16 @@ def series_from(path: str | Path, options: ReadOptions, spared: Sequence[str] = 
         name = named(standard, frame.columns) or (found[0] if len(found) == 1 else None)
         if name is None or (standard == "heat_mw" and not (options.unit or power_unit(name))):
             continue
-        values = reading.in_mw(name, options.unit) if standard == "heat_mw" else reading.in_celsius(name)
+        values = reading.in_mw(name, options) if standard == "heat_mw" else reading.in_celsius(name)
         # A plant may name the column as the file does, so only another spelling of the standard name goes.
         if folded(name) == standard:
             frame = frame.rename(columns={name: standard})
         frame[standard] = values
         for by_column in (origin["texts"], origin["unreadable"]):
             by_column |= {standard: by_column[name]} if name in by_column else {}
+    for name in frame:
+        if (unit := price_unit(name)) and unit.factor != 1:
+            frame[name] = reading.per_mwh(name)
     frame = reading.fill_gaps(frame, options.fill_gaps, spared)
     frame.attrs["notes"] = reading.notes
     return frame

@@ -2,7 +2,10 @@
 
 import codecs
 import re
+import sys
+from functools import lru_cache
 from pathlib import Path
+from typing import BinaryIO
 
 from heatplan.errors import InputError
 
@@ -21,7 +24,31 @@ def read_text(path: str | Path) -> str:
     return decoded(read_bytes(path, MOST_TEXT_BYTES), path)[0]
 
 
+def code_page_notes(path: str | Path) -> list[str]:
+    """For a TOML file that is not Unicode: the names that depend on the guess."""
+    if not Path(path).is_file():  # a pipe cannot be read again
+        return []
+    text, encoding = decoded(read_bytes(path, MOST_TEXT_BYTES), path)
+    values = re.findall(r"""^[^#\n]*?["']([^"'\n]*)""", text, re.MULTILINE) if encoding == "Windows-1252" else []
+    names = [value for value in dict.fromkeys(values) if not value.isascii()]
+    guess = f"{path}: is not UTF-8, so its code page was guessed to be Windows-1252"
+    return [f"{guess}, which gives {', '.join(map(repr, names[:3]))}; if that is wrong, save it as UTF-8"] * bool(names)
+
+
+@lru_cache(maxsize=1)
+def _piped(stream: BinaryIO, most: int) -> bytes:
+    """Kept, as a command may read its file twice."""
+    return stream.read(most + 1)
+
+
 def read_bytes(path: str | Path, most: int) -> bytes:
+    """The path - is standard input."""
+    if str(path) == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("-: stands for standard input, but nothing is piped in")
+        if len(content := _piped(sys.stdin.buffer, most)) > most:
+            raise InputError(f"{path}: is larger than the limit of {most / 1e6:g} MB")
+        return content
     try:
         with Path(path).open("rb") as file:
             size = Path(path).stat().st_size  # 0 for a pipe

@@ -6,17 +6,31 @@ from bisect import bisect_left
 from pathlib import Path
 from typing import Any
 
+from heatplan.data.nesting import MOST_LEVELS, TOO_DEEP, is_too_deep
 from heatplan.errors import InputError
 
 Document = dict[str, Any]
 KeyPath = tuple[str | int, ...]
 
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{MOST_LEVELS}}}")
+
 
 def parse_toml(text: str, path: str | Path) -> Document:
+    # tomllib needs memory by the square of a dotted key's length.
+    if long_key := _LONG_KEY.search(text):
+        number = text.count("\n", 0, long_key.start()) + 1
+        raise InputError(f"{path}, line {number}: a key has more than {MOST_LEVELS} dotted parts")
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: it {TOO_DEEP}") from None
+    except ValueError as error:
         cause = str(error)
+    else:
+        if is_too_deep(document):
+            raise InputError(f"{path}: not valid TOML: it {TOO_DEEP}")
+        return document
     position = re.search(r" \(at line (\d+), column \d+\)$", cause)
     if not position:
         raise InputError(f"{path}: not valid TOML: {cause}")

@@ -13,7 +13,7 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.data.saved_plan import SavedPlan, load_saved_plan
-from heatplan.data.series import checked_index, numbers_in
+from heatplan.data.series import checked_index, currency_warnings, numbers_in
 from heatplan.data.state import State
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.look_ahead import rows_to_plan
@@ -112,7 +112,15 @@ def schedule(
         int(seed),
         building_seconds + solution.seconds,
         solution.lower_bound,
-        (*rows.warnings, *plant.warnings, *stale, *handed_over, *solution.warnings, *_short_ahead(solution.plan, plan)),
+        (
+            *rows.warnings,
+            *plant.warnings,
+            *currency_warnings(series, plant.columns, plant.currency),
+            *stale,
+            *handed_over,
+            *solution.warnings,
+            *_short_ahead(solution.plan, plan),
+        ),
         plan,
         preset=preset,
         forcing_cost=forcing_cost,

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.plant import Plant
+from heatplan.data.series import currency_warnings
 from heatplan.data.state import State
 from heatplan.data.window import select_period
 from heatplan.errors import InputError, check_choice
@@ -111,7 +112,12 @@ def simulate(
     measured, estimates = (None, []) if actual is None else measured_schedule(problem, actual)
     warnings = list(state.warnings(problem.grid.times[0], plant.timezone, problem.grid.step)) if state else []
     chosen, choice = choose_solver(problem, settings)
-    warnings += [*plant.warnings, *orders_in_words(problem, (), force_off), *estimates]
+    warnings += [
+        *plant.warnings,
+        *currency_warnings(series, plant.columns, plant.currency),
+        *orders_in_words(problem, (), force_off),
+        *estimates,
+    ]
     more: dict[str, Any] = {"step_h": step, "lookahead_h": lookahead, "price_knowledge": price_knowledge}
     if horizon.kept_steps(problem)[0] + problem.grid.steps_in(lookahead) < problem.steps and (
         advice := short_sighted(problem, lookahead)

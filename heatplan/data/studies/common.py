@@ -61,6 +61,10 @@ class Reading(Table):
     unit: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    meter: str | None = None
+    spring_hour: str | None = None
+    time_columns: str | None = None
+    period: str | None = None
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -25,7 +25,7 @@ from heatplan.data.studies.sweep import SweepStudy
 from heatplan.data.synthetic import synthetic_series
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.reader import read_table
-from heatplan.data.text_file import read_text
+from heatplan.data.text_file import code_page_notes, read_text
 from heatplan.data.toml_file import Document, parse_toml, place_in
 from heatplan.errors import InputError, suggestion
 
@@ -107,7 +107,9 @@ class StudyFile(Generic[Kind]):
             lines.append(f'a study of kind "{self.kind}" stays hourly, so resolution = {study.resolution} was not used')
         elif study.synthetic and study.resolution != HOURLY:
             lines.append("the synthetic series is hourly, so each value was held through its hour")
-        return [*lines, *(self.plant.warnings if isinstance(study, PlantStudy) else ())]
+        if isinstance(study, PlantStudy):
+            lines += [*code_page_notes(self.plant_file), *self.plant.warnings]
+        return [*lines, *code_page_notes(self.path)]
 
     @property
     def inputs(self) -> list[Path]:

@@ -1,6 +1,7 @@
 """The rows below the header, as columns of text without blank rows and footers."""
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from heatplan.data.tables.layout import Clock, Layout, begins_like_time, column_
 from heatplan.data.tables.spans import Spans, split_regular
 from heatplan.errors import InputError
 
+LEAST_SHORT_ROWS = 3
 Parts = tuple[Sequence[str], Sequence[Sequence[str]], Sequence[int], list[int]]  # stamps, columns, lines, footers
 
 
@@ -21,17 +23,34 @@ class Body:
     columns: dict[str, Sequence[str]]  # all but the times
     lines: Sequence[int]
     footers: list[int]  # lines
+    twins: dict[str, str]  # for each name that two different columns have, the refusal
+    notes: list[str]
 
 
 def body_of(sheet: Sheet, layout: Layout, path: str | Path) -> Body:
-    stamps, cells, lines, footers = _of_regular_text(sheet, layout) or _of_rows(sheet, layout, path)
+    notes: list[str] = []
+    stamps, cells, lines, footers = _of_regular_text(sheet, layout) or _of_rows(sheet, layout, path, notes)
     columns: dict[str, Sequence[str]] = {}
+    twins = {}
     for column, (name, values) in enumerate(zip(layout.header, cells, strict=False)):
         if name and column not in (*layout.clock.columns, *layout.clock.others):
             if name in columns:
-                raise InputError(f"{path}, line {lines[0] - 1}: two columns are named {name!r}")
+                twins[name] = f"{path}, line {lines[0] - 1}: two columns are named {name!r}; rename one"
             columns[name] = values
-    return Body(stamps, columns, lines, footers)
+    return Body(stamps, columns, lines, footers, twins, notes)
+
+
+def _second_table(rows: Rows, layout: Layout) -> int | None:
+    """Where another header stands below an empty row, with times below it."""
+    for place in (place for place in range(1, len(rows) - 1) if not rows[place - 1] or not rows[place - 1][0]):
+        row = rows[place]
+        is_header = sum(map(bool, row)) > 1 and not any(
+            re.fullmatch(r"[-\d., :]+", cell) or is_stamp(cell) for cell in row
+        )
+        is_new = is_blank(rows[place - 1]) and is_header and list(map(column_name, row)) != layout.header
+        if is_new and any(map(is_stamp, rows[place + 1])):
+            return place
+    return None
 
 
 def _is_footer(row: Sequence[str], clock: Clock) -> bool:
@@ -71,12 +90,15 @@ def _of_regular_text(sheet: Sheet, layout: Layout) -> Parts | None:
     return stamps, cells, lines, [lines.stop + k for k, row in enumerate(footer_rows) if not is_blank(row)]
 
 
-def _of_rows(sheet: Sheet, layout: Layout, path: str | Path) -> Parts:
+def _of_rows(sheet: Sheet, layout: Layout, path: str | Path, notes: list[str]) -> Parts:
     rows, lines = sheet.read()
     rows, lines = rows[layout.first_row :], lines[layout.first_row :]
     clock, header = layout.clock, layout.header
     footers: list[int] = []
-    while _is_footer(rows[-1], clock):
+    if (second := _second_table(rows, layout)) is not None:
+        notes.append(f"a second table begins on line {lines[second]}, and was not read")
+        rows, lines = rows[:second], lines[:second]
+    while len(rows) > 1 and _is_footer(rows[-1], clock):
         line = lines.pop()
         if not is_blank(rows.pop()):
             footers.insert(0, line)
@@ -91,12 +113,23 @@ def _of_rows(sheet: Sheet, layout: Layout, path: str | Path) -> Parts:
         kept = [k for k in range(len(rows)) if k not in skipped]
         rows, lines = [rows[k] for k in kept], [lines[k] for k in kept]
 
-    rows = _of_one_width(rows, lines, len(header), sheet.is_workbook or layout.publisher.ragged, path)
+    ragged = sheet.is_workbook or layout.publisher.ragged
+    if not ragged and (short := _without_last_cells(rows, len(header))):
+        notes.append(f"{short} rows are shorter than the header; the cells at their ends were taken as empty")
+        rows = [row + [""] * (len(header) - len(row)) for row in rows]
+    rows = _of_one_width(rows, lines, len(header), ragged, path)
     cells = [[row[column] for row in rows] for column in range(len(rows[0]))]
     if max(clock.columns) >= len(cells):
         raise InputError(f"{path}, line {lines[0]}: has more cells than the header")
     stamps = [cell.strip() for cell in cells[first]] if len(clock.columns) == 1 else list(map(clock.text, rows))
     return stamps, cells, lines, footers
+
+
+def _without_last_cells(rows: Rows, named: int) -> int:
+    """How many rows leave out their empty last cells. One or two short rows are more likely damaged."""
+    short = sum(len(row) < named for row in rows)
+    is_habit = short >= LEAST_SHORT_ROWS and len(set(map(len, rows))) > 1
+    return short if is_habit and all(row[-1].strip() for row in rows if len(row) >= named) else 0
 
 
 def _of_one_width(rows: Rows, lines: list[int], named: int, ragged: bool, path: str | Path) -> Rows:

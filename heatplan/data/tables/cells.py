@@ -1,4 +1,4 @@
-"""From a file to rows of text: delimited text, a workbook, or an HTML table under a spreadsheet's name."""
+"""From a file to rows of text: delimited text, a workbook, an HTML table, JSON, XML or Parquet."""
 
 import csv
 import io
@@ -11,16 +11,14 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 
+from heatplan.data.tables.documents.forms import kind_of, table_in
+from heatplan.data.tables.documents.table import Table, cell
+from heatplan.data.tables.limits import HEAD_ROWS, MOST_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS
 from heatplan.data.tables.options import ReadOptions
+from heatplan.data.tables.packed import parquet_table, unpacked
 from heatplan.data.tables.units import named
 from heatplan.data.text_file import decoded, read_bytes
 from heatplan.errors import InputError
-
-MOST_BYTES = 400_000_000  # of a file, and of a workbook once unpacked
-MOST_ROWS = 2_000_000
-MOST_COLUMNS = 16_384
-MOST_CELLS = 60_000_000
-HEAD_ROWS = 200  # within which the header must stand
 
 Rows = list[list[str]]
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -38,25 +36,55 @@ class Sheet:
     guessed_encoding: bool = False
     name: str = ""
     text: str = ""  # of a delimited file
+    publisher: str = ""  # of a document, whose form tells it
+    notes: tuple[str, ...] = ()
 
 
 def sheets_of(path: str | Path, options: ReadOptions) -> Iterator[Sheet]:
     content = read_bytes(path, MOST_BYTES)
+    if content.startswith((b"PK", b"\x1f\x8b")):
+        content = unpacked(content, path)
+    if content.startswith(b"PAR1"):
+        yield _of_table(parquet_table(content, path), "Parquet")
+        return
     if content.startswith(b"PK\x03\x04"):
         yield from _worksheets(content, path, options.sheet)
         return
     text, encoding = decoded(content, path, options.encoding)
-    if re.match(r"\s*<(!doctype|html|table|meta|head)", text, re.IGNORECASE):
+    if re.match(r"\s*(<\?xml[^>]*>\s*)?<(!doctype\s+html|html|table|meta|head)\b", text, re.IGNORECASE):
         from heatplan.data.tables.html_table import html_rows
 
         rows, lines = html_rows(text)
         yield Sheet("HTML table", rows[:HEAD_ROWS], lambda: (rows, lines))
         return
+    if kind := kind_of(text):
+        yield _of_table(table_in(text, kind, path), kind)
+        return
+    if text.startswith("%PDF"):
+        raise InputError(f"{path}: is a PDF, which is not read; export the table as CSV or xlsx")
+    text = _out_of_quotes(text)
     if len(text) > MOST_ROWS:
         _check_size(text.count("\n"), max(map(text.count, _SEPARATORS)) if len(text) > MOST_CELLS else 0, path)
     for separator, word in _SEPARATORS.items():
         if separator in text[:200_000]:
             yield _delimited(text, separator, f"text in {encoding}, separated by {word}", path, options)
+
+
+def _of_table(table: Table, format: str) -> Sheet:
+    """The lines of a document are its records, from 1."""
+    rows = [*table.titles, table.header, *table.rows]
+    lines = list(range(-len(table.titles), len(table.rows) + 1))
+    return Sheet(format, rows[:HEAD_ROWS], lambda: (rows, lines), ",", publisher=table.publisher, notes=table.notes)
+
+
+def _out_of_quotes(text: str) -> str:
+    """A spreadsheet that expects another separator takes each line for one cell, and saves it in quotes."""
+    whole = re.compile(r'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.MULTILINE)
+    lines = [line for line in text[:20_000].split("\n")[:8] if line.strip()]
+    quoted = [found[1] for line in lines if (found := whole.fullmatch(line))]
+    if len(quoted) < max(2, len(lines) - 2) or not all(re.search("[,;\t]", line) for line in quoted[-2:]):
+        return text
+    return whole.sub(lambda found: found[1].replace('""', '"'), text)
 
 
 def _check_size(rows: int, cells: int, path: str | Path) -> None:
@@ -150,8 +178,7 @@ def _worksheets(content: bytes, path: str | Path, wanted: str | None) -> Iterato
 def _text(value: object) -> str:
     """A workbook's cell as text that cannot be mistaken."""
     if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+        return cell(value).removesuffix(".0")
     if isinstance(value, datetime):
         moment = (value + timedelta(seconds=0.5)).replace(microsecond=0)
         if moment.year <= 1904:  # a time of day, which a workbook keeps as a date near its epoch

@@ -33,14 +33,16 @@ def to_finer_steps(seconds: Ints, values: Floats, rows: Ints, phase_s: int, step
     steps = np.unique(np.concatenate([since_s // step_s, *(column.step for column in columns)]))
     means = np.full((len(steps), len(columns)), np.nan)
     rows_per_hour = np.ones(means.shape, np.int64)
-    incomplete = np.zeros(len(steps), dtype=bool)
+    per_hour, incomplete = means.copy(), np.zeros(len(columns), np.int64)
     for index, found in enumerate(columns):
         place = np.searchsorted(steps, found.step)
         covered = np.bincount(place, found.share, len(steps))
         enough = covered >= LEAST_SHARE - 1e-9
         np.divide(np.bincount(place, found.share * found.value, len(steps)), covered, out=means[:, index], where=enough)
+        amounts = np.bincount(place, found.share * found.value * 3600 / found.length_s, len(steps))
+        np.divide(amounts, covered, out=per_hour[:, index], where=enough)
         rows_per_hour[place, index] = found.due
-        incomplete |= (covered > 0) & ~enough
+        incomplete[index] = ((covered > 0) & ~enough).sum()
     starts_s = steps * step_s
     within = np.minimum(np.searchsorted(since_s, starts_s), len(rows) - 1)
     has_own_row = since_s[within] // step_s == steps
@@ -49,9 +51,9 @@ def to_finer_steps(seconds: Ints, values: Floats, rows: Ints, phase_s: int, step
         seconds=starts_s + phase_s,
         values=means,
         rows=rows[np.where(has_own_row, within, np.searchsorted(since_s, starts_s) - 1)],
-        rows_per_hour=rows_per_hour,
+        per_hour=per_hour,
         step_s=own_s if own_s < 3600 else usual_step(seconds),
-        incomplete=int(incomplete.sum()),
+        incomplete=incomplete,
         averaged=bool((known & (rows_per_hour * step_s > 3600)).any()),
         held=known & (rows_per_hour * step_s < 3600),
     )
@@ -72,3 +74,4 @@ class _Column:
         self.share = covered_s / step_s
         self.value = values[known][row]
         self.due = due[row]
+        self.length_s = (end_s - begin_s)[row]

@@ -23,9 +23,9 @@ class Steps:
     seconds: Ints
     values: Floats  # [step, column]
     rows: Ints  # the first row of each step
-    rows_per_hour: Ints  # [step, column]
+    per_hour: Floats  # [step, column]: the step's sum, at the rate of an hour. It is the power of rows of energy
     step_s: int  # of the file's own rows
-    incomplete: int  # steps with too few rows
+    incomplete: Ints  # [column]: steps with too few rows
     averaged: bool = False
     held: Flags | None = None  # [step, column]: whether the value is that of a longer row
 
@@ -51,7 +51,7 @@ def to_hours(seconds: Ints, values: Floats, rows: Ints, phase_s: int) -> Steps:
     if not (steps % 3600).any():
         if seconds[0] % 900:  # in some zones, an hour starts on a quarter of a UTC hour
             raise StampError(int(rows[0]), "is not the start of an hour")
-        return Steps(seconds, values, rows, np.broadcast_to(np.int64(1), values.shape), usual_step(seconds), 0)
+        return Steps(seconds, values, rows, values, usual_step(seconds), np.zeros(values.shape[1], np.int64))
 
     step_s = usual_short_step(seconds)
     hour = (seconds - phase_s) // 3600
@@ -70,8 +70,41 @@ def to_hours(seconds: Ints, values: Floats, rows: Ints, phase_s: int) -> Steps:
         per_hour[:, column] = rows_due((seconds - phase_s) % 3600, finite[:, column], firsts, expected)
     enough = known >= LEAST_SHARE * per_hour
     means = np.where(enough, np.add.reduceat(np.where(finite, values, 0.0), firsts) / np.maximum(known, 1), np.nan)
-    incomplete = int(((known > 0) & ~enough).any(axis=1).sum())
-    return Steps(hour[firsts] * 3600 + phase_s, means, rows[firsts], per_hour, step_s, incomplete, step_s < 3600)
+    sums = means * np.maximum(per_hour, known)
+    # An hour with rows beyond those that are due has uneven ones, which count by their length.
+    for column in np.flatnonzero((known > per_hour).any(axis=0)):
+        own, value = hour[finite[:, column]], values[finite[:, column], column]
+        begin_s = seconds[finite[:, column]] - phase_s
+        length_s = np.minimum(np.append(begin_s[1:], begin_s[-1] + 3600), 3600 * (own + 1)) - begin_s
+        place, uneven = np.searchsorted(hour[firsts], own), known[:, column] > per_hour[:, column]
+        area, covered_s = (np.bincount(place, each, len(firsts))[uneven] for each in (length_s * value, length_s))
+        means[uneven, column] = area / covered_s
+    incomplete = ((known > 0) & ~enough).sum(axis=0)
+    return Steps(hour[firsts] * 3600 + phase_s, means, rows[firsts], sums, step_s, incomplete, step_s < 3600)
+
+
+def joined(parts: Sequence[Steps]) -> Steps:
+    """The columns of all, side by side."""
+    if len(parts) == 1:
+        return parts[0]
+    seconds, firsts = np.unique(np.concatenate([part.seconds for part in parts]), return_index=True)
+
+    def spread(tables: Sequence[np.ndarray], missing: float) -> np.ndarray:
+        whole = [np.full((len(seconds), table.shape[1]), missing, table.dtype) for table in tables]
+        for part, table, target in zip(parts, tables, whole, strict=True):
+            target[np.searchsorted(seconds, part.seconds)] = table
+        return np.hstack(whole)
+
+    return Steps(
+        seconds=seconds,
+        values=spread([part.values for part in parts], np.nan),
+        rows=np.concatenate([part.rows for part in parts])[firsts],
+        per_hour=spread([part.per_hour for part in parts], np.nan),
+        step_s=min(part.step_s for part in parts),
+        incomplete=np.concatenate([part.incomplete for part in parts]),
+        averaged=any(part.averaged for part in parts),
+        held=spread([np.zeros(part.values.shape, bool) if part.held is None else part.held for part in parts], False),
+    )
 
 
 def usual_short_step(seconds: Ints) -> int:

@@ -19,6 +19,7 @@ class Instants:
     seconds: Ints  # UTC start of each row, or UNKNOWN for a row that has none
     notes: list[str]
     newest_first: bool
+    from_ends: bool
 
 
 def usual_step(seconds: Ints) -> int:
@@ -27,7 +28,9 @@ def usual_step(seconds: Ints) -> int:
     return int(steps[counts.argmax()]) if len(steps) else 3600
 
 
-def to_instants(stamps: Stamps, zone: str | None, marks: str | None, empty: Flags, series_of: Ints) -> Instants:
+def to_instants(
+    stamps: Stamps, zone: str | None, marks: str | None, empty: Flags, series_of: Ints, drop_skipped: bool
+) -> Instants:
     """`marks` is "start" or "end" where that is stated. `series_of` tells apart the areas of a file with several."""
     local, notes = stamps.day * 86400 + stamps.second, []
     on_clock = stamps.offset == NO_OFFSET
@@ -35,8 +38,9 @@ def to_instants(stamps: Stamps, zone: str | None, marks: str | None, empty: Flag
         raise StampError(int(on_clock.argmax()), "has no offset from UTC; give its zone with --timezone")
     steps = np.diff(local)
     newest_first = bool((steps < 0).sum() > (steps > 0).sum())
-    clock = _Clock(clock_named(zone or "UTC"), stamps.offset, empty, series_of, newest_first)
-    if stamps.intervals or not _marks_ends(stamps, marks):
+    clock = _Clock(clock_named(zone or "UTC"), stamps.offset, empty, series_of, newest_first, drop_skipped)
+    from_ends = not stamps.intervals and _marks_ends(stamps, marks)
+    if not from_ends:
         counted = _counted_days(stamps, clock, first_hour=0)
         seconds = clock.to_utc(local, counted)
         if counted.any():
@@ -46,7 +50,9 @@ def to_instants(stamps: Stamps, zone: str | None, marks: str | None, empty: Flag
         seconds = _from_ends(stamps, local, clock)
     if lone := clock.lone:
         notes.append(f"an hour that the autumn clock change repeats is there only once, so {lone} rows are left out")
-    return Instants(seconds, notes, newest_first)
+    if clock.dropped:
+        notes.append(f"{clock.dropped} rows in an hour that the clock skips in spring were dropped")
+    return Instants(seconds, notes, newest_first, from_ends)
 
 
 def _marks_ends(stamps: Stamps, marks: str | None) -> bool:
@@ -58,16 +64,16 @@ def _marks_ends(stamps: Stamps, marks: str | None) -> bool:
     return bool(has_24 and not has_0)
 
 
+@dataclass
 class _Clock:
-    def __init__(self, zone: tzinfo, offset: Ints, empty: Flags, series_of: Ints, newest_first: bool) -> None:
-        self.zone, self.offset, self.empty, self.series_of, self.newest_first = (
-            zone,
-            offset,
-            empty,
-            series_of,
-            newest_first,
-        )
-        self.lone = 0
+    zone: tzinfo
+    offset: Ints
+    empty: Flags
+    series_of: Ints
+    newest_first: bool
+    drop_skipped: bool
+    lone: int = 0
+    dropped: int = 0
 
     def readings(self, local: Ints) -> tuple[Ints, Ints]:
         """The earlier and the later instant that each local time can mean; UNKNOWN where the clock skips it."""
@@ -89,11 +95,14 @@ class _Clock:
         if not len(rows):
             return seconds
         earlier, later = self.readings(local[rows])
-        if (skipped := (earlier == UNKNOWN) & ~self.empty[rows]).any():
+        skipped = (earlier == UNKNOWN) & ~self.empty[rows]
+        self.dropped = int(skipped.sum())
+        if self.dropped and not self.drop_skipped:
             raise StampError(
                 int(rows[skipped.argmax()]),
                 f"does not exist in {self.zone}, where the clock goes forward; if the file keeps standard time all "
-                "year, give that as --timezone, such as UTC+1, and if it marks each hour's end, give --stamps end",
+                "year, give that as --timezone, such as UTC+1; if it marks each hour's end, give --stamps end; and "
+                "if it keeps the clock's time with 24 rows a day, give --spring-hour drop",
             )
         seconds[rows], self.lone = earlier, 0
         # Of a time that occurs twice, the file's order tells which is which.
@@ -120,12 +129,12 @@ def _from_ends(stamps: Stamps, local: Ints, clock: _Clock) -> Ints:
     found, errors = [], []
     for attempt in (lambda: clock.to_utc(local - step, counted), by_own_clock):
         try:
-            found.append((attempt(), clock.lone))
+            found.append((attempt(), clock.dropped, clock.lone))
         except StampError as error:
             errors.append(error)
     if not found:
         raise errors[0]
-    seconds, clock.lone = min(found, key=lambda pair: pair[1])
+    seconds, clock.dropped, clock.lone = min(found, key=lambda each: each[1:])
     if counted.any():
         seconds[counted] = clock.readings(stamps.day[counted] * 86400)[0] + stamps.second[counted] - 3600
     return seconds

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from heatplan.data.formulas import unguarded
 from heatplan.data.tables.cells import Rows
 from heatplan.data.tables.publishers import Publisher, publisher_of
-from heatplan.data.tables.stamps import is_serial, shape_of
-from heatplan.data.tables.units import bare, folded, is_unit
+from heatplan.data.tables.stamps import is_epoch, is_serial, shape_of
+from heatplan.data.tables.units import bare, folded, is_unit, named
 
 SAMPLE_ROWS = 6
 _PARTS = {
@@ -20,7 +21,7 @@ _PARTS = {
     "minute": "minutes?|min|minuutti|minut",
     "zone": "time ?zone|tz|aikavyöhyke|tidszon|tidssone|zeitzone|offset|utc[ _]offset",
 }
-_TIME_WORDS = re.compile(r"time|date|dat[ou]|tid|zeit|aika|hour|utc|stamp")
+_TIME_WORDS = re.compile(r"time|date|dat[ou]|tid|zeit|aika|hour|utc|stamp|unix|epoch|yyyymmdd|^(ts?|dt|start|from)$")
 _END_WORDS = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|slutt?|til|till|he)(?![a-z])")
 _CLOCK = re.compile(r"\d{1,2}([:.]\d\d){0,2}\s*[-\u2013]\s*\d{1,2}([:.]\d\d){0,2}|\d{1,2}(:\d\d){1,2}( ?[ap]m)?", re.I)
 _SHORT_OFFSET = re.compile(r"^(?:UTC|GMT)?([+-])(\d)$")
@@ -75,8 +76,7 @@ class Layout:
 
     @property
     def marks_ends(self) -> bool:
-        means = re.search(self.publisher.ends, folded(" ".join(self.header)))
-        return bool(means or _END_WORDS.search(folded(self.time_headers)))
+        return bool(_END_WORDS.search(folded(self.time_headers)))
 
 
 def is_blank(row: Sequence[str]) -> bool:
@@ -92,25 +92,70 @@ def is_zone_column(name: str) -> bool:
 
 
 def is_stamp(text: str) -> bool:
-    return bool(shape_of(text)) or is_serial(text)
+    return bool(shape_of(text)) or is_serial(text) or is_epoch(text)
 
 
-def find_layout(head: Rows) -> Layout | None:
+def find_layout(head: Rows, time_columns: str | None = None) -> Layout | None:
+    """Of the first table with times, unless that is a list of a station's positions or the next one is longer."""
+    first = _first_layout(head, time_columns)
+    if first is None or (end := _end_of(first, head)) == len(head):
+        return first
+    if (later := _first_layout(head[end:], time_columns)) is None or later.header == first.header:
+        return first
+    later = replace(later, titles=[*filter(None, head[:end]), *later.titles], first_row=later.first_row + end)
+    is_about_places = any(folded(name).startswith("latitud") for name in first.header)
+    is_daily = not later.clock.time and ":" not in later.clock.text(head[later.first_row])
+    is_longer = _end_of(later, head) - later.first_row > 2 * (end - first.first_row) and not is_daily
+    return later if (is_about_places and not is_daily) or (is_longer and end - first.first_row < 23) else first
+
+
+def _end_of(layout: Layout, head: Rows) -> int:
+    return next((place for place in range(layout.first_row, len(head)) if is_blank(head[place])), len(head))
+
+
+def _joined(names: list[str], header: list[str]) -> list[str] | None:
+    """One header of two rows, where the lower holds units or repeats itself. A name may span several columns."""
+    if len(names) < len(header) or sum(map(bool, names)) < 2 or not any(header[1:]):
+        return None
+    filled = [cell for cell in header[1:] if cell]
+    are_units = all(map(is_unit, filled))
+    if not are_units and (any(map(_NUMBER.fullmatch, filled + names)) or any(map(is_stamp, names))):
+        return None
+    repeats = len(set(filled)) < len(filled)
+    if not (are_units or repeats or (not header[0] and _TIME_WORDS.search(folded(names[0])))):
+        return None
+    joined, spanning = [], ""
+    for name, lower in zip_longest(names, header, fillvalue=""):
+        spanning = name or spanning * (repeats and bool(lower))
+        is_plain = are_units or is_unit(lower) or not re.search(r"[ (\[]", lower)
+        added = f"[{lower.strip('[]()')}]" if is_plain and spanning else lower
+        joined.append(f"{spanning} {added}".strip() if lower else name)
+    return joined
+
+
+def _named_clock(header: list[str], names: str) -> Clock | None:
+    """A date and perhaps an hour and a minute, or a year, a month and a day before those."""
+    found = [named(name.strip(), header) for name in ([names] if named(names, header) else names.split(","))]
+    if None in found or len(found) > 5:
+        return None
+    columns = tuple(header.index(name or "") for name in found)
+    dates = 3 if len(columns) > 3 or re.fullmatch(_PARTS["year"], bare(header[columns[0]])) else 1
+    return Clock(columns[:dates], columns[dates:])
+
+
+def _first_layout(head: Rows, time_columns: str | None) -> Layout | None:
     """The header is the row above the first run of times. A table of metadata may stand above it."""
     places = [place for place, row in enumerate(head) if not is_blank(row)]
     best = None
     for index, place in enumerate(places[:-1]):
         header, above = [column_name(cell) for cell in head[place]], index
-        if index and all(is_unit(cell) for cell in header[1:] if cell) and any(header[1:]):
-            names = [column_name(cell) for cell in head[places[index - 1]]]
-            if len(names) >= len(header) and sum(map(bool, names)) > 1:
-                units = [*header, *[""] * (len(names) - len(header))]
-                header = [
-                    f"{name} [{unit.strip('[]()')}]" if unit else name for name, unit in zip(names, units, strict=True)
-                ]
-                above -= 1
+        if index and (joined := _joined([column_name(cell) for cell in head[places[index - 1]]], header)):
+            header, above = joined, above - 1
         sample = [head[below] for below in places[index + 1 : index + 1 + SAMPLE_ROWS]]
         clock = _find_clock(header, sample) if len(header) > 1 else None
+        if time_columns:
+            chosen = _named_clock(header, time_columns)
+            clock = chosen and replace(chosen, others=(*clock.columns, *clock.others) if clock else ())
         if clock is None or is_stamp(clock.text(head[place])):
             continue
         # A row with a damaged time is no header: it stays in the table, and is refused with its line.
@@ -121,7 +166,11 @@ def find_layout(head: Rows) -> Layout | None:
                 names = [column_name(cell) for cell in head[places[index - 1]]]
                 return Layout([head[k] for k in places[: index - 1]], names, place, clock, len(sample))
         fits = sum(is_stamp(clock.text(row)) or clock.lacks_date(row) for row in sample)
-        if best is None or fits >= best.fits or len(sample) == fits:
+        if (
+            best is None
+            or fits >= best.fits
+            or (len(sample) == fits and (best.fits < 2 or clock.time or ":" in clock.text(sample[0])))
+        ):
             best = Layout([head[k] for k in places[:above]], header, places[index + 1], clock, fits)
         if fits == len(sample):
             break
@@ -148,14 +197,16 @@ def _find_clock(header: list[str], sample: Rows) -> Clock | None:
 
     def doubt(k: int) -> tuple[bool, ...]:
         shape, name = shape_of(cells[k]), folded(header[k]) if k < len(header) else ""
-        has_offset = bool(shape and (shape["zone"] or shape["sign"])) or "utc" in name
-        return name != "time" or not has_offset, bool(_END_WORDS.search(name)), not has_offset, not has_time(k)
+        has_offset = bool(shape and (shape["zone"] or shape["sign"])) or "utc" in name or is_epoch(cells[k])
+        is_end = bool(_END_WORDS.search(name))
+        return name != "time" or not has_offset, is_end, not has_offset, not has_time(k), not is_epoch(cells[k])
 
     def has_time(k: int) -> bool:
         texts = [other[k].strip() for other in sample if k < len(other)]
         return any(
             (not re.search(r"[T ]0?0:00(:00)?$", t) and (s := shape_of(t)) and s["hour"])
             or (is_serial(t) and len(t) > 5)
+            or is_epoch(t)
             for t in texts
         )
 

@@ -21,7 +21,10 @@ class Publisher:
     missing: tuple[float, ...] = ()
     ignored: str = "$^"  # columns that hold no measurements
     split_by: str = "$^"  # columns that tell the areas or stations of one file apart
-    ends: str = "$^"  # columns of means, whose stamps mark the end of their hour
+    ends: str = "$^"  # columns of means or sums, whose stamps mark the end of their interval
+    tenths: str = "$^"  # columns in tenths of their unit
+    stamps: str | None = None  # "start" where hours 1 to 24 are instants
+    solar_time: bool = False  # whether its hours are those of the sun
     ragged: bool = False  # whether notes stand beside some rows
 
 
@@ -39,6 +42,20 @@ PUBLISHERS = (
         "comma",
     ),
     Publisher("SMARD", r"\[€/mwh\] (original|calculated) resolutions", "Europe/Berlin", None, "point"),
+    Publisher(
+        "DWD", r"mess_datum_woz", "UTC", None, "point", (-999,), "^(stations_id|qn|eor)", ends=".", solar_time=True
+    ),
+    Publisher(
+        "KNMI",
+        r"stn\|yyyymmdd\|hh?\||yyyymmdd_hh\|stn\|",
+        "UTC",
+        decimal="point",
+        split_by="^(# )?stn$",
+        ends="^(fh|fx|sq|q|dr|rh)$",
+        tenths="^(fh|ff|fx|t|t10n|td|sq|dr|rh|p)$",
+        stamps="start",
+    ),
+    Publisher("aWATTar", r"start_timestamp\|end_timestamp\|marketprice", decimal="point"),
     Publisher("DWD", r"stations_id\|mess_datum", "UTC", None, "point", (-999,), "^(stations_id|qn|eor)"),
     Publisher(
         "FMI",
@@ -57,10 +74,13 @@ PUBLISHERS = (
         r"utc_offset_seconds\|timezone",
         decimal="point",
         ignored="^location_id$",
+        ends="(radiation|irradiance)$|^(precipitation|rain|showers|snowfall|sunshine_duration|wind_?gusts|et0|evapo)",
         split_by="^location_id$",
     ),
 )
 UNKNOWN = Publisher("", "")
+# In anybody's header, these words say that a column is of the hour before its stamp.
+PAST_HOUR = r"(past|last|prev(ious)?|preceding)[ _]?(1 ?h|hour)"
 
 _ZONES = {
     r"norsk normaltid|norwegian (mean|standard) time": "UTC+1",

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -12,210 +12,270 @@ import pandas as pd
 from heatplan.data.resolution import MINUTE, RESOLUTIONS, a_step, finer_hint, step_name
 from heatplan.data.tables.body import Body, body_of
 from heatplan.data.tables.cells import Sheet, sheets_of
+from heatplan.data.tables.columns import Columns, columns_of, listed
+from heatplan.data.tables.day_rows import by_hour
 from heatplan.data.tables.finer import to_finer_steps
-from heatplan.data.tables.hours import Steps, filled, in_order, to_hours
-from heatplan.data.tables.instants import UNKNOWN, Flags, to_instants
+from heatplan.data.tables.historian import (
+    by_time,
+    is_logged_on_change,
+    on_the_grid,
+    on_whole_hours,
+    step_of_likely_ends,
+)
+from heatplan.data.tables.hours import Steps, in_order, joined, to_hours
+from heatplan.data.tables.instants import UNKNOWN, Instants, to_instants, usual_step
 from heatplan.data.tables.layout import Layout, find_layout, is_zone_column
-from heatplan.data.tables.numbers import Floats, read_numbers
+from heatplan.data.tables.numbers import Floats
 from heatplan.data.tables.options import ReadOptions, clock_named
 from heatplan.data.tables.origin import Origin
-from heatplan.data.tables.publishers import stated_zone, zone_in
+from heatplan.data.tables.publishers import PAST_HOUR, stated_zone, zone_in
+from heatplan.data.tables.reading import Reading
 from heatplan.data.tables.stamps import NO_OFFSET, Ints, StampError, Stamps, parse_stamps
-from heatplan.data.tables.units import POWER_UNITS, bare, folded, is_fahrenheit, is_kelvin, power_unit, title_unit
-from heatplan.data.times import HOUR, hours_text
+from heatplan.data.tables.units import bare, folded
+from heatplan.data.times import HOUR
 from heatplan.errors import InputError
 
-_MOST_NAMES = 6
 
+def read_table(
+    path: str | Path, options: ReadOptions, text_suffix: str | None = None, as_written: bool = False
+) -> Reading:
+    """Cells are numbers or NaN, but text in the columns whose names end in `text_suffix`.
 
-@dataclass
-class Reading:
-    """A file's columns under their own names, each at the step that was asked for and in its own unit."""
-
-    frame: pd.DataFrame
-    format: str
-    publisher: str
-    clock: str  # in words
-    step: timedelta
-    step_s: int  # of the file's own rows
-    held: dict[str, Flags]  # for each column with such steps: where its value is that of a longer row
-    rows_per_hour: dict[str, Ints]
-    duplicates: list[int]  # lines
-    title: str
-    details: list[str]  # of the form, which change no value
-    notes: list[str] = field(default_factory=list)  # of what was done to the values
-
-    @property
-    def source(self) -> str:
-        return self.frame.attrs["source"]
-
-    def in_mw(self, name: str, unit: str | None) -> Floats:
-        """A column as mean power. Its unit is `unit`, or the header's, or the title's."""
-        unit = unit.lower() if unit else power_unit(name) or title_unit(self.title, name)
-        if unit is None:
-            raise InputError(f"{self.source}: {name!r} states no unit; give one with --unit, such as MW, kW, MWh or GJ")
-        factor, is_energy = POWER_UNITS[unit]
-        if is_energy and self.step_s > 3600:
-            raise InputError(
-                f"{self.source}: {name!r} is energy over {self.step_s // 3600} hours, which tells no hour's load; "
-                "if it is mean power, give --unit MW"
-            )
-        if unit != "mw":
-            self.notes.append(f"{name!r} was converted to MW")
-        return self.frame[name].to_numpy() * factor * (self.rows_per_hour[name] if is_energy else 1)
-
-    def in_celsius(self, name: str) -> Floats:
-        values = self.frame[name].to_numpy()
-        if not (is_fahrenheit(name) or is_kelvin(name)):
-            return values
-        self.notes.append(f"{name!r} was converted to °C")
-        return values - 273.15 if is_kelvin(name) else (values - 32) / 1.8
-
-    def fill_gaps(self, frame: pd.DataFrame, most_h: int, spared: Sequence[str] = ()) -> pd.DataFrame:
-        if not most_h:
-            if self.step_s > 3600:
-                hours = self.step_s // 3600
-                self.notes.append(
-                    f"it has a row every {hours} hours; --fill-gaps {hours - 1} interpolates between them"
-                )
-            return frame
-        frame = frame.asfreq(self.step)
-        for name in frame.select_dtypes("number").columns.difference(list(spared), sort=False):
-            frame[name], bridged = filled(frame[name].to_numpy(), most_h * (HOUR // self.step))
-            if bridged.any():
-                where = hours_text(frame.index, bridged, "UTC", most=10, noun=step_name(self.step))
-                self.notes.append(f"{name} was interpolated in {where}")
-        return frame
-
-
-def read_table(path: str | Path, options: ReadOptions, text_suffix: str | None = None) -> Reading:
-    """Cells are numbers or NaN, but text in the columns whose names end in `text_suffix`."""
+    Such a table, or one that is read `as_written`, gets none of the rules for logs, and may repeat no name.
+    """
     sheet, layout = _choose_sheet(path, options)
     body = body_of(sheet, layout, path)
+    as_written = as_written or bool(text_suffix)
+    for name, refusal in body.twins.items():
+        if as_written or name in ("heat_mw", "temp_c"):
+            raise InputError(refusal)
     try:
-        return _read(sheet, layout, body, str(path), options, text_suffix)
+        return _Reader(sheet, layout, body, str(path), options, text_suffix, as_written).read()
     except StampError as error:
+        line = "record" if sheet.format in ("JSON", "XML", "Parquet") else "line"
         raise InputError(
-            f"{path}, line {body.lines[error.row]}: time {body.stamps[error.row].strip()[:60]!r} {error}"
+            f"{path}, {line} {body.lines[error.row]}: time {body.stamps[error.row].strip()[:60]!r} {error}"
         ) from None
 
 
 def _choose_sheet(path: str | Path, options: ReadOptions) -> tuple[Sheet, Layout]:
-    sheets = list(sheets_of(path, options))
-    found = [(sheet, layout) for sheet in sheets if (layout := find_layout(sheet.head))]
+    sheets = list(map(by_hour, sheets_of(path, options)))
+    found = [(sheet, layout) for sheet in sheets if (layout := find_layout(sheet.head, options.time_columns))]
     if len(found) > 1 and found[0][0].is_workbook:
         raise InputError(f"{path}: has tables on the sheets {', '.join(s.name for s, _ in found)}; choose with --sheet")
     if found:
         return max(found, key=lambda pair: (pair[1].fits, len(pair[1].header)))
+    if options.time_columns:
+        raise InputError(f"{path}: found no header with the time columns {options.time_columns!r} and rows below it")
     rows = [row for sheet in sheets[:1] for row in sheet.head if any(row)]
     if len(rows) == 1:
         raise InputError(f"{path}: has no rows of data")
     seen = f"; its second row begins {rows[1][0][:40]!r}" if rows else ""
     raise InputError(
         f"{path}: found no header with rows of times and values below it{seen}. "
-        "It needs a row of column names, and times such as 2016-12-01 06:00"
+        "It needs a row of column names, and times such as 2016-12-01 06:00; --time-columns names those"
     )
 
 
-def _read(
-    sheet: Sheet, layout: Layout, body: Body, path: str, options: ReadOptions, text_suffix: str | None
-) -> Reading:
-    publisher = layout.publisher
-    words = {name: cells for name, cells in body.columns.items() if text_suffix and folded(name).endswith(text_suffix)}
-    keys = [cells for name, cells in body.columns.items() if re.search(publisher.split_by, bare(name))]
-    cells = {
-        name: column
-        for name, column in body.columns.items()
-        if name not in words and not re.search(f"{publisher.ignored}|{publisher.split_by}", bare(name))
-    }
-    numbers, ambiguous, marks = read_numbers(
-        cells, options.decimal, publisher.decimal, sheet.separator, sheet.is_workbook
-    )
-    values = np.reshape(list(numbers.values()), (-1, len(body.lines))).T
-    for mark in publisher.missing:
-        values[values == mark] = np.nan
-    empty = (np.isfinite(values).sum(axis=1) == 0) & (not words)
-    series_of, labels = _series_in(keys, len(empty))
+@dataclass
+class _Reader:
+    sheet: Sheet
+    layout: Layout
+    body: Body
+    path: str
+    options: ReadOptions
+    text_suffix: str | None
+    as_written: bool
 
-    stamps = parse_stamps(body.stamps, options.date_order or publisher.date_order)
-    own_zone = stated_zone(layout.time_headers, layout.titles) or _zone_in_rows(body) or publisher.zone
-    zone = own_zone or options.timezone
-    instants = to_instants(stamps, zone, options.stamps or ("end" if layout.marks_ends else None), empty, series_of)
-    rows = np.flatnonzero(instants.seconds != UNKNOWN)
-    if not len(rows):
-        raise StampError(0, f"is skipped or repeated by a clock change in {zone}; add its offset from UTC")
-    names = list(numbers)
-    if len(labels) > 1:
-        values = np.hstack([np.where((series_of == k)[:, None], values, np.nan) for k in range(len(labels))])
-        names = [f"{label} {name}" for label in labels for name in numbers]
-    seconds, values, rows, repeated = in_order(
-        instants.seconds[rows],
-        values if len(rows) == len(values) else values[rows],
-        rows,
-        body.lines,
-        options.duplicates,
-    )
-    step, phase_s = options.resolution * MINUTE, _phase_s(stamps.offset, zone)
-    if text_suffix:
-        _check_schedule_rows(seconds, rows, repeated, step, bool(words))
-    if step == HOUR:
-        steps = to_hours(seconds, values, rows, phase_s)
-    else:
-        steps = to_finer_steps(seconds, values, rows, phase_s, step.seconds, hold=not text_suffix)
-    on_local_clock = stamps.offset[0] == NO_OFFSET and zone != "UTC"
-    if on_local_clock and (off_s := int(steps.seconds[0] - phase_s) % step.seconds):
-        raise StampError(
-            int(steps.rows[0]), f"is not the start of {a_step(step)}{finer_hint(timedelta(seconds=off_s))}"
+    def __post_init__(self) -> None:
+        self.publisher, self.step = self.layout.publisher, self.options.resolution * MINUTE
+        self.notes = [*self.sheet.notes, *self.body.notes]
+        self.about: dict[str, list[str]] = {}
+        self.instants: dict[str, tuple[Ints, Floats]] = {}
+        self.repeated: list[int] = []
+
+    def read(self) -> Reading:
+        body, layout, options, suffix = self.body, self.layout, self.options, self.text_suffix
+        self.words = {name: cells for name, cells in body.columns.items() if suffix and folded(name).endswith(suffix)}
+        stamps = parse_stamps(body.stamps, options.date_order or self.publisher.date_order)
+        numeric = replace(body, columns={name: x for name, x in body.columns.items() if name not in self.words})
+        local = stamps.day * 86400 + stamps.second
+        columns = columns_of(numeric, self.sheet, self.publisher, local, self.path, options, self.as_written)
+        for note, names in columns.notes:
+            self._note(note, names)
+
+        own_zone = stated_zone(layout.time_headers, layout.titles) or _zone_in_rows(body) or self.publisher.zone
+        zone = own_zone or options.timezone
+        self.notes += _unknown_zone(layout, stamps, own_zone, zone)
+        self.phase_s = _phase_s(stamps.offset, zone)
+        instants, rows, ended = self._times(stamps, columns, zone)
+        steps, names = self._steps(instants, rows, columns, ended)
+        on_local_clock = stamps.offset[0] == NO_OFFSET and zone != "UTC"
+        if on_local_clock and (off_s := int(steps.seconds[0] - self.phase_s) % self.step.seconds):
+            hint = finer_hint(timedelta(seconds=off_s))
+            raise StampError(int(steps.rows[0]), f"is not the start of {a_step(self.step)}{hint}")
+
+        frame = self._frame(steps, names, columns)
+        held = (
+            {} if steps.held is None else {name: at for name, at in zip(names, steps.held.T, strict=True) if at.any()}
+        )
+        duplicates = [body.lines[row] for row in sorted(set(self.repeated))]
+        self._note_steps(steps, names, list(held), duplicates)
+        why = "as the file or its publisher states" if own_zone else "as given"
+        orders = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+        return Reading(
+            frame=frame,
+            format=self.sheet.format,
+            publisher=self.sheet.publisher or self.publisher.name,
+            clock="offsets in the stamps" if (stamps.offset != NO_OFFSET).all() else f"{zone}, {why}",
+            step=self.step,
+            step_s=steps.step_s,
+            held=held,
+            per_hour=dict(zip(names, steps.per_hour.T, strict=True)),
+            instants=self.instants,
+            duplicates=duplicates,
+            title=" ".join(cell for row in layout.titles[:1] for cell in row),
+            details=[
+                *(f"decimal {mark}" for mark in sorted(columns.decimal_marks)),
+                *([orders[stamps.order]] if stamps.order else []),
+                *["intervals"] * stamps.intervals,
+                *["newest row first"] * instants.newest_first,
+                *[f"{len(layout.titles)} rows above the header"] * bool(layout.titles),
+                *[f"footer from line {line}" for line in body.footers[:1]],
+            ],
+            notes=list(dict.fromkeys(self.notes)),
+            about=self.about,
         )
 
-    index = pd.DatetimeIndex(steps.seconds.astype("datetime64[s]").astype("datetime64[ns]"), tz="UTC", name="time")
-    columns = dict(zip(names, steps.values.T, strict=True))
-    frame = pd.DataFrame(
-        columns | {name: [cells[row].strip() for row in steps.rows] for name, cells in words.items()}, index
-    )
-    texts = {name: _texts(cells[name], steps.rows, columns[name]) for name in cells if name in columns}
-    texts = {name: found for name, found in texts.items() if found}
-    unreadable = {
-        name: f"{path}, line {body.lines[row]}: {name} is {cells[name][row].strip()!r}, where the mark may be a "
-        "decimal or a thousands separator; give --decimal point or comma"
-        for name, row in ambiguous.items()
-    }
-    lines = np.arange(body.lines[0], body.lines[-1] + 1) if isinstance(body.lines, range) else np.array(body.lines)
-    origin = Origin(
-        seconds=steps.seconds.tolist(), lines=lines[steps.rows].tolist(), texts=texts, unreadable=unreadable
-    )
-    frame.attrs.update(source=path, origin=origin, resolution=options.resolution, row_minutes=steps.step_s / 60)
-    held = {} if steps.held is None else {name: at for name, at in zip(names, steps.held.T, strict=True) if at.any()}
+    def _note(self, note: str, names: Sequence[str]) -> None:
+        self.notes.append(note)
+        self.about.setdefault(note, []).extend(names)
 
-    why = "as the file or its publisher states" if own_zone else "as given"
-    duplicates = lines[repeated].tolist() if len(labels) == 1 else []
-    details = [
-        *(f"decimal {mark}" for mark in sorted(marks)),
-        *[{"dmy": "day first", "mdy": "month first", "ymd": "year first"}.get(stamps.order or "", "")]
-        * bool(stamps.order),
-        *["intervals"] * stamps.intervals,
-        *["newest row first"] * instants.newest_first,
-        *[f"{len(layout.titles)} rows above the header"] * bool(layout.titles),
-        *[f"footer from line {body.footers[:1] and body.footers[0]}"] * bool(body.footers),
-    ]
-    return Reading(
-        frame=frame,
-        format=sheet.format,
-        publisher=publisher.name,
-        clock="offsets in the stamps" if (stamps.offset != NO_OFFSET).all() else f"{zone}, {why}",
-        step=step,
-        step_s=steps.step_s,
-        held=held,
-        rows_per_hour=dict(zip(names, steps.rows_per_hour.T, strict=True)),
-        duplicates=duplicates,
-        title=" ".join(cell for row in layout.titles[:1] for cell in row),
-        details=details,
-        notes=[
-            *_unknown_zone(layout, stamps, own_zone, zone),
-            *instants.notes,
-            *_notes(sheet, steps, list(held), duplicates, options),
-        ],
-    )
+    def _times(self, stamps: Stamps, columns: Columns, zone: str | None) -> tuple[Instants, Ints, list[str]]:
+        """Each row's start, the rows that are read, and the columns that are of the interval before their stamps."""
+        options, publisher = self.options, self.publisher
+        marks = options.stamps or ("end" if self.layout.marks_ends else publisher.stamps)
+        is_clean = self.layout.time_headers == "time" and stamps.offset[0] == 0 and self.sheet.text != ""
+        ended: list[str] = []
+        if publisher.solar_time:
+            stamps = on_whole_hours(stamps)
+            self.notes.append("its hours are those of true solar time, and were read to the nearest hours")
+        # In a clean series, one odd stamp is a slip of the hand.
+        if not self.as_written and not (is_clean and np.count_nonzero(stamps.second % 300) == 1):
+            stamps, marks, notes = on_the_grid(stamps, columns.series_of, marks)
+            self.notes += notes
+        if not (options.stamps or marks == "end" or stamps.intervals or is_clean or self.as_written):
+            with_numbers = [name for name in columns.cells if not columns.no_number[name].all()]
+            ended = [name for name in with_numbers if re.search(f"{publisher.ends}|{PAST_HOUR}", bare(name))]
+            if ended and ended == with_numbers:
+                marks, ended = "end", []
+            elif not (marks or publisher.name or self.sheet.publisher) and (step_s := step_of_likely_ends(stamps)):
+                marks = "end" if step_s < 3600 else None
+                other = "if they mark starts, give --stamps start" if marks else "if they mark ends, give --stamps end"
+                self.notes.append(f"its stamps begin one step after midnight; {other}")
+
+        empty = (np.isfinite(columns.values).sum(axis=1) == 0) & (not self.words)
+        first_s, end_s = options.period_in(zone or "UTC") if options.period else (-np.inf, np.inf)
+        if options.period:  # a fault of the clock outside it does no harm
+            empty |= (86400 * (stamps.day + 2) < first_s) | (86400 * (stamps.day - 1) > end_s)
+        instants = to_instants(stamps, zone, marks, empty, columns.series_of, options.spring_hour == "drop")
+        self.notes += instants.notes
+        if (instants.seconds == UNKNOWN).all():
+            raise StampError(0, f"is skipped or repeated by a clock change in {zone}; add its offset from UTC")
+        rows = np.flatnonzero(
+            (instants.seconds != UNKNOWN) & (instants.seconds >= first_s) & (instants.seconds < end_s)
+        )
+        if not len(rows):
+            raise StampError(0, f"begins a file that has no row in the period {options.period}")
+        return instants, rows, [] if instants.from_ends else ended
+
+    def _steps(self, instants: Instants, rows: Ints, columns: Columns, ended: list[str]) -> tuple[Steps, list[str]]:
+        """Each tag, area or station has times of its own."""
+        parts, names = [], []
+        for series in range(len(columns.labels)):
+            own = rows if len(columns.labels) == 1 else rows[columns.series_of[rows] == series]
+            for is_ended in (False, True) if ended else (False,):
+                chosen = [k for k, name in enumerate(columns.cells) if (name in ended) == is_ended]
+                if not len(own) or (is_ended and not chosen):
+                    continue
+                values = columns.values if len(own) == len(columns.values) else columns.values[own]
+                own_names = [columns.name_of(series, name) for name in columns.cells if (name in ended) == is_ended]
+                seconds = instants.seconds[own]
+                back_s = min(usual_step(seconds), 3600) if is_ended or instants.from_ends else 0
+                if is_ended:
+                    seconds = seconds - back_s
+                    self._note(f"the values of {listed(own_names)} are of the interval before their stamps", own_names)
+                parts.append(self._steps_of(seconds, values[:, chosen] if ended else values, own, own_names, back_s))
+                names += own_names
+        if len(set(names)) < len(names):
+            raise StampError(0, "begins a file in which two series get the same name; rename a tag or a column")
+        if len({int(part.seconds[0]) % self.step.seconds for part in parts}) > 1:
+            raise StampError(0, f"begins a file whose series start their {step_name(self.step)}s at different minutes")
+        return joined(parts), names
+
+    def _steps_of(self, seconds: Ints, values: Floats, rows: Ints, names: list[str], back_s: int) -> Steps:
+        """`back_s` is how far the stamps were moved, from the ends of their intervals."""
+        on_change = not self.as_written and is_logged_on_change(seconds)
+        if on_change and back_s:
+            raise StampError(int(rows[0]), "begins uneven rows, whose intervals are not known; give --stamps start")
+        if not on_change:
+            values[np.isinf(values)] = np.nan
+        seconds, values, rows, repeated = in_order(seconds, values, rows, self.body.lines, self.options.duplicates)
+        self.repeated += repeated.tolist()
+        stamped_s = seconds + back_s if back_s else seconds
+        self.instants |= {name: (stamped_s, column) for name, column in zip(names, values.T, strict=True)}
+        if self.text_suffix:
+            _check_schedule_rows(seconds, rows, repeated, self.step, bool(self.words))
+        if on_change:
+            self._note("its rows are uneven, as in a log written on change, so each counts until the next", names)
+            return by_time(seconds, values, rows, self.phase_s, self.step.seconds)
+        if self.step == HOUR:
+            return to_hours(seconds, values, rows, self.phase_s)
+        return to_finer_steps(seconds, values, rows, self.phase_s, self.step.seconds, hold=not self.text_suffix)
+
+    def _frame(self, steps: Steps, names: list[str], columns: Columns) -> pd.DataFrame:
+        index = pd.DatetimeIndex(steps.seconds.astype("datetime64[s]").astype("datetime64[ns]"), tz="UTC", name="time")
+        values = dict(zip(names, steps.values.T, strict=True))
+        words = {name: [cells[row].strip() for row in steps.rows] for name, cells in self.words.items()}
+        texts = {}
+        for name in columns.cells.keys() & values.keys():
+            if gaps := np.flatnonzero(np.isnan(values[name]) & columns.no_number[name][steps.rows]).tolist():
+                texts[name] = found = [""] * len(index)
+                for step in gaps:
+                    found[step] = columns.cells[name][steps.rows[step]]
+        unreadable = {
+            columns.name_of(series, name): refusal
+            for series in range(len(columns.labels))
+            for name, refusal in columns.unreadable.items()
+        }
+        lines = self.body.lines
+        numbers = np.arange(lines[0], lines[-1] + 1) if isinstance(lines, range) else np.array(lines)
+        origin = Origin(
+            seconds=steps.seconds.tolist(), lines=numbers[steps.rows].tolist(), texts=texts, unreadable=unreadable
+        )
+        frame = pd.DataFrame(values | words, index)
+        frame.attrs.update(
+            source=self.path, origin=origin, resolution=self.options.resolution, row_minutes=steps.step_s / 60
+        )
+        return frame
+
+    def _note_steps(self, steps: Steps, names: list[str], held: list[str], duplicates: list[int]) -> None:
+        noun, rule = step_name(self.step), self.options.duplicates
+        if self.sheet.guessed_encoding:
+            self.notes.append("it is not UTF-8, and was read as Windows-1252; if letters look wrong, give --encoding")
+        if steps.averaged:
+            self.notes.append(f"its rows of {steps.step_s / 60:g} minutes were averaged to {noun}s")
+        if held:
+            self._note(
+                f"values of {listed(held)} that are for longer than a {noun} were held through their interval", held
+            )
+        for count in np.unique(steps.incomplete[steps.incomplete > 0]).tolist():
+            own = [name for name, each in zip(names, steps.incomplete, strict=True) if each == count]
+            where = f" in {listed(own)}" * (len(own) < len(names))
+            self._note(f"{count} {noun}s lack some of their rows, and count as gaps{where}", own)
+        if duplicates:
+            kept = f"the {rule} value was kept" if rule else "their values agree"
+            self.notes.append(f"{len(duplicates)} rows repeat a time, the first on line {duplicates[0]}; {kept}")
 
 
 def _check_schedule_rows(seconds: Ints, rows: Ints, repeated: Ints, step: timedelta, has_states: bool) -> None:
@@ -250,45 +310,8 @@ def _zone_in_rows(body: Body) -> str | None:
     return zones.pop() if zones else None
 
 
-def _texts(cells: Sequence[str], rows: Ints, values: Floats) -> list[str]:
-    """For each step, its cell's text if that is no number. Empty where all are numbers."""
-    gaps = np.flatnonzero(np.isnan(values)).tolist()
-    texts = [""] * len(rows) if gaps else []
-    for step in gaps:
-        texts[step] = cells[rows[step]]
-    return texts
-
-
-def _series_in(keys: list[Sequence[str]], rows: int) -> tuple[Ints, list[str]]:
-    """Each row's area or station, and their names."""
-    keys = [cells for cells in keys if len(set(cells) - {""}) > 1]
-    if not keys:
-        return np.zeros(rows, np.int64), [""]
-    codes, labels = pd.factorize(np.array([" ".join(cells).strip() for cells in zip(*keys, strict=True)], object))
-    if len(labels) * rows > 50_000_000:
-        raise StampError(0, f"begins a file of {len(labels)} areas or stations, which is too many; download fewer")
-    return codes, list(labels)
-
-
 def _phase_s(offset: Ints, zone: str | None) -> int:
     if offset[0] != NO_OFFSET:
         return int(-offset[0] % 3600)
     ahead = datetime(2020, 1, 1, tzinfo=UTC).astimezone(clock_named(zone or "UTC")).utcoffset()
     return int(-ahead.total_seconds() % 3600) if ahead else 0
-
-
-def _notes(sheet: Sheet, steps: Steps, held: list[str], duplicates: list[int], options: ReadOptions) -> list[str]:
-    notes, name = [], step_name(options.resolution * MINUTE)
-    if sheet.guessed_encoding:
-        notes.append("it is not UTF-8, and was read as Windows-1252; if letters look wrong, give --encoding")
-    if steps.averaged:
-        notes.append(f"its rows of {steps.step_s / 60:g} minutes were averaged to {name}s")
-    if held:
-        listed = ", ".join(map(repr, held[:_MOST_NAMES])) + " and others" * (len(held) > _MOST_NAMES)
-        notes.append(f"values of {listed} that are for longer than a {name} were held through their interval")
-    if steps.incomplete:
-        notes.append(f"{steps.incomplete} {name}s lack some of their rows, and count as gaps")
-    if duplicates:
-        kept = f"the {options.duplicates} value was kept" if options.duplicates else "their values agree"
-        notes.append(f"{len(duplicates)} rows repeat a time, the first on line {duplicates[0]}; {kept}")
-    return notes

@@ -52,6 +52,8 @@ _CLOCK = (
 )
 _PATTERNS = [re.compile(rf"(?:[a-zæøåäö]{{2,9}}[.,]? )??{date}{_CLOCK}") for date in _DATES]
 _SERIAL = re.compile(r"00000([.,]0*)?")
+_EPOCH = re.compile(r"([12]\d{9})((?:\d{3}){1,3}|[.,]\d*)?(?:\.0)?", re.ASCII)
+_COMPACT_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d", re.ASCII)
 
 
 class StampError(ValueError):
@@ -93,7 +95,15 @@ def is_serial(text: str) -> bool:
     return bool(_SERIAL.fullmatch(text.translate(_TO_SHAPE))) and text[0] in "3456"
 
 
+def is_epoch(text: str) -> bool:
+    """Seconds since 1970, or thousandths of them down to nanoseconds, from 2001 on. 2024013105 is a date."""
+    text = text.strip()
+    return bool(_EPOCH.fullmatch(text)) and not (_COMPACT_HOUR.fullmatch(text))
+
+
 def parse_stamps(texts: Sequence[str], date_order: str | None) -> Stamps:
+    if all(is_epoch(texts[row]) for row in range(min(len(texts), 2))):
+        return _from_epoch(texts)
     if is_serial(texts[0]):
         return _from_serials(texts)
     spans = texts if isinstance(texts, Spans) else Spans.of([t if t.isascii() else t.translate(_PLAIN) for t in texts])
@@ -216,6 +226,16 @@ def _days(year: Ints, month: Ints, day: Ints) -> Ints:
     first, following = calendar[months - months.min()], calendar[months - months.min() + 1]
     _refuse((month < 1) | (month > 12) | (day < 1) | (day > following - first), "is no date in the calendar")
     return first + day - 1
+
+
+def _from_epoch(texts: Sequence[str]) -> Stamps:
+    seconds = np.zeros(len(texts), np.int64)
+    for row in range(len(texts)):
+        if not (found := _EPOCH.fullmatch(texts[row].strip())):
+            raise StampError(row, "is not a count of seconds since 1970, as the first row's is")
+        seconds[row] = int(found[1]) + ((found[2] or "").lstrip(".,")[:1] >= "5")
+    day, second = np.divmod(seconds, 86400)
+    return Stamps(day, second, np.zeros(len(texts), np.int64), False, False, None)
 
 
 def _from_serials(texts: Sequence[str]) -> Stamps:

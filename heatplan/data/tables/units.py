@@ -5,25 +5,42 @@ import unicodedata
 from collections.abc import Iterable
 
 # MW for one of each, and whether it is an amount of energy in each row's interval.
-POWER_UNITS = {
-    "kw": (1e-3, False),
-    "mw": (1.0, False),
-    "gw": (1e3, False),
-    "mj/s": (1.0, False),
-    "kwh/h": (1e-3, False),
-    "mwh/h": (1.0, False),
-    "gj/h": (1 / 3.6, False),
-    "kwh": (1e-3, True),
-    "mwh": (1.0, True),
-    "gwh": (1e3, True),
-    "gj": (1 / 3.6, True),
+_AMOUNTS_MWH = {
+    "wh": 1e-6,
+    "kwh": 1e-3,
+    "mwh": 1.0,
+    "gwh": 1e3,
+    "mj": 1 / 3600,
+    "gj": 1 / 3.6,
+    "tj": 1e3 / 3.6,
+    "kcal": 1.163e-6,
+    "mcal": 1.163e-3,
+    "gcal": 1.163,
+    "btu": 2.9307107e-7,
+    "kbtu": 2.9307107e-4,
+    "mmbtu": 0.29307107,
 }
+POWER_UNITS = {
+    **{
+        unit: (mw, False)
+        for unit, mw in {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "kj/s": 1e-3, "mj/s": 1.0}.items()
+    },
+    **{f"{unit}/h": (mwh, False) for unit, mwh in _AMOUNTS_MWH.items()},
+    **{unit: (mwh, True) for unit, mwh in _AMOUNTS_MWH.items()},
+}
+UNIT_CHOICES = "W, kW, MW or GW; or kWh, MWh, GWh, MJ, GJ, TJ, Gcal or MMBtu, each also with /h"
+_ANY_UNIT = "|".join(sorted(POWER_UNITS.keys() - {"w"}, key=len, reverse=True)) + r"|(?<=[\[(])w(?=[\])])|(?<=_)w$"
 # A slash before the unit makes it part of a price, as in EUR/MWh.
-_POWER = re.compile(r"(?<![^\W_])(?<!/)(?<!/ )(?<!per[ _])([kmg]wh(?:/h)?|[kmg]w|gj(?:/h)?|mj/s)(?:_?th)?(?![^\W_]|/)")
+_POWER = re.compile(rf"(?<![^\W_])(?<!/)(?<!/ )(?<!per[ _])({_ANY_UNIT})(?:r|_?th|t)?(?![^\W_]|/)")
+_FACTOR = re.compile(
+    rf"(?:[\[(]|\bin )\s*(?P<times>[x\u00d7*] ?)?"
+    r"(?P<factor>1(?:[ ,.']?000)+|100?|0[.,]0*1|10\^-?\d|1e-?\d|thousand|tsd\.?)"
+    rf"(?: ?(?P<by>[x\u00d7*]))? ?(?:{_ANY_UNIT})|(?:{_ANY_UNIT}) ?(?P<after>[x\u00d7*]) ?(?P<later>10+|0[.,]0*1)"
+)
 _BRACKETS = re.compile(r"\s*[\[(][^\])]*[\])]")
-_LOAD = re.compile(r"(heat|heat[ _]?load|heat[ _]?demand|load|demand)([ _,]+(in[ _])?(mw|kw|gw|[kmg]wh|gj))?")
+_LOAD = re.compile(rf"(heat|heat[ _]?load|heat[ _]?demand|load|demand)([ _,]+(in[ _])?({_ANY_UNIT}))?")
 _OUTDOORS = re.compile(r"(outdoor[ _]|air[ _])?temp(erature)?([ _]°?c)?")
-_UNIT_CELL = re.compile(r"[\[(]?([kmg]wh?(/h)?|gj(/h)?|°? ?[cf]|deg ?c|%|m/s|w/m[2²]|\S{1,4}/[km]wh|-)[\])]?")
+_UNIT_CELL = re.compile(rf"[\[(]?({_ANY_UNIT}|w|m[3³](/h)?|bar|°? ?[cf]|deg ?c|%|m/s|w/m[2²]|\S{{1,4}}/[km]wh|-)[\])]?")
 
 
 def folded(name: str) -> str:
@@ -53,9 +70,27 @@ def power_unit(text: str) -> str | None:
     return found[-1] if found else None
 
 
+def unit_factor(name: str, is_energy: bool) -> float | None:
+    """The 1000 of "Heat (1000 kWh)". None where it may as well be a rating, as in "Boiler (1000 kW)"."""
+    if not (found := _FACTOR.search(folded(name))):
+        return 1.0
+    text = (found["factor"] or found["later"]).replace("10^", "1e")
+    if text.startswith("t"):
+        return 1000.0
+    factor = float(text.replace(",", ".") if text.startswith("0") else re.sub("[ ,.']", "", text))
+    is_stated = is_energy or factor < 1 or "e" in text or found["times"] or found["by"] or found["after"]
+    return factor if is_stated else 1.0 if factor < 1000 else None
+
+
+def foreign_unit(name: str) -> str | None:
+    """A unit of heat in brackets that is not known, so that the _mw before it cannot be trusted."""
+    found = re.search(r"[\[(]([^\])]*(?:cal|btu|therms?|toe|t/h|wh?/\w+|j/\w+|m3/h)[^\])]*)[\])]", folded(name))
+    return found[1] if found and not power_unit(found[0]) else None
+
+
 def title_unit(title: str, name: str) -> str | None:
     """A title's unit holds for a column that states none. "Boiler 20 MW" is a name, and states no unit."""
-    if re.search(r"[\[(_ ]([kmgt]?(wh?|j|cal|btu)|mmbtu)(/h)?[\])]?$", folded(name)):
+    if re.search(r"[\[(_ ]([kmgt]?(wh?|j|cal|btu)|mmbtu)(/h)?[\])]?$", folded(name)) or foreign_unit(name):
         return None
     return power_unit(re.sub(r"(?<![\d.-])\d{1,3}([.,]\d+)? ?[kmg]wh?", "", folded(title)))
 

@@ -127,3 +127,11 @@ def _text(rows, path, rng):
     writer.writerows([map(cell, row) for row in rows])
     path.write_bytes(text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])))
     return path
+
+
+def damaged(text, chance):
+    for _ in range(chance.randint(1, 3)):
+        at = chance.randrange(len(text) + 1)
+        other = chance.choice(["", *'0159;,~"-: .[]{}<>/', "null", "1e999", text[at // 2 : at]])
+        text = text[:at] + other + text[at + chance.choice([0, 1, 1, 4, 20]) :]
+    return text

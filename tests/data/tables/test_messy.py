@@ -107,7 +107,7 @@ def test_temperatures_become_celsius(saved, name, value):
     assert imported(saved(f"time,{name}~2024-01-15T06:00Z,{value}"), None, "temp_c", ReadOptions())[0].tolist() == [5]
 
 
-@pytest.mark.parametrize("above", ["Boiler 20 MW~time,heat", "Report in MW~time,heat [TJ]"])
+@pytest.mark.parametrize("above", ["Boiler 20 MW~time,heat", "Report in MW~time,heat [therms]"])
 def test_a_title_lends_no_wrong_unit(saved, above):
     with pytest.raises(InputError, match="--unit"):
         imported(saved(f"{above}~2024-01-15T06:00Z,5"), None, "heat_mw", ReadOptions())

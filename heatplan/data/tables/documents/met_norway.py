@@ -1,0 +1,23 @@
+"""MET Norway's Locationforecast: hourly for about two and a half days, and then every six hours."""
+
+from datetime import datetime
+from itertools import pairwise
+from typing import Any
+
+from heatplan.data.tables.documents.table import Table, of_records, with_unit
+from heatplan.data.times import HOUR
+
+
+def table(document: Any) -> Table | None:
+    properties = document.get("properties") if isinstance(document, dict) else None
+    if not isinstance(properties, dict) or "timeseries" not in properties:
+        return None
+    units, records = properties.get("meta", {}).get("units", {}), []
+    for step in properties["timeseries"]:
+        # Sums over the next 6 or 12 hours are no hour's values.
+        values = step["data"]["instant"]["details"] | step["data"].get("next_1_hours", {}).get("details", {})
+        records.append({"time": step["time"]} | {with_unit(name, units.get(name)): x for name, x in values.items()})
+    times = (datetime.fromisoformat(record["time"]) for record in records)
+    hours = max(((later - earlier) // HOUR for earlier, later in pairwise(times)), default=1)
+    note = f"its later steps are up to {hours} hours apart; --fill-gaps {hours - 1} interpolates between them"
+    return of_records(records, "MET Norway", (note,) * (hours > 1))

@@ -1,0 +1,55 @@
+"""Values that a log itself says are none: those that it flags as bad, and its marks for a missing value."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from heatplan.data.tables.instants import Flags
+from heatplan.data.tables.numbers import Floats
+from heatplan.data.tables.prices import means_price
+from heatplan.data.tables.units import bare
+
+_FLAG = re.compile(
+    r"(?:(.*?)[ _.-]*)(?:data[ _]?)?(?:quality|qualität|kvalitet|laatu|status|flag|validity)(?:[ _]?code)?"
+)
+_BAD = re.compile(
+    r"\W*(bad|uncertain|invalid|error|err\b|fail|fault|suspect|comm\w* ?(fail|lost)|ungültig|gestört|fe[ij]?l\b)"
+)
+OPC_GOOD = 192  # the lowest code of a good value in OPC DA
+_MARKS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32768, -32767)
+_TEMPERATURE_MARKS = (-99, -99.9, 999, 999.9, 9999, 99999, 32767, 3276.7, -3276.8, 65535, 6553.5)
+
+
+def is_flag(name: str) -> bool:
+    return bool(_FLAG.fullmatch(bare(name)))
+
+
+def flagged(columns: Mapping[str, Sequence[str]]) -> dict[str, Flags]:
+    """For each column with values that are flagged as bad, their rows.
+
+    A flag without a name holds for its whole row.
+    """
+    found: dict[str, Flags] = {}
+    flags = {name: match[1] for name in columns if (match := _FLAG.fullmatch(bare(name)))}
+    for flag, owner in flags.items():
+        cells = np.array([columns[flag][row].strip().lower() for row in range(len(columns[flag]))])
+        kinds = set(cells.tolist())
+        is_opc = str(OPC_GOOD) in kinds
+        bad = [kind for kind in kinds if _BAD.match(kind) or (is_opc and kind.isdecimal() and int(kind) < OPC_GOOD)]
+        for name in columns.keys() - flags.keys() if bad else ():
+            if owner in ("", "opc", "value") or bare(name) == owner:
+                found[name] = np.isin(cells, bad) | found.get(name, False)
+    return found
+
+
+def marked(name: str, values: Floats) -> Flags | None:
+    """Where a column holds a logger's mark. A price can be -999, and a limit 9999."""
+    is_temperature = bool(re.search(r"temp|°|^t(_|$)", name.lower()))
+    if means_price(name) or (not (values <= -99).any() and not (is_temperature and (values >= 999).any())):
+        return None
+    marks = np.isin(values, _MARKS + _TEMPERATURE_MARKS * is_temperature)
+    others = values[~marks & np.isfinite(values)]
+    if len(others):
+        marks &= (values < 2 * min(others.min(), 0)) | (values > 2 * max(others.max(), 0))
+    return marks if marks.any() else None

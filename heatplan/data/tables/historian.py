@@ -1,0 +1,94 @@
+"""The times of a plant's own logs: stamps that are a little off, and rows that are written on change."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heatplan.data.tables.hours import LEAST_SHARE, Steps, usual_short_step
+from heatplan.data.tables.instants import usual_step
+from heatplan.data.tables.numbers import Floats
+from heatplan.data.tables.stamps import Ints, Stamps
+
+LOG_STEPS_S = (3600, 1800, 900, 600, 300, 60)
+MOST_OFF_S, MOST_OFF_SHARE = 120, 0.1  # of a stamp from its step's edge
+LONGEST_HOLD_S = 6 * 3600  # a longer silence is taken for a gap
+_GRID_S = 300
+
+
+def on_the_grid(stamps: Stamps, series_of: Ints, marks: str | None) -> tuple[Stamps, str | None, list[str]]:
+    """The stamps at the edges that they are meant for, whether they are starts or ends, and notes."""
+    if stamps.intervals or not (stamps.second % _GRID_S).any():
+        return stamps, marks, []
+    local = stamps.day * 86400 + stamps.second
+    for step_s in LOG_STEPS_S:
+        off_s = (local + step_s // 2) % step_s - step_s // 2
+        worst_s = int(np.abs(off_s).max())
+        if not 0 < worst_s <= min(MOST_OFF_S, MOST_OFF_SHARE * step_s):
+            continue
+        if len(np.unique([series_of, local - off_s], axis=1).T) == len(np.unique([series_of, local], axis=1).T):
+            # 23:59:59 closes its day.
+            closes = off_s[0] in (-1, -60) and (off_s == off_s[0]).all() and len(off_s) > 1
+            note = f"its stamps are up to {worst_s} s off steps of {step_s // 60} minutes, and were moved to them"
+            return _at(stamps, local - off_s), marks or ("end" if closes else None), [note]
+    return stamps, marks, []
+
+
+def on_whole_hours(stamps: Stamps) -> Stamps:
+    """Hours of true solar time drift by a quarter of an hour through the year, and still stay in a row."""
+    local = stamps.day * 86400 + stamps.second
+    usual_s = round(float(np.angle(np.exp(2j * np.pi * local / 3600).mean())) * 3600 / (2 * np.pi))
+    return _at(stamps, (local - usual_s + 1800) // 3600 * 3600)
+
+
+def _at(stamps: Stamps, local: Ints) -> Stamps:
+    day, second = np.divmod(local, 86400)
+    return replace(stamps, day=day, second=second)
+
+
+def step_of_likely_ends(stamps: Stamps) -> int | None:
+    """The rows' step, if they run from one step after a midnight to a whole hour, as the ends of intervals do."""
+    local = stamps.day * 86400 + stamps.second
+    first_s, last_s = int(local.min() % 86400), int(local.max() % 86400)
+    if stamps.intervals or stamps.bare_hours or not 0 < first_s <= 3600 or last_s % (3600 if first_s < 3600 else 86400):
+        return None
+    return first_s if len(local) >= 8 and usual_step(local) == first_s else None
+
+
+def is_logged_on_change(seconds: Ints) -> bool:
+    """Many rows are off the clock's grid, and they keep no step of their own."""
+    if len(seconds) < 4 or (seconds % _GRID_S != 0).mean() < 1 / 3:
+        return False
+    times = np.unique(seconds)
+    if not (np.diff(times) % 900).any():
+        return False
+    step_s = usual_short_step(times)
+    is_steady = (np.abs(np.diff(times) - step_s) <= MOST_OFF_SHARE * step_s).mean() > 0.95
+    rows_per_hour = np.unique(times // 3600, return_counts=True)[1]
+    return not is_steady and not (rows_per_hour == round(3600 / step_s)).mean() > 0.5
+
+
+def by_time(seconds: Ints, values: Floats, rows: Ints, phase_s: int, step_s: int) -> Steps:
+    """Each value lasts until the next in its column. An infinite one stands for a bad reading, and begins a gap."""
+    usual_s = int(np.median(np.diff(seconds))) if len(seconds) > 1 else step_s
+    first, last = (seconds[[0, -1]] - phase_s) // step_s
+    edges = np.arange(first, last + 2) * step_s + phase_s
+    means, amounts = np.full((2, len(edges) - 1, values.shape[1]), np.nan)
+    incomplete = np.zeros(values.shape[1], np.int64)
+    for index, column in enumerate(values.T):
+        given = ~np.isnan(column)
+        if not given.any():
+            continue
+        times = np.append(seconds[given], seconds[-1] + usual_s)
+        lengths_s = np.diff(times)
+        is_good = np.isfinite(column[given]) & (lengths_s <= LONGEST_HOLD_S)
+        good = np.where(is_good, column[given], 0)
+        covered_s, area, amount = (
+            np.diff(np.interp(edges, times, np.append(0, np.cumsum(each))))
+            for each in (lengths_s * is_good, lengths_s * good, good)
+        )
+        enough = covered_s >= LEAST_SHARE * step_s
+        means[enough, index] = area[enough] / covered_s[enough]
+        amounts[enough, index] = 3600 * amount[enough] / covered_s[enough]
+        incomplete[index] = ((covered_s > 0) & ~enough).sum()
+    first_rows = rows[np.minimum(np.searchsorted(seconds, edges[:-1]), len(rows) - 1)]
+    return Steps(edges[:-1], means, first_rows, amounts, min(usual_s, 3600), incomplete)

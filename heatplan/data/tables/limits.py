@@ -1,0 +1,8 @@
+"""How large a table may be. docs/your-data.md lists the same."""
+
+MOST_BYTES = 400_000_000  # of a file, and of a workbook or an archive once unpacked
+MOST_DOCUMENT_BYTES = 100_000_000  # JSON and XML take ten times their size in memory
+MOST_ROWS = 2_000_000
+MOST_COLUMNS = 16_384
+MOST_CELLS = 60_000_000
+HEAD_ROWS = 200  # within which the header must stand
