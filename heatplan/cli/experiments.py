@@ -156,7 +156,7 @@ def study(
     try:
         result = run_study(study_file, out, jobs=jobs, cluster=cluster, notify=note)
     except KeyboardInterrupt:
-        note("Interrupted. Finished runs of a sweep or a replay are kept; the same command goes on from there.")
+        note("Interrupted. Finished runs and searches are kept; the same command goes on from there.")
         raise
     written, summary = save_study(result, out, report=not no_report, decimal_comma=decimal_comma), result.summary
     for line in findings(result):

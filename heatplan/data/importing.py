@@ -1,7 +1,8 @@
 """Takes one column of any readable file into a clean series file."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
@@ -9,15 +10,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from heatplan.data.output import csv_text, write_file
+from heatplan.data.locking import locked
+from heatplan.data.output import check_writable, csv_text, write_file
 from heatplan.data.resolution import HOURLY, MINUTE, RESOLUTIONS, held, step_name, step_of
 from heatplan.data.roles import chosen_column, plausible
 from heatplan.data.series import column_of
+from heatplan.data.tables.limits import MOST_BYTES
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.prices import means_price, price_unit
 from heatplan.data.tables.reader import read_table
 from heatplan.data.tables.reading import Reading
 from heatplan.data.tables.units import folded, named
+from heatplan.data.text_file import read_bytes
 from heatplan.data.times import HOUR, LONGEST_H, hours_text, local_text, next_midnight
 from heatplan.errors import InputError
 
@@ -31,6 +35,15 @@ class Imported:
     reading: Reading  # what was understood of the file
     column: str  # its name there
     series: pd.DataFrame  # the whole series file, as written
+
+
+@contextmanager
+def _alone_with(out: Path) -> Iterator[None]:
+    """From reading a series to writing it, so that two imports at once lose no column."""
+    check_writable(out.parent, out.name)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with locked(out.parent):
+        yield
 
 
 def import_column(
@@ -48,19 +61,22 @@ def import_column(
     A series is never made coarser: the step is the shorter of its own and the one that is asked for.
     With `archive`, the values from tomorrow on also go to a second column, which later measurements leave alone.
     """
-    existing = _existing(out) if out.exists() and out.stat().st_size else None
-    if existing is not None:
-        options = replace(options, resolution=min(options.resolution, step_of(existing) // MINUTE))
-    values, reading, name = imported(path, column, target, options, scale)
-    if existing is None:
-        existing = pd.DataFrame(index=values.index[:0])
-    elif (own := step_of(existing)) > reading.step:
-        reading.notes.append(f"the {step_name(own)}s of {out} were held through their {step_name(reading.step)}s")
-        existing = held(existing, reading.step)
-    series = _merged(existing, values, reading, name, out)
-    if archive:
-        _archive(series, values, reading, options.timezone or "UTC")
-    write_file(out, csv_text(series, decimal_comma, exact=True))
+    if str(path) == "-":  # a slow download must not hold the lock
+        read_bytes(path, MOST_BYTES)
+    with _alone_with(out):
+        existing = _existing(out) if out.exists() and out.stat().st_size else None
+        if existing is not None:
+            options = replace(options, resolution=min(options.resolution, step_of(existing) // MINUTE))
+        values, reading, name = imported(path, column, target, options, scale)
+        if existing is None:
+            existing = pd.DataFrame(index=values.index[:0])
+        elif (own := step_of(existing)) > reading.step:
+            reading.notes.append(f"the {step_name(own)}s of {out} were held through their {step_name(reading.step)}s")
+            existing = held(existing, reading.step)
+        series = _merged(existing, values, reading, name, out)
+        if archive:
+            _archive(series, values, reading, options.timezone or "UTC")
+        write_file(out, csv_text(series, decimal_comma, exact=True))
     return Imported(values, reading, name, series)
 
 
@@ -77,16 +93,17 @@ def _archive(series: pd.DataFrame, values: pd.Series, reading: Reading, timezone
 
 def write_column(values: pd.Series, step: timedelta, out: Path, decimal_comma: bool = False) -> pd.DataFrame:
     """Puts values that heatplan worked out into the series file `out`, as `import_column` does. Returns the series."""
-    frame = _existing(out) if out.exists() and out.stat().st_size else pd.DataFrame(index=values.index[:0])
-    new = values.to_frame()
-    new.attrs["resolution"] = step // MINUTE
-    finest = min(step, step_of(frame)) if len(frame) else step
-    frame, new = _on_common_steps(
-        held(frame, finest) if len(frame) else frame, held(new, finest).iloc[:, 0], finest, out
-    )
-    name = named(str(values.name), frame.columns) or values.name
-    _put(frame, name, new)
-    write_file(out, csv_text(frame, decimal_comma, exact=True))
+    with _alone_with(out):
+        frame = _existing(out) if out.exists() and out.stat().st_size else pd.DataFrame(index=values.index[:0])
+        new = values.to_frame()
+        new.attrs["resolution"] = step // MINUTE
+        finest = min(step, step_of(frame)) if len(frame) else step
+        frame, new = _on_common_steps(
+            held(frame, finest) if len(frame) else frame, held(new, finest).iloc[:, 0], finest, out
+        )
+        name = named(str(values.name), frame.columns) or values.name
+        _put(frame, name, new)
+        write_file(out, csv_text(frame, decimal_comma, exact=True))
     return frame
 
 

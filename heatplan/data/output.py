@@ -6,14 +6,15 @@ import json
 import os
 import shutil
 import signal
-import tempfile
 import threading
+import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heatplan.data.formulas import guarded
+from heatplan.data.locking import locked
 from heatplan.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def write_outputs(directory: str | Path, files: Mapping[str, str | bytes | None]
     check_writable(directory, *files)
     try:
         directory.mkdir(parents=True, exist_ok=True)
-        with _signals_held(), tempfile.TemporaryDirectory(prefix=".heatplan-", dir=directory) as staging:
+        with locked(directory), _signals_held(), _staging(directory) as staging:
             new, old = Path(staging, "new"), Path(staging, "old")
             new.mkdir()
             old.mkdir()
@@ -66,6 +67,8 @@ def check_writable(directory: Path, *names: str) -> None:
             raise InputError(f"{nearest}: is a file, but a folder is needed for the output")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"{nearest}: cannot write there: permission denied")
+        with _signals_held(), _staging(nearest):  # os.access knows nothing of Windows' access lists
+            pass
         for path in (directory / name for name in names):
             if path.exists() and not path.is_file():
                 kind = "a folder" if path.is_dir() else "not a regular file"
@@ -124,6 +127,19 @@ def _cell(value: object, number: Callable[[float], str]) -> str:
     return guarded(value) if isinstance(value, str) else number(value) if isinstance(value, float) else str(value)
 
 
+@contextmanager
+def _staging(directory: Path) -> Iterator[Path]:
+    """A plain folder. On Windows, one from tempfile is for its owner alone, and so are the files that leave it.
+
+    tempfile also retries there almost without end where writing is denied.
+    """
+    (folder := directory / f".heatplan-{uuid.uuid4().hex[:12]}").mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def _write_to_disk(path: Path, content: str | bytes) -> None:
     with path.open("wb") as file:
         # A file name that is not UTF-8 reaches messages as surrogates.
@@ -155,9 +171,14 @@ def _swap(directory: Path, names: list[str], new: Path, old: Path) -> None:
         for name in names:
             take(new, name)
             done.append(name)
-    except BaseException:
+    except BaseException as error:
         for name in done:
             take(old, name)
+        if isinstance(error, PermissionError):
+            raise InputError(
+                f"{directory / names[len(done)]}: cannot be replaced; if it is open in a spreadsheet, close it. "
+                "The earlier files are unchanged"
+            ) from None
         raise
 
 

@@ -96,7 +96,7 @@ def _check_carriers(carriers: Any) -> None:
         if not isinstance(defaults, dict):
             raise KeyFault("must be a table of unit keys, headed [carriers.NAME]", "carriers", name)
         _refuse_strays(defaults, "carriers", name)
-        for key in ("name", "carrier"):
+        for key in ("name", "carrier", "invest"):
             if key in defaults:
                 raise KeyFault("belongs to a unit, and cannot be a carrier's default", "carriers", name, key)
         try:

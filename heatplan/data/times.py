@@ -51,7 +51,11 @@ def hours_in_day(start: datetime, timezone: str) -> int:
     """Hours from `start` to the same local time on the next day: 23, 24 or 25."""
     zone = zone_named(timezone)
     local = start.astimezone(zone)
-    end = datetime.combine(local.date() + timedelta(days=1), local.time().replace(fold=0), zone)
+    # Where the clock skips midnight, a day begins at 01:00 and still ends at midnight.
+    begins_day = (start.astimezone(UTC) - timedelta(seconds=1)).astimezone(zone).date() < local.date()
+    end = datetime.combine(
+        local.date() + timedelta(days=1), time() if begins_day else local.time().replace(fold=0), zone
+    )
     return round((end.timestamp() - start.timestamp()) / 3600)
 
 

@@ -13,7 +13,6 @@ from typing import Any
 
 from numba import njit
 from numba.core import event
-from numba.core.caching import FunctionCache
 from numba.core.types import unliteral
 
 _ALWAYS_USED = ("kernel.py", "arrays.py", "odds.py", "workspace.py")
@@ -24,8 +23,9 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """For other kernels only: it has no Python wrapper, so a call from Python would crash."""
     dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
     # Numba would compile it anew for each constant that a caller passes.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(unliteral, args)), keywords)
+    with suppress(AttributeError):
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, keywords: template(tuple(map(unliteral, args)), keywords)
     return dispatcher
 
 
@@ -44,7 +44,12 @@ def entry(function: Callable[..., Any]) -> Any:
     dispatcher = njit(nogil=True, **_OPTIONS)(function)
     # With no writable cache folder at all, each process compiles anew.
     with suppress(RuntimeError):
-        dispatcher._cache = _Cache(function)
+        try:
+            from heatplan.dispatch.kernel_cache import KernelCache
+
+            dispatcher._cache = KernelCache(function, _source_digest(Path(function.__code__.co_filename).parent))
+        except (ImportError, AttributeError, TypeError):  # numba's private parts have changed
+            dispatcher.enable_caching()
     return dispatcher
 
 
@@ -72,24 +77,3 @@ class CompileNotice(event.Listener):
 
     def on_end(self, _: Any) -> None:
         pass
-
-
-class _Cache(FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        # Numba watches only the entry's own file, and would keep stale code after a change in a callee.
-        self._cache_file._source_stamp = _source_digest(Path(function.__code__.co_filename).parent)
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        # Numba first imports its whole compiler, SciPy included. Machine code without allocation needs none
-        # of it, and a miss goes on to the compiler, which imports it then.
-        try:
-            return self._load_overload(signature, target_context)
-        except Exception:  # A damaged cache file costs one compilation.
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):  # A full disk must not cost the plan.
-            super().save_overload(signature, compiled)

@@ -1,5 +1,8 @@
 """What every kind of study is given, and what it hands back."""
 
+import hashlib
+import json
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from heatplan.data.studies import saved_run
-from heatplan.data.studies.saved_day import SavedDay, keep_day, kept_day
-from heatplan.data.studies.saved_run import Totals
+from heatplan.data.studies.saved_day import SavedDay
+from heatplan.data.studies.saved_run import SavedSearch, Totals
 from heatplan.experiments.parallel import Job, Outcome, run_jobs
 from heatplan.experiments.progress import Notify
 
@@ -22,6 +25,7 @@ class Workplace:
     jobs: int = 1
     cluster: str | None = None
     notify: Notify | None = None
+    inputs_digest: str | None = None  # of the study's files and the code; without it, no search is kept
 
     def map(self, work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> list[Outcome]:
         """Side by side, and in the order of `jobs`."""
@@ -29,16 +33,31 @@ class Workplace:
         return [done[index] for index in range(len(jobs))]
 
     def saved_run(self, key: str) -> Totals | None:
-        return saved_run.kept(self.runs_folder, key)
+        return saved_run.kept(Totals, self.runs_folder, key)
 
     def save_run(self, totals: Totals) -> None:
         saved_run.keep(self.runs_folder, totals)
 
     def saved_day(self, key: str) -> SavedDay | None:
-        return kept_day(self.runs_folder, key)
+        return saved_run.kept(SavedDay, self.runs_folder, key)
 
     def save_day(self, day: SavedDay) -> None:
-        keep_day(self.runs_folder, day)
+        saved_run.keep(self.runs_folder, day)
+
+    def saved_search(self, *names: str) -> SavedSearch | None:
+        """`names` tell it from the study's other searches."""
+        found = saved_run.kept(SavedSearch, self.runs_folder, self._key(names)) if self.inputs_digest else None
+        if found:
+            self.tell("A search that finished earlier is kept")
+        return found
+
+    def save_search(self, point: Sequence[float], bound: float | None, *names: str) -> None:
+        if self.inputs_digest:
+            bound = bound if bound is not None and math.isfinite(bound) else None
+            saved_run.keep(self.runs_folder, SavedSearch(key=self._key(names), point=tuple(point), bound=bound))
+
+    def _key(self, names: Sequence[str]) -> str:
+        return hashlib.sha256(json.dumps([self.inputs_digest, *names]).encode()).hexdigest()[:32]
 
     @property
     def runs_folder(self) -> Path:

@@ -5,11 +5,12 @@ A job carries all its inputs, so workers need no shared folder, and its result c
 
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from heatplan.errors import HeatplanError, InputError, missing_extra
@@ -19,6 +20,7 @@ Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 CONNECT_S = 5
+MOST_KILLS = 3  # of workers in a row, with no job finished between them
 
 
 def run_jobs(
@@ -41,12 +43,22 @@ def _numbered(work: Callable[[Job], Outcome], place: int, job: Job) -> tuple[int
     return place, work(job)
 
 
+def wait_for_exit(parent: int) -> None:
+    if sys.platform == "win32":  # there, getppid goes on naming a parent that has died
+        import _winapi
+
+        with suppress(OSError):  # it is gone already
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+
+
 def _end_with(parent: int) -> None:
     """A worker whose parent was killed would otherwise go on for minutes."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        wait_for_exit(parent)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -71,22 +83,28 @@ def _in_processes(work: Callable[[Job], Outcome], jobs: Sequence[Job], workers: 
 
     # A worker that has grown is replaced between two jobs. Nothing is lost, so that needs no warning.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-    parallel = Parallel(
-        workers,
-        return_as="generator_unordered",
-        batch_size=1,
-        max_nbytes=None,  # shared arrays would be read-only, which is another type to the kernels
-        initializer=_end_with,
-        initargs=(os.getpid(),),
-    )
-    try:
-        with _interrupts_ignored():
-            outcomes = parallel(delayed(_numbered)(work, place, job) for place, job in enumerate(jobs))
-        yield from outcomes
-    except TerminatedWorkerError:
-        raise HeatplanError(
-            "a worker process was killed, perhaps for lack of memory; run the same command again, or use fewer jobs"
-        ) from None
+    waiting, kills = dict(enumerate(jobs)), 0
+    while waiting:
+        parallel = Parallel(
+            workers,
+            return_as="generator_unordered",
+            batch_size=1,
+            max_nbytes=None,  # shared arrays would be read-only, which is another type to the kernels
+            initializer=_end_with,
+            initargs=(os.getpid(),),
+        )
+        try:
+            with _interrupts_ignored():
+                outcomes = parallel([delayed(_numbered)(work, place, job) for place, job in waiting.items()])
+            for place, outcome in outcomes:
+                del waiting[place]
+                kills = 0
+                yield place, outcome
+        except TerminatedWorkerError:
+            if (kills := kills + 1) == MOST_KILLS:
+                raise HeatplanError(
+                    f"a worker process was killed {kills} times, perhaps for lack of memory; use fewer jobs"
+                ) from None
 
 
 def _as_version(version: str, work: Callable[[Job], Outcome], job: Job) -> Outcome:

@@ -1,17 +1,29 @@
 """Runs a study file of any kind."""
 
+import hashlib
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from heatplan.data.output import check_writable
+from heatplan.data.output import protect_inputs
 from heatplan.data.series import currency_warnings
 from heatplan.data.studies.common import PlantStudy
 from heatplan.data.studies.file import load_study
 from heatplan.errors import InputError
 from heatplan.experiments.outcome import StudyResult, Workplace, extras_of
 from heatplan.experiments.progress import Notify
+from heatplan.experiments.source_digest import source_digest
 from heatplan.scheduler.settings import Settings
+
+# What each kind writes, so that an input of the same name is refused before the work and not after it.
+_TABLES = {
+    "sweep": "runs.csv cases.csv",
+    "tank": "runs.csv cases.csv",
+    "bid": "bid.csv schedules.csv scenarios.csv cases.csv periods.csv",
+    "investment": "plans.csv scenarios.csv units.csv shortfalls.csv cases.csv chosen-plant.toml chosen-series.csv",
+    "seasonal": "cases.csv months.csv",
+    "mixed_tank": "operation.csv",
+}
 
 
 def home_of(kind: str) -> str:
@@ -22,15 +34,19 @@ def home_of(kind: str) -> str:
 def run_study(
     path: str | Path, out: str | Path, *, jobs: int = 1, cluster: str | None = None, notify: Notify | None = None
 ) -> StudyResult:
-    """Run the study file at `path`. A sweep keeps its finished runs in `out`, and resumes from them."""
+    """Run the study file at `path`. A sweep, bid or investment keeps its finished work in `out`, and resumes."""
     file, place = load_study(path), Workplace(Path(out), Settings(jobs=jobs).jobs, cluster, notify)
-    check_writable(place.out)
+    tables = _TABLES[file.kind] if not getattr(file.study, "curve", None) else ""
+    protect_inputs(place.out, ["summary.json", *tables.split()], *file.inputs)
     # Read now, as the faults of these files have a place of their own.
     inputs = file.read()
     if model := file.study.other_files.model:
         from heatplan.forecast.model_file import load_model
 
         inputs = replace(inputs, model=load_model(file.beside(model)))
+    if file.kind in ("bid", "investment") and all(path.is_file() for path in file.inputs):
+        digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in file.inputs]
+        place = replace(place, inputs_digest=" ".join([source_digest(), *digests]))
     currency = inputs.plant.currency if isinstance(file.study, PlantStudy) else ""
     for line in inputs.series.attrs.get("notes", ()):
         place.tell(f"Note: {file.study.series}: {line}")

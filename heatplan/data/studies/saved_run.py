@@ -1,19 +1,21 @@
-"""The file in which a sweep keeps a finished run."""
+"""The files in which a study keeps its finished runs and searches."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from pydantic import ValidationError
 
 from heatplan.data.output import json_text, write_file
 from heatplan.data.schema import Number, Table
+from heatplan.data.studies.saved_day import SavedDay
 
 
 class Totals(Table):
     """A finished run, as stored."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     key: str
+    source: str | None = None  # the digest of the code that made it, which format 1 lacks
     cost: float
     unserved_mwh: Number
     dumped_mwh: Number
@@ -26,14 +28,26 @@ class Totals(Table):
     warnings: tuple[str, ...]
 
 
-def keep(folder: Path, totals: Totals) -> None:
-    write_file(folder / f"{totals.key}.json", json_text(totals.model_dump()))
+class SavedSearch(Table):
+    """The bid or the sizes that a search found, and the bound that it proved."""
+
+    format: Literal[1] = 1
+    key: str
+    point: tuple[float, ...]
+    bound: float | None
 
 
-def kept(folder: Path, key: str) -> Totals | None:
-    """A damaged file only costs the run's time."""
+Saved = TypeVar("Saved", Totals, SavedSearch, SavedDay)
+
+
+def keep(folder: Path, saved: Saved) -> None:
+    write_file(folder / f"{saved.key}.json", json_text(saved.model_dump()))
+
+
+def kept(kind: type[Saved], folder: Path, key: str) -> Saved | None:
+    """A damaged file only costs the time to make it again."""
     try:
-        totals = Totals.model_validate_json((folder / f"{key}.json").read_bytes())
+        saved = kind.model_validate_json((folder / f"{key}.json").read_bytes())
     except (OSError, ValidationError):
         return None
-    return totals if totals.key == key else None
+    return saved if saved.key == key else None

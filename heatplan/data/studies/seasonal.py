@@ -39,6 +39,7 @@ class SeasonalStudy(PlantStudy):
     weather: Weather | None = None
     scenario_file: str | None = None
     compare: Switch = True
+    real_hours: Switch = True
     paths: Annotated[Count, Field(ge=2)] = 30
     gap: Share = 1e-5
     memory_gb: Positive = 8

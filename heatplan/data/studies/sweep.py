@@ -42,7 +42,8 @@ class SweepStudy(PlantStudy):
     def _parts_agree(self) -> Self:
         foreign = {"sweep": {"tank", "economics"}, "tank": {"cases", "grid"}}[self.kind] & self.model_fields_set
         if foreign:
-            raise KeyFault(f'does not belong in a study of kind = "{self.kind}"', min(foreign))
+            hint = "; it varies only the tank, so write a study for each plant" * (self.kind == "tank")
+            raise KeyFault(f'does not belong in a study of kind = "{self.kind}"{hint}', min(foreign))
         if self.kind == "tank" and not (self.economics and self.economics.investment(1, 1)):
             raise KeyFault("a tank study needs this table, with fixed_cost, cost_per_mwh or cost_per_mw", "economics")
         return self

@@ -21,6 +21,10 @@ from heatplan.problem.build import build_problem
 from heatplan.scheduler.exact.benders import Risk
 
 SCENARIO_SHARE = 1 / 25  # of the gap, that each scenario's own solve may use up
+# Times the dearest other price. A far higher penalty for unserved heat drowns the other costs in HiGHS's tolerances.
+PENALTY_SPAN = 1e3
+PENALTY_GROWTH = 100
+NOTHING_MWH = 1e-7
 
 
 @dataclass(frozen=True)
@@ -41,35 +45,77 @@ class Chain:
         self.deterministic_states, self.forecast_state = self.states, state
 
     def plan(self, outlook: Outlook) -> Day:
+        """First with a lower price of unserved heat.
+
+        A day that leaves none unserved is then also the best at the real one.
+        """
+        plant, states = self.plant, (self.states, self.deterministic_states, self.forecast_state)
+        problem = self._scenarios(outlook, outlook.planned, self.states)[0].problem
+        assert problem.trade is not None
+        prices = (np.abs(problem.heat_price).max(), np.abs(problem.trade.power_price).max(), plant.dump_cost)
+        penalty = PENALTY_SPAN * float(max(*prices, self.imbalance_cost or 0)) or plant.unserved_cost
+        try:
+            while penalty < plant.unserved_cost:
+                self.plant = plant.model_copy(update={"unserved_cost": penalty})
+                day, unserved_mwh = self._plan(outlook)
+                if unserved_mwh < NOTHING_MWH:
+                    return day
+                self.states, self.deterministic_states, self.forecast_state = states
+                penalty *= PENALTY_GROWTH
+        finally:
+            self.plant = plant
+        return self._plan(outlook)[0]
+
+    def _searched(
+        self, outlook: Outlook, scenarios: list[Scenario], risk: Risk, start_mw: Floats, known: Bid | None
+    ) -> tuple[Bid, float]:
+        """The best bid and a bound. One that an earlier run found is only settled again."""
+        # The same day may be met in other cases, and after other days.
+        names = [self.plant.model_dump_json(), *(state.model_dump_json() for state in self.states if state)]
+        names += [outlook.forecast.to_csv(), outlook.planned.table().to_csv()]
+        if (saved := self.place.saved_search(*names)) and (
+            bid := tried(np.array(saved.point), scenarios, self.place)
+        ).kept:
+            return bid, -np.inf if saved.bound is None else min(saved.bound, risk.of(bid.costs))
+        search = TwoStage(scenarios, risk, self.study.gap, self.study.time_limit, self.place)
+        bid = search.solve(start_mw, known)
+        self.place.save_search(bid.mw.tolist(), search.bound, *names)
+        return bid, search.bound
+
+    def _plan(self, outlook: Outlook) -> tuple[Day, float]:
+        """The day, and the unserved heat in any of its schedules."""
         study, began = self.study, perf_counter()
         risk = Risk(outlook.planned.probability, study.cvar_weight, study.cvar_level)
         point = Scenarios(outlook.planned.times, ("forecast",), np.ones(1), {})
         on_forecast = settle((self._scenarios(outlook, point, [self.forecast_state])[0], None))
         trusting_mw = on_forecast.net_power_mw
         scenarios = self._scenarios(outlook, outlook.planned, self.states)
-        search = TwoStage(scenarios, risk, study.gap, study.time_limit, self.place)
         trusting = None
         if study.compare:
             trusting = tried(
                 trusting_mw, self._scenarios(outlook, outlook.planned, self.deterministic_states), self.place
             )
-        bid = search.solve(trusting_mw, trusting if self.states is self.deterministic_states else None)
+        known = trusting if self.states is self.deterministic_states else None
+        bid, bound = self._searched(outlook, scenarios, risk, trusting_mw, known)
+        unserved_mwh = on_forecast.plan.unserved_mwh
 
         grid = on_forecast.plan.problem.grid
         figures: dict[str, Any] = {
             "expected_cost": float(risk.probability @ bid.costs),
             "cvar": float(risk.tail(bid.costs) @ bid.costs),
-            "objective": search.cost,
-            "lower_bound": search.bound if np.isfinite(search.bound) else None,
+            "objective": risk.of(bid.costs),
+            "lower_bound": bound if np.isfinite(bound) else None,
             "expected_unserved_mwh": _unserved_mwh(bid, outlook.planned),
             "expected_imbalance_mwh": float(
                 risk.probability @ [grid.total(np.abs(s.imbalance_mw)) for s in bid.scenarios]
             ),
+            "hours": grid.hours,
             "bid_mwh": float(grid.total(bid.mw)),
             "solve_seconds": perf_counter() - began,
         }
         if trusting:
             free = self.place.map(settle, [(scenario, None) for scenario in scenarios])
+            unserved_mwh += sum(settled.plan.unserved_mwh for settled in free)
             figures |= {
                 "forecast_cost": on_forecast.cost,
                 **_scored("deterministic_", trusting, outlook.planned),
@@ -91,7 +137,8 @@ class Chain:
         self.states = [settled.state for settled in bid.scenarios]
         self.deterministic_states = [settled.state for settled in (trusting or bid).scenarios]
         self.forecast_state = on_forecast.state
-        return Day(outlook, bid, trusting_mw, figures)
+        unserved_mwh += sum(mwh for key, mwh in figures.items() if key.endswith("unserved_mwh"))
+        return Day(outlook, bid, trusting_mw, figures), unserved_mwh
 
     def _scenarios(self, outlook: Outlook, which: Scenarios, states: Sequence[State | None]) -> list[Scenario]:
         found = []

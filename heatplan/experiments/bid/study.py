@@ -20,6 +20,7 @@ from heatplan.experiments.progress import Progress
 from heatplan.problem.table import to_table
 
 Row = dict[str, Any]
+YEAR_H = 365 * 24
 
 
 def run(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
@@ -102,11 +103,7 @@ def _saving(base: Row, row: Row) -> Row:
     saving = base["objective"] - row["objective"]
     gaps = sum(math.inf if r["lower_bound"] is None else r["objective"] - r["lower_bound"] for r in (base, row))
     proven = None if row is base else abs(saving) > gaps + 0.005
-    return {"saving": saving, "yearly_saving": per_year(saving / row["days"]), "saving_proven": proven}
-
-
-def per_year(daily: float) -> float:
-    return 365 * daily
+    return {"saving": saving, "yearly_saving": saving * YEAR_H / row["hours"], "saving_proven": proven}
 
 
 def _warnings(inputs: StudyInputs[BidStudy], periods: list[Row]) -> list[str]:

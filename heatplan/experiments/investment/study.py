@@ -16,7 +16,7 @@ from heatplan.data.studies.investment import InvestmentStudy
 from heatplan.data.toml_file import Document
 from heatplan.errors import InputError, NoScheduleError, suggestion
 from heatplan.experiments.cases import Changes, variations
-from heatplan.experiments.economics import years_in
+from heatplan.experiments.economics import YEAR_H, years_in
 from heatplan.experiments.investment import indicators
 from heatplan.experiments.investment.offers import Offers, offers_in
 from heatplan.experiments.investment.operation import Terms
@@ -29,6 +29,7 @@ from heatplan.problem.build import build_problem
 from heatplan.scheduler.exact.support import relaxed_rules
 
 Row = dict[str, Any]
+LONGEST_STAND_IN = 1.5  # times the series' own years; more is likely meant as a life
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,11 @@ def _case(inputs: StudyInputs[InvestmentStudy], name: str, changes: Changes, war
         raise InputError(f"{where}: {error}") from None
     years = years or [base]
     length = study.years or years_in(len(base.series), warnings)
+    if length > LONGEST_STAND_IN * max(len(base.series) / YEAR_H, 1):
+        warnings.append(
+            f"years = {length:g} says that the {len(base.series):,} hours stand for {length:g} years, so their cost is "
+            "divided by that. If it is meant as a life, remove it, and give years in each invest table"
+        )
     # Above what a MW in one hour of the least likely year can cost to cover, as a rule.
     problem = build_problem(plant_from(base.document, with_candidates=True), base.series)
     per_mw = [cost for cost, c in zip(offers.annual_cost, offers.candidates, strict=True) if c.group == "units"]
@@ -120,15 +126,28 @@ def _plans(study: InvestmentStudy, case: Case, place: Workplace) -> dict[str, Po
     if study.fixed_plan is not None:
         fixed_sizes = _sizes(study.fixed_plan, case.terms.offers)
     else:
-        own = best_plan([case.base], case.terms, study.gap, place)
+        own = _searched(study, case, "own", [case.base], place, None)
         if not study.scenarios:
             return {"chosen": own}
         fixed_sizes = own.sizes
     fixed = Years(case.years, case.terms, place).plan(fixed_sizes)
-    chosen = best_plan(case.years, case.terms, study.gap, place, None if study.fixed_plan is not None else fixed_sizes)
+    chosen = _searched(
+        study, case, "two-stage", case.years, place, None if study.fixed_plan is not None else fixed_sizes
+    )
     if fixed.expected_cost is not None and fixed.expected_cost < (chosen.expected_cost or 0):
         chosen = replace(fixed, lower_bound=min(chosen.lower_bound or 0, fixed.expected_cost))
     return {"chosen": chosen, "fixed": fixed}
+
+
+def _searched(
+    study: InvestmentStudy, case: Case, title: str, years: list[Year], place: Workplace, start: Floats | None
+) -> Portfolio:
+    """A plan that an earlier run found is only operated again."""
+    if saved := place.saved_search(case.base.name, title):
+        return replace(Years(years, case.terms, place).plan(np.array(saved.point)), lower_bound=saved.bound)
+    plan = best_plan(years, case.terms, study.gap, place, start)
+    place.save_search(plan.sizes.tolist(), plan.lower_bound, case.base.name, title)
+    return plan
 
 
 def _sizes(given: dict[str, float], offers: Offers) -> Floats:

@@ -15,6 +15,8 @@ from heatplan.problem.arrays import Floats
 
 NOTHING_MWH = 1e-6
 SMALLEST_SHARE, GRID = 1e-4, 81
+SMALLEST_LOAD_H = 0.01  # hours of mean load in the smallest tank that is tried
+NO_TANK_M3 = 1e-6  # stands for none, where the equations divide by the volume
 
 
 def volumes_up_to(max_volume_m3: float) -> Floats:
@@ -22,6 +24,7 @@ def volumes_up_to(max_volume_m3: float) -> Floats:
 
 
 def best_volume(network: Conditions, sizing: Sizing, economy: Economy | None) -> float:
+    """0 where no tank has a positive NPV, or for the best payback where none saves anything."""
     if sizing.goal == "no_dump" or economy is None:
         return _smallest_without_dumping(network, sizing.max_volume_m3)
     terms = economy.terms
@@ -36,7 +39,13 @@ def best_volume(network: Conditions, sizing: Sizing, economy: Economy | None) ->
             else investment * (1 + worth * terms.upkeep_share) - worth * saving
         )
 
-    return _lowest(loss, volumes_up_to(sizing.max_volume_m3))
+    grid = volumes_up_to(sizing.max_volume_m3)
+    # A small network's best tank may lie far below the largest that is allowed.
+    least_m3 = SMALLEST_LOAD_H * float(network.heat_mw.mean()) / economy.mwh_per_m3
+    if sizing.goal == "npv" and 0 < least_m3 < grid[0]:
+        grid = np.append(np.geomspace(least_m3, grid[0], GRID // 2, endpoint=False), grid)
+    best_m3 = _lowest(loss, grid)
+    return best_m3 if loss(best_m3) < -1e-9 else 0.0
 
 
 def _lowest(loss: Callable[[float], float], grid: Floats) -> float:

@@ -19,7 +19,7 @@ from heatplan.experiments.mixed_tank.forward import forward, peak_at_fixed_rates
 from heatplan.experiments.mixed_tank.linear import solve_linear
 from heatplan.experiments.mixed_tank.nonlinear import solve_nonlinear
 from heatplan.experiments.mixed_tank.operation import Operation
-from heatplan.experiments.mixed_tank.sizing import best_volume, volumes_up_to
+from heatplan.experiments.mixed_tank.sizing import NO_TANK_M3, best_volume, volumes_up_to
 from heatplan.experiments.outcome import Extras, StudyResult, Workplace
 
 WASTE_TO_LOAD = 1.3  # of a synthetic series: about the load of early spring
@@ -38,9 +38,9 @@ def run(inputs: StudyInputs[MixedTankStudy], place: Workplace) -> StudyResult:
         economy = Economy(terms, periods, baseline_mwh, tank_mwh(1, network.max_c - float(network.return_c.mean())))
 
     volume_m3 = best_volume(network, study.sizing, economy) if study.sizing else study.tank.volume_m3 or 0.0
-    start = audited(forward(network, volume_m3))
-    found = linear = audited(solve_linear(start))
-    if study.model == "nonlinear":
+    start = audited(forward(network, volume_m3)) if volume_m3 else forward(network, NO_TANK_M3)
+    found = linear = audited(solve_linear(start)) if volume_m3 else start
+    if study.model == "nonlinear" and volume_m3:
         place.tell(f"Solving {len(network.times):,} hours of a tank of {volume_m3:,.0f} m3 with IPOPT")
         found = solve_nonlinear(start, study.objective, study.directions)
 
@@ -61,7 +61,7 @@ def run(inputs: StudyInputs[MixedTankStudy], place: Workplace) -> StudyResult:
         "objective_value": found.objective(study.objective),
         "audit_worst_miss": worst_miss(found),
         "linear": _energies(linear),
-        "fixed_rate_peak_mwh": peak_at_fixed_rates_mwh(network, volume_m3),
+        "fixed_rate_peak_mwh": peak_at_fixed_rates_mwh(network, volume_m3 or NO_TANK_M3),
         "storage": _as_storage(network, volume_m3),
     }
     tables = {"operation": found.table()}
@@ -70,13 +70,14 @@ def run(inputs: StudyInputs[MixedTankStudy], place: Workplace) -> StudyResult:
         def peak_at(size_m3: float) -> float:
             return peak_mwh if size_m3 == volume_m3 else float(audited(forward(network, size_m3)).peak_mw.sum())
 
-        summary |= economy.figures(volume_m3, peak_mwh) | {"years": economy.terms.years}
+        summary |= economy.figures(volume_m3, peak_mwh if volume_m3 else baseline_mwh) | {"years": economy.terms.years}
         sizes_m3 = volumes_up_to(study.sizing.max_volume_m3 if study.sizing else 10 * volume_m3)[::2].tolist()
-        peaks = {size_m3: peak_at(size_m3) for size_m3 in sorted({*sizes_m3, volume_m3})}
+        peaks = {size_m3: peak_at(size_m3) for size_m3 in sorted({*sizes_m3, volume_m3} - {0})}
         tables["volumes"] = pd.DataFrame(
             [{"volume_m3": m3, "peak_mwh": x, **economy.figures(m3, x)} for m3, x in peaks.items()]
         )
-        tables["sensitivity"] = pd.DataFrame(economy.sensitivity(volume_m3, peak_at))
+        if volume_m3:
+            tables["sensitivity"] = pd.DataFrame(economy.sensitivity(volume_m3, peak_at))
     warnings += _warnings(study, found, linear)
     return StudyResult(
         summary | {"solve_seconds": perf_counter() - began, "warnings": warnings}, tables, Extras(inputs.timezone)

@@ -112,4 +112,10 @@ class _Clustered:
             for column, line in self.lines.items():
                 series[column] = line.at(own["temp_c"].to_numpy(), local.hour.to_numpy(), local.month.to_numpy())
             found.append(Day(month, name, len(members) / len(days), series))
+        # One line serves the whole year, so each month is brought back to its own mean and range.
+        for column in self.lines:
+            real = np.array([day[column].to_numpy() for day in days])
+            missed = real.mean(axis=0) - sum(day.probability * day.series[column].to_numpy() for day in found)
+            for day in found:
+                day.series[column] = np.clip(day.series[column] + missed, real.min(axis=0), real.max(axis=0))
         return found

@@ -13,13 +13,22 @@ from heatplan.data.storage import Storage
 from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.seasonal import SeasonalStudy
 from heatplan.errors import InputError, NoScheduleError, suggestion
-from heatplan.experiments.cases import Changes, columns_of, variations, varied_plant, varied_series
+from heatplan.experiments.cases import (
+    SERIES_KEYS,
+    Changes,
+    columns_of,
+    used_columns,
+    variations,
+    varied_plant,
+    varied_series,
+)
 from heatplan.experiments.outcome import Extras, StudyResult, Workplace
 from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Notify, Progress
 from heatplan.experiments.seasonal.block import RuleBroken, Terms, Year, peak_mw
 from heatplan.experiments.seasonal.linked import known_in_advance, multi_horizon
 from heatplan.experiments.seasonal.months import Month, mean_of, months_of
+from heatplan.experiments.seasonal.real_hours import averaged_outages, cost_on_real_hours
 from heatplan.experiments.seasonal.tree import Tree, refuse_too_large, tree_size
 from heatplan.problem.arrays import Floats
 from heatplan.problem.build import build_problem
@@ -28,6 +37,7 @@ from heatplan.scheduler.exact.support import relaxed_rules
 
 Row = dict[str, Any]
 TANK_H = 7 * 24
+LARGE_ERROR = 0.02  # of the typical days' cost, against the real hours'
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,8 @@ def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
     plants = {name: varied_plant(inputs.document, changes, name) for name, changes in plain.items()}
     months = months_of(inputs, list(dict.fromkeys(column for plant in plants.values() for column in columns_of(plant))))
     cases = [_case(study, name, changes, plants[name], months) for name, changes in listed]
+    notes: list[str] = []
+    cases = [_with_best_roles(case, notes) for case in cases] if study.stores is None else cases
     if "tree" in study.models:
         refuse_too_large(months, int(cases[0].terms.seasonal.sum()), study.memory_gb)
 
@@ -60,12 +72,13 @@ def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
 
     rows = [row for _, row, _ in solved]
     for case, row, _ in solved if len(cases) > 1 else ():
-        base = next(other for other in rows if other["model"] == row["model"])
+        earlier, base = next((each, other) for each, other, _ in solved if other["model"] == row["model"])
+        added = None if case.investment is None else max(case.investment - (earlier.investment or 0), 0)
         saving = base["yearly_cost"] - row["yearly_cost"]
         row |= {
             "yearly_saving": saving,
             "investment": case.investment,
-            "payback_years": payback_years(case.investment, saving),
+            "payback_years": payback_years(added, saving),
         }
     case, first, year = solved[0]
     paths, nodes = tree_size(months)
@@ -78,9 +91,12 @@ def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
         "tree_paths": paths,
         "tree_nodes": nodes,
         "relaxed_rules": relaxed_rules(build_problem(case.terms.plant, case.months[0][0].series)),
+        **_against_real_hours(inputs, case, plain[case.name], first["yearly_cost"], notes),
         "cases": rows,
         "failures": failures,
-        "warnings": _warnings(study, rows, months) + [f"savings are against {case.name!r}"] * (case is not cases[0]),
+        "warnings": _warnings(study, rows, months)
+        + notes
+        + [f"savings are against {case.name!r}"] * (case is not cases[0]),
     }
     days = pd.DataFrame([day for case, row, year in solved for day in _day_rows(case, row["model"], year)])
     return StudyResult(summary, {"cases": pd.DataFrame(rows), "months": days}, Extras(solved))
@@ -98,6 +114,9 @@ def _case(study: SeasonalStudy, name: str, changes: Changes, plant: Plant, month
     try:
         if investment is not None and (type(investment) not in (int, float) or not 0 <= investment < 1e15):
             raise InputError(f"investment: must be an amount of 0 or more, not {investment!r}")
+        for key in (key for key in changes if key.startswith(SERIES_KEYS)):
+            if key.partition(".")[2] == "temp_c" and "temp_c" not in plant.columns:
+                raise InputError(f"{key}: the plant uses no temp_c, and the load does not follow it; vary heat_mw")
         months = [[replace(day, series=varied_series(day.series, changes)) for day in month] for month in months]
         for day in (day for month in months for day in month):
             day.series.attrs["source"] = f"{day.month} ({day.outcome})"
@@ -114,6 +133,64 @@ def _is_seasonal(storage: Storage) -> bool:
     """A store shares its size out over a month's days, which would rob a tank of its daily cycle."""
     has_seasons = storage.loss_per_month or (storage.charge_availability, storage.discharge_availability) != (1, 1)
     return bool(has_seasons) or storage.capacity_mwh > TANK_H * storage.discharge_mw
+
+
+def _with_best_roles(case: Case, notes: list[str]) -> Case:
+    """A storage can always be run as a day tank. One that serves better so, in mean weather, is none of the stores."""
+    storages = case.terms.plant.storages
+    for index in np.flatnonzero(case.terms.seasonal):
+        storage, others = storages[index], case.terms.seasonal.copy()
+        has_seasons = (storage.charge_availability, storage.discharge_availability) != (1, 1)
+        if has_seasons or not storage.capacity_mwh or (storage.final_mwh or 0) > storage.initial_mwh:
+            continue
+        others[index] = False
+        as_tank = replace(case, terms=replace(case.terms, seasonal=others))
+        tank_cost, store_cost = (_mean_weather_cost(each) for each in (as_tank, case))
+        if tank_cost + 1e-6 * abs(tank_cost) < store_cost:
+            notes.append(
+                f"{case.name}: {storage.name!r} saves more as a day tank than as a seasonal store, and is run as one"
+            )
+            case = as_tank
+    return case
+
+
+def _mean_weather_cost(case: Case) -> float:
+    try:
+        return _solve(case, "deterministic", 0, case.terms.initial_mwh, None)[0].cost
+    except NoScheduleError:
+        return np.inf
+
+
+def _against_real_hours(
+    inputs: StudyInputs[SeasonalStudy], case: Case, changes: Changes, yearly_cost: float, notes: list[str]
+) -> Row:
+    """The error of the typical days, where the series has more days than they are."""
+    study, plant = inputs.study, case.terms.plant
+    typical_h = len(case.months) * len(case.months[0][0].series)
+    if len(inputs.series) < 2 * typical_h:
+        return {}
+    try:
+        series = varied_series(used_columns(plant, inputs.series, changes), changes)
+        notes += averaged_outages(series, plant)
+        if not study.real_hours or study.scenario_file:
+            return {}
+        cost = cost_on_real_hours(series, case.terms, study.first_month)
+    except (InputError, NoScheduleError):  # such as a series with gaps
+        cost = None
+    if cost is None:
+        notes.append(
+            "the error of the typical days is not known, as the real hours have gaps, no plan, or take too long"
+        )
+        return {"real_hours_cost": None, "typical_days_error": None}
+    cost *= study.day_weight * typical_h / len(series)
+    error = (yearly_cost - cost) / (abs(cost) or 1)
+    if abs(error) > LARGE_ERROR:
+        notes.append(
+            f"{case.name}: the typical days cost {abs(error):.1%} {'more' if error > 0 else 'less'} than the same "
+            "plant "
+            f"on the real hours, {cost:,.0f} a year"
+        )
+    return {"real_hours_cost": cost, "typical_days_error": error}
 
 
 def _solve_case(case: Case, notify: Notify | None) -> list[tuple[Row, Year]] | str:

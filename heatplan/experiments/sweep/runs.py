@@ -15,6 +15,7 @@ from heatplan.data.studies.saved_run import Totals
 from heatplan.data.times import HOUR
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.simulation import simulate
+from heatplan.experiments.source_digest import source_digest
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,17 @@ class Run:
             digest.update(np.nan_to_num(self.background.to_numpy("<f8"), nan=np.inf).tobytes())
         return digest.hexdigest()[:32]
 
+    def may_reuse(self, saved: Totals) -> bool:
+        """Other code may search otherwise.
+
+        Release 0.1.0 kept no digest, and only its exact solver's runs still hold.
+        """
+        if saved.source is not None:
+            return saved.source == source_digest()
+        local = self.series.index.tz_convert(self.plant.timezone)
+        skips_midnight = ((local.hour[1:] == 1) & (local.hour[:-1] == 23)).any()  # such a day was an hour too long
+        return self.options.solver == "milp" and not skips_midnight
+
 
 def perform(run: Run) -> Totals | str:
     """The run's totals, or why it has none."""
@@ -65,5 +77,5 @@ def perform(run: Run) -> Totals | str:
         return str(error)
     units = result.units.set_index("unit")[["heat_mwh", "starts"]].astype(float).to_dict("index")
     summary: dict[str, Any] = result.summary | {"units": units}
-    stored = {name: summary.get(name) for name in Totals.model_fields.keys() - {"format", "key"}}
-    return Totals.model_validate({"key": run.key, **stored})
+    stored = {name: summary.get(name) for name in Totals.model_fields.keys() - {"format", "key", "source"}}
+    return Totals.model_validate({"key": run.key, "source": source_digest(), **stored})

@@ -40,7 +40,9 @@ def run(inputs: StudyInputs[SweepStudy], place: Workplace) -> StudyResult:
         cases = [make_case(name, changes, inputs.document, period) for name, changes in variations(study)]
     planned = _plan_runs(study, cases, inputs.series)
 
-    outcomes: dict[str, Totals | str] = {run.key: found for _, run in planned if (found := place.saved_run(run.key))}
+    outcomes: dict[str, Totals | str] = {
+        run.key: found for _, run in planned if (found := place.saved_run(run.key)) and run.may_reuse(found)
+    }
     todo = {run.key: (case.name, run) for case, run in planned if run.key not in outcomes}
     names, waiting = [name for name, _ in todo.values()], [run for _, run in todo.values()]
     reused = len(outcomes)

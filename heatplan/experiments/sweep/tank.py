@@ -42,7 +42,10 @@ def cases_of(study: SweepStudy, plant: Plant, document: Document, period: pd.Dat
         rates = rates or ([] if storage.c_rate is None else [storage.c_rate * size_mwh])
         return [(rate, rate) for rate in sorted(set(rates))] or [(storage.charge_mw, storage.discharge_mw)]
 
-    existing = (options.existing_mwh, (storage.charge_mw, storage.discharge_mw) if options.existing_mwh else (0, 0))
+    own_mw = (storage.charge_mw, storage.discharge_mw)
+    if storage.c_rate is not None:
+        own_mw = (storage.c_rate * options.existing_mwh, storage.c_rate * options.existing_mwh)
+    existing = (options.existing_mwh, own_mw if options.existing_mwh else (0, 0))
     tanks = [
         (size, rates)
         for size in sizes
