@@ -27,7 +27,11 @@ SCORES = {
 
 
 def save_backtest(tested: Backtest, out: str | Path, *, report: bool = True, decimal_comma: bool = False) -> list[Path]:
-    """Write forecasts.csv, summary.json and report.html to the folder `out`, and return their paths."""
+    """Write forecasts.csv, summary.json and report.html to the folder `out`, and return their paths.
+
+    `tested` comes from `backtest`. `report` adds report.html, and `decimal_comma` writes the CSV files for Nordic and
+    German spreadsheets.
+    """
     contents = (
         csv_text(tested.table, decimal_comma),
         json_text(tested.summary),

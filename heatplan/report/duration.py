@@ -39,3 +39,18 @@ def duration(heat_mw: Floats, layers: list[Layer], title: str = "Load duration",
         [("Load", INK, "line"), *((name, colour, "solid") for name, _, colour in layers)],
         "Heat above the load line is stored or dumped. A gap below it is filled from storage.",
     )
+
+
+def sorted_alone(layers: list[Layer], hours_a_step: float) -> Chart:
+    """A duration curve for each layer, by its own falling output."""
+    layers = [layer for layer in layers if layer[1].max() >= SHOWN_MW]
+    steps = len(layers[0][1]) if layers else 1
+    places = np.unique(np.linspace(0, steps - 1, POINTS).astype(int))
+    shared = {"x": np.round((places + 1) * hours_a_step, 2).tolist(), "hovertemplate": "%{y:,.2f}"}
+    traces = [line(name, -np.sort(-mw)[places], colour, **shared) for name, mw, colour in layers]
+    return Chart(
+        "Duration of load and output",
+        plain(traces, "Hours with at least this heat", "MW", 360, hovermode="x unified"),
+        [(name, colour, "line") for name, _, colour in layers],
+        "Each curve is sorted alone, as the storage frees production from the load.",
+    )

@@ -8,7 +8,7 @@ from heatplan.problem.arrays import OFF, ON, STATE_NAMES, Floats
 from heatplan.problem.marginal import heat_costs
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
-from heatplan.report.colours import ALARM, INK, STORAGE, Group
+from heatplan.report.colours import ALARM, INK, OTHER, STORAGE, Group
 from heatplan.report.figures import (
     DASHES,
     SHOWN_MW,
@@ -124,6 +124,16 @@ def prices(problem: Problem, groups: list[Group]) -> Chart:
         (f"{column} (series)", values, INK, DASHES[2 - index % 2])
         for index, (column, values) in enumerate(_price_columns(problem).items())
     ]
+    if trade := problem.trade:
+        with_tariffs = {
+            "Power bought, with tariff": trade.purchase_tariff,
+            "Power sold, less tariff": -trade.sale_tariff,
+        }
+        lines += [
+            (name, trade.power_price + tariff, OTHER, dash)
+            for (name, tariff), dash in zip(with_tariffs.items(), DASHES[1:], strict=True)
+            if tariff.any()
+        ]
     traces = [trace for line in lines for trace in step_line(*line)]
     currency = problem.plant.currency
     figure = over_time(traces, f"{label(currency)} per MWh".strip(), 300)

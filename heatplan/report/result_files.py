@@ -24,6 +24,8 @@ def save_result(result: Result, out: str | Path, *, report: bool = True, decimal
     The search adds convergence.csv, and a plant with reserves gets reserves.csv.
     A plan of the daily routine also gets actions.csv, and for a look-ahead outlook.csv and outlook-series.csv.
     All are replaced, or none. Without `report`, an earlier report.html is removed, as it shows another plan.
+
+    `result` comes from `schedule`. `decimal_comma` writes the CSV files for Nordic and German spreadsheets.
     """
     page = None
     if report:

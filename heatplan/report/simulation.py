@@ -1,5 +1,6 @@
 """The files of a simulation, and its report. Nothing is drawn step by step, so that ten years open quickly too."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,25 +11,31 @@ from heatplan.data.output import csv_text, json_text, write_outputs
 from heatplan.experiments.accounts import month_starts
 from heatplan.experiments.simulation import Simulation
 from heatplan.problem.problem import Problem
-from heatplan.report.colours import ALARM, OTHER, STORAGE, Group, groups_of
-from heatplan.report.duration import Layer, duration
+from heatplan.report.colours import ALARM, INK, OTHER, STORAGE, Group, groups_of
+from heatplan.report.duration import Layer, duration, sorted_alone
 from heatplan.report.figures import SHOWN_MW, Chart, fill, label, plain, rounded
 from heatplan.report.page import Grid, render_sections
 from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order, power_cards
 from heatplan.report.power_charts import marginal_costs
 from heatplan.report.routine import knowledge_line
+from heatplan.report.through_time import heat_through_time, levels_through_time
 from heatplan.scheduler.result import plan_of
 from heatplan.validation.plan import Plan
 from heatplan.validation.pricing import plant_costs, unit_costs
 
 GREYS = ("#4b5563", "#c9b99b", "#7c8aa0", "#8a7458")  # for the costs that belong to no unit
+LARGE_TANK_H = 8  # of mean load
 FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "windows.csv", "units.csv", "report.html")
 
 
 def save_simulation(
     simulation: Simulation, out: str | Path, *, report: bool = True, decimal_comma: bool = False
 ) -> list[Path]:
-    """Write the files of a plan, with windows.csv and units.csv, to the folder `out`, and return their paths."""
+    """Write the files of a plan, with windows.csv and units.csv, to the folder `out`, and return their paths.
+
+    `simulation` comes from `simulate`. `report` adds report.html, and `decimal_comma` writes the CSV files for Nordic
+    and German spreadsheets.
+    """
     contents = (
         csv_text(simulation.table, decimal_comma),
         json_text(simulation.summary),
@@ -60,9 +67,11 @@ def render_simulation(simulation: Simulation) -> bytes:
         *_comparisons(simulation),
         _monthly(problem, "Heat by month", "MWh", [*heat, unserved]),
         _monthly(problem, "Cost by month", currency, costs),
-        duration(problem.heat_mw, [*heat, unserved], hours_a_step=grid.step_h),
-        _carriers(simulation, groups),
-        _units(simulation),
+        heat_through_time(problem, [*heat, unserved]),
+        *levels_through_time(plan),
+        _duration(problem, [*heat, unserved]),
+        _with_total(_carriers(simulation, groups), simulation),
+        _with_total(_units(simulation), simulation),
         *_power(plan, groups),
         *_storages(plan),
         Grid(
@@ -98,6 +107,24 @@ def render_simulation(simulation: Simulation) -> bytes:
         footer=f"Planned in {summary['windows']:,} windows by {SOLVER_NAMES[simulation.solver]}, and checked as one "
         f"schedule. {knowledge_line(summary)}",
     )
+
+
+def _duration(problem: Problem, layers: list[Layer]) -> Chart:
+    """With a large tank, production follows prices and not the load, so each layer is sorted alone."""
+    stored_mwh = sum(storage.capacity_mwh for storage in problem.plant.storages)
+    if stored_mwh <= LARGE_TANK_H * problem.heat_mw.mean():
+        return duration(problem.heat_mw, layers, hours_a_step=problem.grid.step_h)
+    return sorted_alone([("Load", problem.heat_mw, INK), *layers], problem.grid.step_h)
+
+
+def _with_total(grid: Grid, simulation: Simulation) -> Grid:
+    """With the costs that belong to no unit, so that the column adds up to the headline."""
+    plan, column = plan_of(simulation), grid.head.index(f"Cost {simulation.summary['currency']}")
+    costs = {kind: by_step.sum() for kind, by_step in plant_costs(plan.problem, plan.schedule).items()}
+    rows = [(KIND_NAMES.get(kind, kind.capitalize()), cost) for kind, cost in costs.items() if round(cost)]
+    rows += [("The whole plant", simulation.cost)] * bool(rows)
+    added = [[name, *[""] * (column - 1), number(cost), *[""] * (len(grid.head) - column - 1)] for name, cost in rows]
+    return replace(grid, rows=[*grid.rows, *added])
 
 
 def _monthly(problem: Problem, title: str, unit: str, layers: list[Layer]) -> Chart:

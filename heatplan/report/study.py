@@ -10,7 +10,11 @@ from heatplan.experiments.study import home_of
 
 
 def save_study(result: StudyResult, out: str | Path, *, report: bool = True, decimal_comma: bool = False) -> list[Path]:
-    """Write the study's tables, summary.json and report.html to the folder `out`, and return their paths."""
+    """Write the study's tables, summary.json and report.html to the folder `out`, and return their paths.
+
+    `result` comes from `run_study`. `report` adds report.html, and `decimal_comma` writes the CSV files for Nordic
+    and German spreadsheets.
+    """
     files = {
         **{f"{name}.csv": csv_text(table, decimal_comma) for name, table in result.tables.items()},
         **extras_of(result).files,

@@ -88,3 +88,19 @@ def test_a_mixed_tank_answers_first(open_page, tmp_path):
     assert page.locator("#answer").inner_text().startswith("The smallest tank that dumps nothing: 1,025 m3.")
     assert page.locator(".js-plotly-plot").count() == 5
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_a_simulations_tables_and_months_add_up_to_its_headline(open_page):
+    plant = plant_of({"kind": "heat_pump", "efficiency": 2}, power={"price": 30, "purchase_tariff": 10})
+    page = open_page(render_simulation(heatplan.simulate(plant, series_of([8] * 48, start="2016-01-31T00:00Z"))))
+    total = 48 * 8 / 2 * (30 + 10)
+    assert page.locator(".cards .value").first.inner_text() == f"{total:,.0f}"
+    months = page.evaluate("document.querySelector('#chart2').data.flatMap(trace => trace.y)")
+    assert sum(months) == pytest.approx(total)
+    costs = {}
+    for table in page.locator("table").all():
+        head, *rows = (row.locator("th, td").all_inner_texts() for row in table.locator("tr").all())
+        column = next((place for place, name in enumerate(head) if name.strip() == "Cost"), 1)
+        parts = [row for row in rows if row[0] not in ("All units", "The whole plant")]
+        costs[len(costs)] = sum(float(row[column].replace(",", "")) for row in parts)
+    assert list(costs.values()) == [total] * 3
