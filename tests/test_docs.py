@@ -1,7 +1,9 @@
 """The docs' commands and code run as written, their files load, and their links lead somewhere."""
 
+import inspect
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -11,13 +13,14 @@ from pathlib import Path
 import pytest
 import typer
 
+import heatplan
 from heatplan.cli.main import app
 from heatplan.data.examples import starter_files
 from heatplan.data.plant_file import plant_from
 from heatplan.data.studies.file import KINDS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PLANT = {"format": 1, "unserved_cost": 1, "power": {"price": 1}}
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -67,3 +70,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", line.lower()).replace(" ", "-") for line in headings], file
+
+
+def test_the_python_reference_is_current_and_explains_each_argument():
+    script = runpy.run_path(str(ROOT / "docs/python_reference.py"))
+    assert script["PAGE"].read_text("utf-8") == script["text"]()
+    for function in filter(inspect.isfunction, (getattr(heatplan, name) for name in heatplan.__all__)):
+        assert [name for name in inspect.signature(function).parameters if f"`{name}`" not in function.__doc__] == []

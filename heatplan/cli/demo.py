@@ -19,6 +19,7 @@ def demo(out: OutFolder = Path("heatplan-demo")) -> None:
     """Train, forecast, schedule and check a winter day of the Oslo plant, on synthetic data."""
     from dataclasses import replace
 
+    from heatplan.cli.demo_kernels import compiling_beside
     from heatplan.cli.forecast import show_forecast, show_model
     from heatplan.cli.schedule import deliver
     from heatplan.data import examples
@@ -26,13 +27,17 @@ def demo(out: OutFolder = Path("heatplan-demo")) -> None:
     from heatplan.experiments.planning import schedule
     from heatplan.forecast.api import forecast_load
     from heatplan.forecast.training import train
+    from heatplan.problem.build import build_problem
+    from heatplan.scheduler.genetic.solve import load_kernels
 
     check_writable(out)
     say("The Oslo plant on a winter day. Load, weather and prices are synthetic.")
     plant, series = examples.oslo_plant(), examples.oslo_series()
-    model = train(series, timezone=plant.timezone)
-    show_model(model)
-    show_forecast(forecast_load(model, series), plant.timezone)
+    with compiling_beside():
+        model = train(series, timezone=plant.timezone)
+        show_model(model)
+        show_forecast(forecast_load(model, series), plant.timezone)
+        load_kernels(build_problem(plant, series[:1]), note, with_annealing=False)
 
     result = schedule(plant, series, model=model, lookahead=DEMO_LOOKAHEAD_H, check=True, notify=note)
     synthetic = "load, weather and prices are synthetic, so this is no plan for a real day"

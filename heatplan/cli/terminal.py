@@ -1,7 +1,10 @@
 """What the commands print. All of it is plain text, so users' names never act as markup."""
 
+import atexit
 import json
+import os
 import re
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +17,8 @@ from heatplan.data.output import plain_value
 from heatplan.data.times import local_text
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from heatplan.validation.plan import Plan
 
 BROKEN, BAD_INPUT, UNSERVED = 1, 2, 3  # exit statuses
@@ -35,6 +40,7 @@ voice = Voice()
 
 
 def _print(line: str, err: bool) -> None:
+    note.close_bar()
     typer.echo(_CONTROL.sub(lambda match: repr(match[0])[1:-1], line), err=err)
 
 
@@ -48,10 +54,40 @@ def alert(line: str) -> None:
     _print(line, err=voice.quiet or voice.json)
 
 
-def note(line: str) -> None:
-    """Progress."""
-    if not voice.quiet:
-        _print(line, err=True)
+class _Notes:
+    """Progress: a bar on a terminal, and plain lines in a log."""
+
+    def __init__(self) -> None:
+        self._bar: Progress | None = None
+
+    def __call__(self, line: str) -> None:
+        if not voice.quiet:
+            _print(line, err=True)
+
+    def draw_bar(self, noun: str, done: int, total: int) -> bool:
+        if voice.quiet or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
+            return False
+        if self._bar is None:
+            from rich import progress
+            from rich.console import Console
+
+            columns = (progress.BarColumn(), progress.MofNCompleteColumn(), noun, progress.TimeRemainingColumn())
+            self._bar = progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+            self._bar.add_task(noun, total=total)
+            self._bar.start()
+            atexit.register(self.close_bar)  # which gives the cursor back after Ctrl-C
+        self._bar.update(self._bar.task_ids[0], completed=done, total=total)
+        if done >= total:
+            self.close_bar()
+        return True
+
+    def close_bar(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
+
+
+note = _Notes()
 
 
 def complain(line: str) -> None:

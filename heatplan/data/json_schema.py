@@ -43,7 +43,7 @@ def _plant() -> Schema:
         known[name]["properties"]["invest"] = {"$ref": "#/$defs/Invest"}
     plant = known.pop("Plant")
     plant["properties"]["carriers"] = {"type": "object", "additionalProperties": carrier}
-    return plant | {"description": "See docs/plant-file.md.", "$defs": known}
+    return plant | {"description": "See docs/reference/plant-file.md.", "$defs": known}
 
 
 def _study() -> Schema:

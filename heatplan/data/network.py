@@ -1,4 +1,4 @@
-"""The nodes, pipes and demands of the plant file. docs/network.md describes each key."""
+"""The nodes, pipes and demands of the plant file. docs/reference/network.md describes each key."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Self

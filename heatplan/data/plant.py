@@ -1,4 +1,4 @@
-"""The plant as typed values. docs/plant-file.md describes each key."""
+"""The plant as typed values. docs/reference/plant-file.md describes each key."""
 
 from collections.abc import Collection, Iterable
 from typing import Annotated, Self

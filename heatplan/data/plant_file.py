@@ -24,6 +24,8 @@ def load_plant(path: str | Path) -> Plant:
     """The plant that a TOML file describes. Raises InputError with the line, key and cause.
 
     Candidates for investment are checked, and left out.
+
+    `path` is the plant file.
     """
     return read_plant(path)[0]
 

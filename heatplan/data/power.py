@@ -1,4 +1,4 @@
-"""The [power] table of the plant file. docs/chp.md and docs/trading.md describe each key."""
+"""The [power] table of the plant file. docs/reference/chp.md and docs/guides/trading.md describe each key."""
 
 from typing import Literal, Self
 

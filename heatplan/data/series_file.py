@@ -34,6 +34,13 @@ def read_series(
     The options settle what the file leaves open; `timezone` is that of stamps without an offset. A cell that is
     no number becomes NaN and a missing step stays missing. A job that needs either refuses it, with its line.
     `resolution` is the step in minutes: 15, 30 or 60. Finer rows are averaged, and rows of up to an hour are held.
+
+    `path` is the file, or "-" for standard input. `date_order` is "dmy", "mdy" or "ymd", and `decimal` is "point" or
+    "comma". `stamps` says whether they mark the "start" or the "end" of an interval. `duplicates` keeps the "first",
+    "last" or "mean" of two values for one time. `fill_gaps` interpolates gaps of up to so many hours. `unit` is the
+    load's, and `meter` says whether its energy is a "register" or per "interval". `encoding` names a code page, and
+    `sheet` a workbook's sheet. A `spring_hour` of "drop" leaves out a row for the hour that the clock skips.
+    `time_columns` names those between commas, and `period` is the part to read, as FROM/TO.
     """
     options = ReadOptions(
         timezone,

@@ -71,7 +71,10 @@ class State(Table):
 
 
 def load_state(path: str | Path) -> State:
-    """The state in a state.json."""
+    """The state in a state.json.
+
+    `path` is the JSON file.
+    """
     text = read_text(path)
     try:
         document = json.loads(text, object_pairs_hook=_without_twins)

@@ -1,4 +1,4 @@
-"""A storage of the plant file. docs/plant-file.md describes each key."""
+"""A storage of the plant file. docs/reference/plant-file.md describes each key."""
 
 import math
 from typing import Annotated, Any, Self

@@ -1,4 +1,4 @@
-"""A unit of the plant file. docs/plant-file.md describes each key."""
+"""A unit of the plant file. docs/reference/plant-file.md describes each key."""
 
 from collections.abc import Callable
 from datetime import date, datetime

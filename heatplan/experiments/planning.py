@@ -77,6 +77,9 @@ def schedule(
     `check` tightens the genetic algorithm's own bound with the exact solver, which stops at the relative `gap`.
     `force_on` and `force_off` list units as "NAME" or "NAME@06:00/10:00"; the result then has `forcing_cost`.
     `notify` is called with each line of progress.
+
+    `plant` comes from `load_plant`. `seed` fixes the search's random choices, `effort` scales its work, and `jobs` is
+    how many cores it may use. `time_limit` is in seconds. A `preset` of "thesis" runs the thesis's own algorithm.
     """
     settings = Settings(solver, seed, gap, check, time_limit, effort, jobs, preset)
     check_plant(plant)
@@ -195,6 +198,8 @@ def validate(
     The series must have the table's step. The load comes from it, or with `planned_load` from the table's `heat_mw`.
     `state`, `previous`, `levels`, `force_on` and `force_off` are those that the plan was made with.
     `open_end` waives the storages' end levels, as for the kept part of a plan that looked ahead.
+
+    `plant` comes from `load_plant`, and `series` from `read_series`.
     """
     orders = (force_on, force_off)
     return judged(plant, series, table, state, previous, levels, orders, planned_load, open_end)[0]

@@ -1,9 +1,16 @@
-"""Lines of progress with the time left."""
+"""Progress with the time left: as lines, or as a bar where the listener draws one."""
 
 from collections.abc import Callable
 from time import monotonic
+from typing import Protocol, runtime_checkable
 
 Notify = Callable[[str], None]
+
+
+@runtime_checkable
+class DrawsBars(Protocol):
+    def draw_bar(self, noun: str, done: int, total: int) -> bool:
+        """Whether it drew one."""
 
 
 class Progress:
@@ -14,6 +21,8 @@ class Progress:
 
     def advance(self, what: str) -> None:
         self.done += 1
+        if isinstance(self.notify, DrawsBars) and self.notify.draw_bar(self.noun, self.done, self.total):
+            return
         now = monotonic()
         if self.notify and now - self.told >= self.every_s:
             left_s = (now - self.began) / self.done * (self.total - self.done)

@@ -34,7 +34,11 @@ def home_of(kind: str) -> str:
 def run_study(
     path: str | Path, out: str | Path, *, jobs: int = 1, cluster: str | None = None, notify: Notify | None = None
 ) -> StudyResult:
-    """Run the study file at `path`. A sweep, bid or investment keeps its finished work in `out`, and resumes."""
+    """Run the study file at `path`. A sweep, bid or investment keeps its finished work in `out`, and resumes.
+
+    It runs in `jobs` processes, or on the Dask scheduler at the address `cluster`. `notify` is called with each line
+    of progress.
+    """
     file, place = load_study(path), Workplace(Path(out), Settings(jobs=jobs).jobs, cluster, notify)
     tables = _TABLES[file.kind] if not getattr(file.study, "curve", None) else ""
     protect_inputs(place.out, ["summary.json", *tables.split()], *file.inputs)

@@ -41,6 +41,8 @@ def forecast_load(
     `shutdown` lists periods FROM/TO in which the network stands still.
     A `start` without an offset is in the model's time zone. Loads from `start` on are never used.
     The forecast has the step of `series`. Below an hour it is smooth, and keeps the mean that each hour has.
+
+    `model` comes from `train` or `load_model`.
     """
     check_model(model)
     check_weather_error(weather_error)

@@ -103,6 +103,9 @@ def backtest(
     With `lead`, every hour is instead forecast so many hours before its end, from 1 to 168.
     `model` may list several kinds. The table is then the first one's, and the summary has the rest under `others`.
     `shutdown` lists periods FROM/TO in which the network stood still.
+
+    `series` is as for `train`, and so are `timezone`, `country`, `narx_inputs`, `narx_training` and `notify`.
+    `retrain_days` trains again at that interval, and not just once.
     """
     kinds = list(dict.fromkeys([kind.strip() for kind in model.split(",")] if isinstance(model, str) else model))
     for kind in kinds or [""]:

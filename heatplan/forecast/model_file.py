@@ -22,7 +22,10 @@ def save_model(model: Model, path: str | Path) -> None:
 
 
 def load_model(path: str | Path) -> Model:
-    """Read a model that `heatplan train` or `save_model` wrote."""
+    """Read a model that `heatplan train` or `save_model` wrote.
+
+    `path` is the JSON file.
+    """
     try:
         with Path(path).open("rb") as file:
             content = file.read(LARGEST_BYTES)

@@ -1,4 +1,7 @@
-"""Prices that are not published yet, from the series' earlier ones. docs/look-ahead.md has the method and scores."""
+"""Prices that are not published yet, from the series' earlier ones.
+
+docs/guides/look-ahead.md has the method and scores.
+"""
 
 from dataclasses import dataclass
 

@@ -68,6 +68,9 @@ def train(
     `timezone` sets the calendar, and is the zone of an `until` without an offset. `country` adds public
     holidays. `shutdown` lists periods FROM/TO in which the network stood still. Gaps and faults are set aside, and
     listed in the model's `warnings`. `notify` is called with each line of progress.
+
+    `series` comes from `read_series`, and `model` is "auto", "mlr" or "narx". `narx_inputs` is "extended" or
+    "thesis", and `narx_training` is "adam" or "lm".
     """
     check_choice("model", model, tuple(KINDS))
     method = Method(model, timezone, country, narx_inputs, narx_training)

@@ -40,11 +40,8 @@ def run(tmp_path):
         times = pd.date_range("2025-01-01", periods=24 * days, freq="h", tz="UTC", name="time")
         series = pd.DataFrame({"heat_mw": DAY_MW * days, "waste_mw": 10.0, **columns}, times)
         (series[["heat_mw", "waste_mw"]] * size).join(series.iloc[:, 2:]).to_csv(tmp_path / "series.csv")
-        loads = [series[["heat_mw"]].assign(scenario=name) for name in "ab"]
-        loads[1]["heat_mw"] += 1
-        pd.concat(each.assign(heat_mw=each["heat_mw"] * size, probability=0.5) for each in loads).to_csv(
-            tmp_path / "drawn.csv"
-        )
+        load_mw = series["heat_mw"]
+        (pd.DataFrame({"a.heat_mw": load_mw, "b.heat_mw": load_mw + 1}) * size).to_csv(tmp_path / "drawn.csv")
         files = {"format": 1, "series": "series.csv"} | (
             {} if study["kind"] == "mixed_tank" else {"plant": "plant.toml"}
         )

@@ -1,4 +1,4 @@
-"""The keys of a bid study. docs/bidding.md describes each."""
+"""The keys of a bid study. docs/guides/bidding.md describes each."""
 
 from typing import Annotated, Any, Literal, Self
 

@@ -1,4 +1,4 @@
-"""The keys that the kinds of study share. docs/studies.md describes each."""
+"""The keys that the kinds of study share. docs/guides/studies.md describes each."""
 
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self

@@ -1,4 +1,4 @@
-"""The keys of an investment study. docs/investment.md describes each."""
+"""The keys of an investment study. docs/guides/investment.md describes each."""
 
 from typing import Annotated, Literal, Self
 

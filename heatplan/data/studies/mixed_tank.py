@@ -1,4 +1,4 @@
-"""The keys of a mixed-tank study. docs/mixed-tank.md describes each."""
+"""The keys of a mixed-tank study. docs/guides/mixed-tank.md describes each."""
 
 from typing import Annotated, Literal, Self
 

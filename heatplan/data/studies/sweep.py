@@ -1,4 +1,4 @@
-"""The keys of a sweep and of a tank study. docs/studies.md and docs/tank-decision.md describe each."""
+"""The keys of a sweep and of a tank study. docs/guides/studies.md and docs/guides/tank-decision.md describe each."""
 
 from typing import Annotated, Literal, Self
 

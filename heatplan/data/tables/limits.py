@@ -1,4 +1,4 @@
-"""How large a table may be. docs/your-data.md lists the same."""
+"""How large a table may be. docs/guides/your-data.md lists the same."""
 
 MOST_BYTES = 400_000_000  # of a file, and of a workbook or an archive once unpacked
 MOST_DOCUMENT_BYTES = 100_000_000  # JSON and XML take ten times their size in memory

@@ -1,4 +1,4 @@
-"""The best bid for a set of scenarios, with a bound. docs/bidding.md has the method."""
+"""The best bid for a set of scenarios, with a bound. docs/guides/bidding.md has the method."""
 
 import math
 import time

@@ -1,4 +1,4 @@
-"""The sizes that are cheapest over weighted years, with a bound. docs/investment.md has the method."""
+"""The sizes that are cheapest over weighted years, with a bound. docs/guides/investment.md has the method."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -49,17 +49,21 @@ def annealing_suits(problem: Problem) -> bool:
     return next(MERIT_ORDER.obstacles(problem), None) is None and not Structure(problem).coupled
 
 
-def load_kernels(problem: Problem, notify: Callable[[str], None] | None = None) -> None:
+def load_kernels(problem: Problem, notify: Callable[[str], None] | None = None, with_annealing: bool = True) -> None:
     """Load or compile the kernels on one step, so that no clock or time limit has to count that."""
     if solve_part.signatures and read_out.signatures:
         return
     with event.install_listener("numba:compile", CompileNotice(notify, NOTICE)):
         if not solve_part.signatures:
             relaxed_cost(windows.window(problem, 0, 1), Workers())
-        if not read_out.signatures and annealing_suits(problem):
-            structure = Structure(windows.window(problem, 0, 1))
-            operators = AnnealingOperators(structure, TUNED.annealing, 1)
-            decode(structure, operators.work, operators.balance_offers, priority_list(structure))
+        if with_annealing and not read_out.signatures and annealing_suits(problem):
+            load_annealing(problem)
+
+
+def load_annealing(problem: Problem) -> None:
+    structure = Structure(windows.window(problem, 0, 1))
+    operators = AnnealingOperators(structure, TUNED.annealing, 1)
+    decode(structure, operators.work, operators.balance_offers, priority_list(structure))
 
 
 def search(

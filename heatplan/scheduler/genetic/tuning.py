@@ -1,6 +1,6 @@
 """The search's tuned numbers, but for those that annealing/odds.py compiles into its kernels.
 
-Gaps and gains are shares of the best cost. docs/search.md says how to measure a change.
+Gaps and gains are shares of the best cost. docs/methods/search.md says how to measure a change.
 """
 
 from typing import NamedTuple

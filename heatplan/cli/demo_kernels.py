@@ -1,0 +1,26 @@
+"""Compiles the demo's larger kernel in a process of its own, while the demo trains and compiles the other."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def compiling_beside() -> Iterator[None]:
+    """If that process fails, the demo compiles for itself."""
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen([sys.executable, "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet) as process:
+        try:
+            yield
+        except BaseException:
+            process.kill()
+            raise
+
+
+if __name__ == "__main__":
+    from heatplan.data import examples
+    from heatplan.problem.build import build_problem
+    from heatplan.scheduler.genetic.solve import load_annealing
+
+    load_annealing(build_problem(examples.oslo_plant(), examples.oslo_series()[:1]))
