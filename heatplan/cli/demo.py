@@ -32,7 +32,8 @@ def demo(out: OutFolder = Path("heatplan-demo")) -> None:
 
     check_writable(out)
     say("The Oslo plant on a winter day. Load, weather and prices are synthetic.")
-    plant, series = examples.oslo_plant(), examples.oslo_series()
+    plant = examples.oslo_plant()
+    series = examples.oslo_series()
     with compiling_beside():
         model = train(series, timezone=plant.timezone)
         show_model(model)

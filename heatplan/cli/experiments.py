@@ -158,7 +158,8 @@ def study(
     except KeyboardInterrupt:
         note("Interrupted. Finished runs and searches are kept; the same command goes on from there.")
         raise
-    written, summary = save_study(result, out, report=not no_report, decimal_comma=decimal_comma), result.summary
+    written = save_study(result, out, report=not no_report, decimal_comma=decimal_comma)
+    summary = result.summary
     for line in findings(result):
         say(line)
     warn(summary["warnings"])

@@ -140,7 +140,8 @@ def _show_column(frame: "pd.DataFrame", name: str, step: timedelta) -> None:
 
     from heatplan.data.tables.units import means_load, means_temperature
 
-    origin, values = frame.attrs["origin"], frame[name].to_numpy()
+    origin = frame.attrs["origin"]
+    values = frame[name].to_numpy()
     gaps = np.isnan(values)
     if gaps.all():
         say(f"Column {name!r}: {origin['unreadable'].get(name, 'no numbers')}")

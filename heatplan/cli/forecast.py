@@ -211,7 +211,8 @@ def show_model(model: "Model") -> None:
 def show_forecast(load: "pd.DataFrame", timezone: str) -> None:
     from heatplan.problem.grid import TimeGrid
 
-    mw, grid = load["forecast_mw"].to_numpy(), TimeGrid.of(load, timezone)
+    mw = load["forecast_mw"].to_numpy()
+    grid = TimeGrid.of(load, timezone)
     say(
         f"Forecast: {grid.total(mw):,.1f} MWh in {length_text(grid.hours, grid.resolution)} "
         f"from {grid.text(0)}, between {mw.min():,.1f} and {mw.max():,.1f} MW"

@@ -25,7 +25,8 @@ def read_inputs(
     from heatplan.data.plant_file import load_plant
     from heatplan.data.state import load_state
 
-    plant, state = load_plant(plant_file), None
+    plant = load_plant(plant_file)
+    state = None
     for line in code_page_notes(plant_file):
         say(f"Note: {line}")
     series = load_series(series_file, in_zone(reading, plant.timezone), for_forecast=for_forecast)

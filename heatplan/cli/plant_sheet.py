@@ -22,7 +22,8 @@ def show_plant(plant_file: Path, series_file: Path | None, reading: ReadOptions)
     plant, series = (
         read_inputs(plant_file, series_file, None, reading)[:2] if series_file else (load_plant(plant_file), None)
     )
-    found, per_mwh = inspect_plant(plant, series), f"{plant.currency} per MWh".strip()
+    found = inspect_plant(plant, series)
+    per_mwh = f"{plant.currency} per MWh".strip()
     peak = "" if found.peak_load_mw is None else f"; the load peaks at {found.peak_load_mw:,.1f} MW"
     total_mw = sum(sheet.max_mw for sheet in found.units)
     say(f"{plant.name or plant_file}: {counted(len(plant.units), 'unit')} of {total_mw:,.1f} MW in all{peak}")

@@ -150,7 +150,8 @@ def _show_routine(result: "Result") -> None:
     from heatplan.scheduler.explain.changes import change_lines
     from heatplan.scheduler.result import routine_of
 
-    summary, routine = result.summary, routine_of(result)
+    summary = result.summary
+    routine = routine_of(result)
     for name, level, worth in storage_lines(summary):
         say(f"End level of {name}: {level}" + f", {worth}" * bool(worth))
     if "hint" in summary:

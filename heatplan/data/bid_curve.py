@@ -78,7 +78,8 @@ def _number(text: str, name: str, place: str) -> float:
 
 
 def _check_shape(curve: pd.DataFrame, path: Path) -> None:
-    same_step, step = curve["time"].duplicated(), step_of_curve(curve)
+    same_step = curve["time"].duplicated()
+    step = step_of_curve(curve)
     for wrong, cause in (
         (same_step & (curve["price"].diff() == 0), "has a price that its step already has"),
         (same_step & (curve["volume_mw"].diff() < 0), "has a lower volume than at a lower price; a curve must rise"),

@@ -80,7 +80,8 @@ def at_reference_size(document: Document) -> Document:
 
 def built(document: Document, factors: Mapping[str, float]) -> Document:
     """With each candidate at so many times its reference size. One with no factor is gone, also from every list."""
-    plain, gone = at_reference_size(document), set()
+    plain = at_reference_size(document)
+    gone = set()
     for candidate in candidates_of(document):
         table = plain[candidate.group][candidate.index]
         if factor := factors.get(candidate.name):

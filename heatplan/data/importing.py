@@ -85,7 +85,8 @@ def _archive(series: pd.DataFrame, values: pd.Series, reading: Reading, timezone
     load = named("heat_mw", series.columns)
     if load is None or (last := pd.to_numeric(series[load], errors="coerce").last_valid_index()) is None:
         raise InputError("--archive tells tomorrow from the last measured load, so import heat_mw first")
-    name, tomorrow = f"{values.name}_forecast", next_midnight(last, timezone)
+    name = f"{values.name}_forecast"
+    tomorrow = next_midnight(last, timezone)
     ahead = values[values.index >= tomorrow]
     _put(series, named(name, series.columns) or name, ahead.reindex(series.index))
     reading.notes.append(f"{len(ahead):,} values from {local_text(tomorrow, timezone)} on were also kept as {name}")
@@ -138,7 +139,8 @@ def imported(
 def _on_common_steps(
     frame: pd.DataFrame, values: pd.Series, step: timedelta, out: Path
 ) -> tuple[pd.DataFrame, pd.Series]:
-    index, steps = frame.index.union(values.index), f"{step_name(step)}s"
+    index = frame.index.union(values.index)
+    steps = f"{step_name(step)}s"
     if ((index - index[0]) % step).any():
         raise InputError(f"{out}: its {steps} and the new ones start at different minutes; check the time zones")
     if index[-1] - index[0] > LONGEST_H * HOUR:

@@ -124,7 +124,8 @@ def _place(document: Document, path: KeyPath) -> tuple[str, KeyPath]:
         return _place(document["power"], path[1:])[0], path
     if len(path) < 2 or not isinstance(path[1], int):
         return ".".join(map(str, path)), path
-    table, keys = document[str(path[0])][path[1]], path[2:]
+    table = document[str(path[0])][path[1]]
+    keys = path[2:]
     table = table if isinstance(table, dict) else {}
     name = repr(table["name"]) if isinstance(table.get("name"), str) else f"number {path[1] + 1}"
     place = f"{str(path[0]).removesuffix('s')} {name}"

@@ -75,7 +75,8 @@ def plausible(values: Floats, reading: Reading, name: str, target: str) -> Float
     known = values[np.isfinite(values)]
     if not len(known):
         return values
-    usual, where = float(np.median(known)), f"{reading.source}: {name!r} runs from {known.min():g} to {known.max():g}"
+    usual = float(np.median(known))
+    where = f"{reading.source}: {name!r} runs from {known.min():g} to {known.max():g}"
     if means_temperature(target):
         stray = (values < OUTDOOR_C[0]) | (values > OUTDOOR_C[1])
         if stray.sum() > max(MOST_STRAY_SHARE * len(known), 1) or not USUAL_OUTDOOR_C[0] < usual < USUAL_OUTDOOR_C[1]:

@@ -37,7 +37,8 @@ def load_saved_plan(folder: str | Path) -> SavedPlan:
     text = read_text(path)
     try:
         summary = json.loads(text)
-        name, options = summary.get("plant"), ReadOptions(resolution=summary.get("resolution", HOURLY))
+        name = summary.get("plant")
+        options = ReadOptions(resolution=summary.get("resolution", HOURLY))
         initial = State.model_validate(summary["initial_state"]) if "initial_state" in summary else None
     except ValidationError as error:
         fault = first_fault(error)

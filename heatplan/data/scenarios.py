@@ -39,7 +39,9 @@ class Scenarios:
 
 def scenarios_in(table: pd.DataFrame, forecast: pd.DataFrame) -> Scenarios:
     """Over the steps of `forecast`, which also gives each column that a scenario leaves out."""
-    source, times, steps = source_of(table), forecast.index, f"{step_name(step_of(forecast))}s"
+    source = source_of(table)
+    times = forecast.index
+    steps = f"{step_name(step_of(forecast))}s"
     headers: dict[str, dict[str, str]] = {}
     for header in map(str, table.columns):
         name, column = _split(header, [PROBABILITY, *forecast.columns], source)

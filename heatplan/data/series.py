@@ -40,7 +40,8 @@ def checked_index(series: pd.DataFrame) -> pd.DatetimeIndex:
 
 def checked_steps(series: pd.DataFrame) -> pd.DatetimeIndex:
     """The UTC index of a series whose rows are consecutive steps."""
-    index, step = checked_index(series), step_of(series)
+    index = checked_index(series)
+    step = step_of(series)
     times = index.to_numpy(f"datetime64[{index.unit}]")
     steps = times[1:] - times[:-1]
     uneven = steps != np.timedelta64(step)
@@ -80,7 +81,8 @@ def column_of(series: pd.DataFrame, name: str) -> pd.Series:
         if name == "heat_mw" and any(map(means_load, names)):
             hint = "; if another column is the load, state its unit with --unit, or rename it"
         raise InputError(f"{source_of(series)}: the column {name!r} is missing{hint}")
-    origin, column = series.attrs.get("origin"), series[found]
+    origin = series.attrs.get("origin")
+    column = series[found]
     if isinstance(origin, Origin) and found in origin["unreadable"] and column.isna().all():
         raise InputError(origin["unreadable"][found])
     if column.ndim != 1:
@@ -110,7 +112,8 @@ def numbers_in(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
 
 def empty_cells(series: pd.DataFrame, name: str) -> NDArray[np.bool_]:
     """Those without a value, and without text in the file either."""
-    empty, origin = column_of(series, name).isna().to_numpy(copy=True), series.attrs.get("origin")
+    empty = column_of(series, name).isna().to_numpy(copy=True)
+    origin = series.attrs.get("origin")
     if isinstance(origin, Origin) and named(name, origin["texts"]):
         for row in np.flatnonzero(empty).tolist():
             found = _find(series, series.index[row], name)
@@ -125,7 +128,8 @@ def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
         return values
 
     row = int(usable.argmin())
-    moment, cell = series.index[row], column_of(series, name).to_numpy()[row]
+    moment = series.index[row]
+    cell = column_of(series, name).to_numpy()[row]
     found = _find(series, moment, name)
     if not np.isnan(values[row]):
         cause = f"is {values[row]:g}, which is beyond any real value"
@@ -143,7 +147,8 @@ def _checked_column(series: pd.DataFrame, name: str) -> NDArray[np.float64]:
 
 def currency_warnings(series: pd.DataFrame, columns: Iterable[str], currency: str) -> list[str]:
     """Of the `columns` whose names in the series state other money."""
-    own, lines = price_unit(f"{currency}/MWh"), []
+    own = price_unit(f"{currency}/MWh")
+    lines = []
     for name in filter(None, (named(column, map(str, series.columns)) for column in columns)):
         if own and (unit := price_unit(name)) and not set(unit.currencies) & set(own.currencies):
             lines.append(

@@ -102,7 +102,8 @@ def _without_twins(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _check_names(kind: str, given: Collection[str], wanted: list[str]) -> None:
-    missing, known = [name for name in wanted if name not in given], set(wanted)
+    missing = [name for name in wanted if name not in given]
+    known = set(wanted)
     for name in given:
         if name not in known:
             raise KeyFault(f"the plant has no {kind} named {name!r}{suggestion(name, missing)}", f"{kind}s")

@@ -33,7 +33,8 @@ def synthetic_series(
     first = pd.Timestamp(parse_time(start, timezone, "start")) - pd.Timedelta(hours=SPIN_UP_H)
     times = pd.date_range(first, periods=SPIN_UP_H + hours, freq="h", name="time")
     local = times.tz_convert(zone_named(timezone))
-    hour, workday = local.hour.to_numpy(), local.day_of_week.to_numpy() < 5
+    hour = local.hour.to_numpy()
+    workday = local.day_of_week.to_numpy() < 5
     winter = np.cos(2 * np.pi * (local.day_of_year.to_numpy() - 20) / 365.25)  # 1 in January, -1 in July
     streams = np.random.default_rng(seed)
 
@@ -86,5 +87,6 @@ def with_waste_heat(series: pd.DataFrame, mean_mw: float, seed: int = 0) -> pd.D
     stopped = pd.Series(stops.random(len(series)) < 1 / 120).rolling(6, min_periods=1).max().to_numpy()
     waste_mw = mean_mw * np.maximum(1 + 0.1 * shocks + 0.7 * _lagging(shocks, 12), 0) * (1 - 0.9 * stopped)
     cold_k = np.maximum(10 - series["temp_c"], 0)
-    supply_c, return_c = np.minimum(85 + cold_k, 110), 52 + 0.25 * cold_k
+    supply_c = np.minimum(85 + cold_k, 110)
+    return_c = 52 + 0.25 * cold_k
     return series.assign(waste_mw=waste_mw.round(2), supply_c=supply_c.round(1), return_c=return_c.round(1))

@@ -235,7 +235,8 @@ class Unit(Table):
     def _check_curve(self) -> None:
         if (curve := self.efficiency_curve) is None:
             return
-        key, least_share = "efficiency_curve", self.min_mw / self.full_mw
+        key = "efficiency_curve"
+        least_share = self.min_mw / self.full_mw
         for other in ("efficiency", "min_load_efficiency", "cop"):
             if other in self.model_fields_set and getattr(self, other) is not None:
                 raise KeyFault(f"takes the place of {other}; keep only one of them", key)

@@ -23,8 +23,10 @@ from heatplan.errors import InputError
 
 def select_hours(series: pd.DataFrame, start: datetime, hours: float | None, timezone: str) -> pd.DataFrame:
     """The consecutive rows from `start`: so many hours of them, or else one local day or what is left of it."""
-    index, source = checked_index(series), source_of(series)
-    first, last = index.min(), index.max()
+    index = checked_index(series)
+    source = source_of(series)
+    first = index.min()
+    last = index.max()
     begins = f"the start {local_text(start, timezone)}"
     wanted = (hours_in_day(start, timezone) if hours is None else min(hours, LONGEST_H)) * HOUR
     step = step_from(series, start, start + wanted)
@@ -67,7 +69,8 @@ def select_period(series: pd.DataFrame, start: str | datetime | None, hours: int
 
 def step_from(series: pd.DataFrame, start: datetime, end: datetime) -> timedelta:
     """The step that the series was read at, or else that of its rows in a period, since a table may change its step."""
-    index, whole = checked_index(series), step_of(series)
+    index = checked_index(series)
+    whole = step_of(series)
     if whole == HOUR or whole // MINUTE == series.attrs.get("resolution"):
         return whole
     rows = series[(index >= start) & (index < end)]

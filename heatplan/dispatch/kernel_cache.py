@@ -14,7 +14,9 @@ class KernelCache(FunctionCache):
         super().__init__(function)
         files = self._cache_file
         # Each is read first, so that a numba without it fails here.
-        self._load, self._index, _ = self._load_overload, Path(files._index_path), files._source_stamp
+        self._load = self._load_overload
+        self._index = Path(files._index_path)
+        _ = files._source_stamp
         self._stem = files._data_name_pattern.removesuffix(".{number:d}.nbc")
         self._build = f"{self._stem}.{digest[:12]}-{numba.__version__}"
         # Numba watches only the entry's own file, and would keep stale code after a change in a callee.

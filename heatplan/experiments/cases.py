@@ -137,7 +137,8 @@ def _set(document: Document, key: str, value: Any) -> None:
         raise InputError(f"{key}: is the same for every case, as they could not be compared otherwise")
     group, _, rest = key.partition(".")
     if key.startswith("power.reserves."):
-        document, key = document.get("power", {}), key.removeprefix("power.")
+        document = document.get("power", {})
+        key = key.removeprefix("power.")
         group, _, rest = key.partition(".")
     elif group not in ("carriers", "units", "limits", "storages", "pipes", "demands"):
         _set_within(document, {}, key, value)

@@ -21,7 +21,8 @@ def clear(plant: Plant, series: pd.DataFrame, curve: pd.DataFrame) -> pd.DataFra
     """Each step's `price` and net `volume_mw`. The series must have the curve's step."""
     if plant.power is None:
         raise InputError("the plant has no [power] table, which names the price to clear on")
-    times, columns = pd.DatetimeIndex(curve["time"].unique()), plant.power.columns_in("price")
+    times = pd.DatetimeIndex(curve["time"].unique())
+    columns = plant.power.columns_in("price")
     rows = series.set_axis(checked_index(series)).reindex(times)
     for name in columns:
         if (lacking := np.isnan(numbers_in(rows, name))).any():

@@ -90,7 +90,8 @@ def _stand_in(plant: Plant) -> pd.DataFrame:
 
 def _without_gaps(plant: Plant, series: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """A series in daily use has empty cells at its end, which must not stop a first look."""
-    step, index = step_of(series), checked_index(series)
+    step = step_of(series)
+    index = checked_index(series)
     frame = pd.DataFrame({name: numbers_in(series, name) for name in columns_of(plant)}, index).asfreq(step)
     if len(empty := frame.columns[frame.isna().all()]):
         raise InputError(f"{source_of(series)}: the column {empty[0]!r} has no number")
@@ -130,7 +131,8 @@ def _break_evens(problem: Problem, known: list[int], has_prices: bool) -> list[B
     distinct = {(round(at_zero[unit], 6), round(at_one[unit], 9)): unit for unit in reversed(known)}
     prices = problem.trade.power_price
     reach = np.ptp(prices) / 4 if has_prices and np.ptp(prices) else PRICE_REACH * np.abs(at_zero[known]).max(initial=1)
-    found, names = [], [unit.name for unit in problem.plant.units]
+    found = []
+    names = [unit.name for unit in problem.plant.units]
     for first, second, price in break_even_prices(
         problem, prices.min() - reach, prices.max() + reach, sorted(distinct.values())
     ):

@@ -41,12 +41,16 @@ def rows_to_plan(
         raise InputError(
             f"the lookahead must be a whole number of hours, 0 to {LONGEST_LOOKAHEAD_H}, not {lookahead!r}"
         )
-    rows, warnings = series, list[str]()
+    rows = series
+    warnings = list[str]()
     if (start, hours, model) != (None, None, None):
         rows = _own_rows(plant, series, start, hours, model is not None)
         if start is None and model is not None:
             warnings += _late_start(plant, series, rows)
-    times, step, kept, notes = checked_steps(rows), step_of(rows), len(rows), list[str]()
+    times = checked_steps(rows)
+    step = step_of(rows)
+    kept = len(rows)
+    notes = list[str]()
     if model is not None:
         from heatplan.forecast.api import check_model
 
@@ -94,7 +98,9 @@ def _late_start(plant: Plant, series: pd.DataFrame, rows: pd.DataFrame) -> list[
     An old series is in the past too, so the clock counts only within the series. Otherwise prices tell: they are
     published no further than to the end of the day after the last load.
     """
-    start, now, index = checked_index(rows)[0], datetime.now(UTC), checked_index(series)
+    start = checked_index(rows)[0]
+    now = datetime.now(UTC)
+    index = checked_index(series)
     ends = [column_of(series, name).last_valid_index() for name in plant.price_columns]
     prices_go_on = bool(ends) and all(end is not None and end >= start + 36 * HOUR for end in ends)
     if start >= now or not (now <= index.max() or prices_go_on):

@@ -20,7 +20,8 @@ ON_FROM_SHARE = 0.005
 
 def measured_schedule(problem: Problem, actual: pd.DataFrame) -> tuple[Schedule, list[str]]:
     """From columns `NAME.mw` or `NAME`, each of a unit or of a whole carrier. With what to warn of."""
-    rows, units = _rows_of(problem, actual), problem.plant.units
+    rows = _rows_of(problem, actual)
+    units = problem.plant.units
     columns = list(map(str, actual.columns))
 
     def column_for(name: str | None) -> str | None:
@@ -33,7 +34,9 @@ def measured_schedule(problem: Problem, actual: pd.DataFrame) -> tuple[Schedule,
             raise InputError(f"{source_of(actual)}: has no column {wanted!r}, {need}{hint}")
         return checked_columns(rows, [column])[column]
 
-    output_mw, shared, names = np.zeros(problem.available_mw.shape), dict[str, list[int]](), {u.name for u in units}
+    output_mw = np.zeros(problem.available_mw.shape)
+    shared = dict[str, list[int]]()
+    names = {u.name for u in units}
     for index, unit in enumerate(units):
         if not column_for(unit.name) and unit.carrier and unit.carrier not in names and column_for(unit.carrier):
             shared.setdefault(unit.carrier, []).append(index)
@@ -64,7 +67,8 @@ def measured_schedule(problem: Problem, actual: pd.DataFrame) -> tuple[Schedule,
 
 
 def _rows_of(problem: Problem, actual: pd.DataFrame) -> pd.DataFrame:
-    index, source = checked_index(actual), source_of(actual)
+    index = checked_index(actual)
+    source = source_of(actual)
     if index.has_duplicates:
         raise InputError(f"{source}: has two rows for {utc_text(index[index.duplicated()][0])}")
     if (step := step_of(actual)) < problem.grid.step:

@@ -58,7 +58,9 @@ class ForecastPlanner:
         return self.frame.index[(self.frame.index > grid.times[0] - HOUR) & (self.frame.index <= grid.times[-1])]
 
     def warnings(self, grid: TimeGrid) -> list[str]:
-        lines, start, times = [FLATTERED], grid.times[0], self._hours_of(grid)
+        lines = [FLATTERED]
+        start = grid.times[0]
+        times = self._hours_of(grid)
         if (lacking := self.lacks_weather[times].to_numpy()).any():
             lines.append(
                 f"weather is missing in {hours_text(times, lacking, self.model.timezone)}, and was interpolated"

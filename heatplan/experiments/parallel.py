@@ -83,7 +83,8 @@ def _in_processes(work: Callable[[Job], Outcome], jobs: Sequence[Job], workers: 
 
     # A worker that has grown is replaced between two jobs. Nothing is lost, so that needs no warning.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-    waiting, kills = dict(enumerate(jobs)), 0
+    waiting = dict(enumerate(jobs))
+    kills = 0
     while waiting:
         parallel = Parallel(
             workers,

@@ -83,8 +83,10 @@ def schedule(
     """
     settings = Settings(solver, seed, gap, check, time_limit, effort, jobs, preset)
     check_plant(plant)
-    earlier, rows = _saved(previous), rows_to_plan(plant, series, start, hours, lookahead, model)
-    began, first = perf_counter(), checked_index(rows.series)[0]
+    earlier = _saved(previous)
+    rows = rows_to_plan(plant, series, start, hours, lookahead, model)
+    began = perf_counter()
+    first = checked_index(rows.series)[0]
     state, handed_over = starting_state(plant, first, state, earlier, levels)
 
     def built(force_off: Sequence[str]) -> Problem:
@@ -103,8 +105,10 @@ def schedule(
     if force_on or force_off:
         solution, forcing_cost = _forced(problem, partial(built, ()), force_on, force_off, settings, solve_as_asked)
     else:
-        solution, forcing_cost = solve_as_asked(problem, settings), None
-    plan, routine = _kept_part(solution.plan, rows.kept), None
+        solution = solve_as_asked(problem, settings)
+        forcing_cost = None
+    plan = _kept_part(solution.plan, rows.kept)
+    routine = None
     if is_routine:
         columns = {name: numbers_in(rows.series, name) for name in (*plant.load_columns, *plant.columns)}
         changes = None if earlier is None else changes_from(earlier, plan)

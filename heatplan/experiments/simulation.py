@@ -108,7 +108,8 @@ def simulate(
     are issued at `issue_hour` on the day before. A `price_knowledge` of "day-ahead" hides the prices that are not
     published yet. `notify` is called with each line of progress.
     """
-    settings, horizon = Settings(solver, seed, gap, False, time_limit, effort, jobs), Horizon(step, lookahead)
+    settings = Settings(solver, seed, gap, False, time_limit, effort, jobs)
+    horizon = Horizon(step, lookahead)
     check_choice("price knowledge", price_knowledge, PRICE_KNOWLEDGE)
     check_plant(plant)
     period = select_period(series, start, hours, plant.timezone)
@@ -129,7 +130,8 @@ def simulate(
         advice := short_sighted(problem, lookahead)
     ):
         warnings.append(f"the look-ahead of {lookahead} hours is short, so the cost is too high: {advice}")
-    planner, seen = WindowPlanner(settings, load_first=price_knowledge == "day-ahead"), None
+    planner = WindowPlanner(settings, load_first=price_knowledge == "day-ahead")
+    seen = None
     if price_knowledge == "day-ahead":
         from heatplan.experiments.day_ahead import with_price_outlook
 
@@ -191,7 +193,9 @@ def _chain(
     problem: Problem, horizon: Horizon, planner: Planner, seen: View | None, progress: Progress
 ) -> tuple[Plan, list[Solution], float]:
     """The joined plan, that of each window, and the seconds that they took."""
-    began, plans, parts = perf_counter(), [], []
+    began = perf_counter()
+    plans = []
+    parts = []
     for planned, ran in roll(problem, horizon, planner, seen):
         plans.append(planned)
         parts.append(ran)
@@ -206,7 +210,8 @@ def _proven(plans: list[Solution], settings: Settings, notify: Notify | None) ->
     doubt = [each.gap or 0.0 for each in plans]
     spread = np.linspace(0, len(plans) - 1, OTHERS_CHECKED).round().astype(int)
     chosen = sorted({*np.argsort(doubt, kind="stable")[-HARDEST_CHECKED:].tolist(), *spread.tolist()})
-    progress, proven = Progress(notify, len(chosen), "proofs", every_s=0), _unproven(plans)
+    progress = Progress(notify, len(chosen), "proofs", every_s=0)
+    proven = _unproven(plans)
     if notify:
         notify(f"Proving {len(chosen)} windows with the exact solver")
     for place, proof in run_jobs(partial(prove, settings=settings), [plans[k] for k in chosen], settings.jobs):

@@ -13,7 +13,8 @@ TIMES_TOO_LARGE = 100  # than the peak load, or than the plant's middle unit
 
 def likely_slips(problem: Problem, least_costs: Sequence[float | None], has_series: bool) -> list[str]:
     """`least_costs` has each unit's lowest cost of heat, where that is known."""
-    plant, found = problem.plant, list(problem.plant.warnings)
+    plant = problem.plant
+    found = list(problem.plant.warnings)
     for index, unit in enumerate(plant.units):
         if unit.kind == "boiler" and 10 < max(unit.efficiencies, default=0) < 40:
             found.append(f"the efficiency of {unit.name!r} is above any COP")
@@ -71,7 +72,8 @@ def _short_of_capacity(problem: Problem) -> list[str]:
     short_mw = problem.heat_mw - supply_mw
     if short_mw.max() <= 1e-6:
         return []
-    step, grid = int(short_mw.argmax()), problem.grid
+    step = int(short_mw.argmax())
+    grid = problem.grid
     stored_mw = problem.storages.discharge_mw[:, step].sum()
     return [
         f"the units' capacity is below the load in {(short_mw > 1e-6).sum():,} of the {grid.step_name}s: at worst "

@@ -10,7 +10,8 @@ _FRONT_ENDS = ("cli", "report")
 
 @cache
 def source_digest() -> str:
-    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256()
     for file in sorted(package.rglob("*.py"), key=Path.as_posix):
         if file.relative_to(package).parts[0] not in _FRONT_ENDS:
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))

@@ -39,7 +39,8 @@ def run_study(
     It runs in `jobs` processes, or on the Dask scheduler at the address `cluster`. `notify` is called with each line
     of progress.
     """
-    file, place = load_study(path), Workplace(Path(out), Settings(jobs=jobs).jobs, cluster, notify)
+    file = load_study(path)
+    place = Workplace(Path(out), Settings(jobs=jobs).jobs, cluster, notify)
     tables = _TABLES[file.kind] if not getattr(file.study, "curve", None) else ""
     protect_inputs(place.out, ["summary.json", *tables.split()], *file.inputs)
     # Read now, as the faults of these files have a place of their own.

@@ -74,7 +74,8 @@ def forecast(
     """`forecast_load` for a settled `start` and number of hours."""
     if not isinstance(hours, Integral) or not 1 <= hours <= LONGEST_H - MEMORY_H:
         raise InputError(f"hours must be a whole number, at least 1 and within 100 years, not {hours}")
-    first, step = checked_index(series).min(), step_of(series)
+    first = checked_index(series).min()
+    step = step_of(series)
     start = parse_time(start, model.timezone, "start")
     if off_step := (start - first) % step:
         raise InputError(

@@ -49,9 +49,11 @@ class Seen:
     """One history as an `Expectation` sees it."""
 
     def __init__(self, expectation: Expectation, history: History, calendar: Calendar) -> None:
-        weather, self.seasonal = Weather(history, calendar), expectation.seasonal
+        weather = Weather(history, calendar)
+        self.seasonal = expectation.seasonal
         signature, self.heating, self.others = expectation.terms(weather)
-        self._level, self._signature = np.log(history.heat_mw), signature
+        self._level = np.log(history.heat_mw)
+        self._signature = signature
         shape = expectation.design(weather, self.heating, self.others) @ np.array(expectation.weights)
         self.expected = signature + np.clip(shape, -1.5, 1.5) + expectation.offset
         self.recent = Recent(np.log(history.heat_mw) - self.expected, weather, self.expected)
@@ -87,10 +89,8 @@ class Auto(Table):
     def _fits_its_inputs(self) -> Self:
         times = pd.date_range("2000-01-01", periods=(hours := len(self.nowcast) + 2), freq="h", tz="UTC")
         weather = {str(k): np.ones(hours) for k in range(len(self.expectation.others.mean) // 2)}
-        history, inputs = (
-            History(times, np.append(1, np.full(hours - 1, np.nan)), np.ones(hours), weather),
-            len(self.scaling.mean),
-        )
+        history = History(times, np.append(1, np.full(hours - 1, np.nan)), np.ones(hours), weather)
+        inputs = len(self.scaling.mean)
         need(all(network.fits(inputs) for network in self.networks), "networks")
         need(self.trees is None or max(self.trees.feature) < inputs, "trees")
         try:

@@ -51,11 +51,15 @@ def fit_auto(history: History, calendar: Calendar, trial: Auto | None = None) ->
     seen = Seen(expectation, history, calendar)
     samples = _samples(seen, history, usable, first=24, most=MOST_SAMPLES if trial else TRIAL_SAMPLES)
     ridge = _huber(Ridge(alpha=10.0, fit_intercept=False), samples.linear, samples.error, samples.weight)
-    scaling, trees, networks, direct = _scaling(samples.inputs), None, tuple[NeuralNet, ...](), None
+    scaling = _scaling(samples.inputs)
+    trees = None
+    networks = tuple[NeuralNet, ...]()
+    direct = None
     if usable.sum() >= FLEXIBLE_FROM_H:
         inputs = scaling(samples.inputs)
         left, weight = _left_by(ridge, samples.linear, samples.error, samples.weight)
-        trees, networks = _fit_trees(inputs, left, weight), _fit_networks(inputs, left, weight)
+        trees = _fit_trees(inputs, left, weight)
+        networks = _fit_networks(inputs, left, weight)
         direct = _fit_direct(samples, trial.direct.share if trial and trial.direct else FIRST_DIRECT_SHARE)
     return Auto(
         expectation=expectation,
@@ -71,7 +75,8 @@ def fit_auto(history: History, calendar: Calendar, trial: Auto | None = None) ->
 
 def blended(trial: Auto, history: History, calendar: Calendar, held_from: int) -> Auto:
     """The trial model with the blend that does best from `held_from` on, drawn towards the one that it has."""
-    usable, history = np.isfinite(history.heat_mw + history.temp_c), with_weather_filled(history)
+    usable = np.isfinite(history.heat_mw + history.temp_c)
+    history = with_weather_filled(history)
     samples = _samples(Seen(trial.expectation, history, calendar), history, usable, held_from, TRIAL_SAMPLES, draws=1)
     parts = trial.corrections(samples.linear, samples.inputs)
     blend = _drawn_towards(np.array(trial.blend), parts, samples.error)
@@ -133,7 +138,8 @@ def _huber(ridge: Ridge, inputs: Floats, target: Floats, weight: Floats, huber: 
 
 
 def _fit_expectation(history: History, calendar: Calendar, usable: Flags) -> Expectation:
-    weather, steps = Weather(history, calendar), np.flatnonzero(usable)
+    weather = Weather(history, calendar)
+    steps = np.flatnonzero(usable)
     seasonal = len(np.unique((calendar.year_share[usable] * 24).astype(int))) >= 24
     draft = Expectation(
         signature=fit_hourly_signature(weather.felt_c[usable], history.heat_mw[usable]),
@@ -159,7 +165,8 @@ def _fit_expectation(history: History, calendar: Calendar, usable: Flags) -> Exp
 
 def _samples(seen: Seen, history: History, usable: Flags, first: int, most: int, draws: int = 6) -> _Samples:
     """Each usable hour from `first`, seen from a few origins: most within two days, some up to ten."""
-    rng, steps = np.random.default_rng(0), np.flatnonzero(usable)
+    rng = np.random.default_rng(0)
+    steps = np.flatnonzero(usable)
     target = np.tile(steps[steps >= min(first, steps[len(steps) * 9 // 10])], draws)
     target = np.sort(rng.permutation(target)[:most])
     far = rng.random(len(target)) < 0.12
@@ -167,7 +174,8 @@ def _samples(seen: Seen, history: History, usable: Flags, first: int, most: int,
     known = np.flatnonzero(np.isfinite(history.heat_mw))
     before = np.searchsorted(known, target - lead) - 1
     origin = np.where(before >= 0, known[before] + 1, 0)
-    (plain, linear, inputs), level = seen.inputs(origin, target), np.log(history.heat_mw[target])
+    (plain, linear, inputs) = seen.inputs(origin, target)
+    level = np.log(history.heat_mw[target])
     start, direct = seen.direct_inputs(origin, target)
     return _Samples(linear, inputs, level - plain, _age_weight(target), direct, level - start)
 
@@ -201,8 +209,11 @@ def trees_of(boosted: HistGradientBoostingRegressor) -> Trees:
     """scikit-learn offers no export but pickle, so this reads its nodes; a test holds that both predict alike."""
     parts = [predictor.nodes for (predictor,) in boosted._predictors]
     sizes = [len(part) for part in parts]
-    roots, nodes = np.cumsum([0, *sizes[:-1]]), np.concatenate(parts)
-    leaf, own, root = nodes["is_leaf"] == 1, np.arange(len(nodes)), roots.repeat(sizes)
+    roots = np.cumsum([0, *sizes[:-1]])
+    nodes = np.concatenate(parts)
+    leaf = nodes["is_leaf"] == 1
+    own = np.arange(len(nodes))
+    root = roots.repeat(sizes)
     output = nodes["value"] + (root == 0) * float(np.ravel(boosted._baseline_prediction)[0])
     return Trees(
         roots=roots.tolist(),

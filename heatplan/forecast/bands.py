@@ -42,7 +42,8 @@ class Bands(Table):
 def fit_bands(heat_mw: Floats, forecast_mw: Floats, lead_h: Leads, temp_c: Floats, coverage: float = 0.8) -> Bands:
     """The band is even in the logarithm, since the sign of one period's bias says little of the next one's."""
     error = np.abs(np.log(np.maximum(forecast_mw, 0.05 * heat_mw) / heat_mw)).clip(1e-4, 3)
-    lead, temp = _lead_group(lead_h), np.searchsorted(TEMPS_C, temp_c)
+    lead = _lead_group(lead_h)
+    temp = np.searchsorted(TEMPS_C, temp_c)
     by_lead = _widths(error, lead, len(LEADS_H), coverage)
     by_temp = _widths(error / by_lead[lead], temp, len(TEMPS_C) + 1, coverage, PRIOR_HOURS)
     by_lead = np.maximum.accumulate(_widths(error / by_temp[temp], lead, len(LEADS_H), coverage))

@@ -35,7 +35,8 @@ def calendar_of(times: pd.DatetimeIndex, timezone: str, country: str | None, de_
     """`de_facto` counts the days on which a country is shut though the law does not say so."""
     local = times.tz_convert(zone_named(timezone)).tz_localize(None)
     weekday = local.day_of_week.to_numpy(np.int64)
-    day, day_of_year = local.to_numpy().astype("datetime64[D]").astype(np.int64), local.day_of_year.to_numpy()
+    day = local.to_numpy().astype("datetime64[D]").astype(np.int64)
+    day_of_year = local.day_of_year.to_numpy()
     month = local.month.to_numpy(np.int64) - 1
     days = [] if country is None else _holidays(country, local[0].year, local[-1].year + 1, de_facto)
     holiday = np.isin(day, days) & (weekday != SUNDAY)
@@ -54,7 +55,8 @@ def calendar_of(times: pd.DatetimeIndex, timezone: str, country: str | None, de_
 def _holidays(country: str, first_year: int, last_year: int, de_facto: bool) -> list[int]:
     import holidays
 
-    (nation, _, region), years = country_code(country).partition("-"), range(first_year, last_year + 1)
+    (nation, _, region) = country_code(country).partition("-")
+    years = range(first_year, last_year + 1)
     days = list(holidays.country_holidays(nation, subdiv=_regions(nation).get(region), years=years))
     if de_facto and nation in _SHUT_ON_THE_EVES:
         days += [date(year, 12, day) for year in years for day in (24, 31)]

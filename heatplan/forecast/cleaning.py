@@ -66,7 +66,8 @@ def _without_load_faults(heat_mw: Floats) -> tuple[Floats, Faults]:
     heat_mw = np.where(zero, np.nan, heat_mw)
     stuck = _stuck(heat_mw, STUCK_LOAD_H)
     heat_mw = np.where(stuck, np.nan, heat_mw)
-    level, spike = np.log(heat_mw), np.zeros(len(heat_mw), dtype=bool)
+    level = np.log(heat_mw)
+    spike = np.zeros(len(heat_mw), dtype=bool)
     # Against the hours around it, and against the days around it for faults that last.
     for hours, least_factor in ((7, 1.7), (24 * 7 + 1, 3.5)):
         off = np.abs(level - _median(level, hours))

@@ -38,10 +38,13 @@ def direct_inputs(
     (day, week), (usual_day, usual_week) = (
         [smoothed(each, hours) for hours in (DAY_MEMORY_H, WEEK_MEMORY_H)] for each in (level, signature)
     )
-    calendar, lead, last = weather.calendar, target - origin, np.maximum(origin - 1, 0)
+    calendar = weather.calendar
+    lead = target - origin
+    last = np.maximum(origin - 1, 0)
     hour, weekday = calendar.week_hour % 24, calendar.week_hour // 24
     same_hour, same_day = (np.maximum(target - period * (lead // period + 1), 0) for period in (24, 168))
-    day_before, colder = np.maximum(same_hour - 24, 0), signature[target] - usual_day[last]
+    day_before = np.maximum(same_hour - 24, 0)
+    colder = signature[target] - usual_day[last]
     columns = [
         np.log1p(lead),
         colder,

@@ -95,8 +95,10 @@ class _Filler:
         return values
 
     def _continued(self, past: Floats, steps: int, is_price: bool) -> tuple[Floats, str]:
-        per_day, known = DAY // self.step, past[np.isfinite(past)]
-        recent, week = known[-RANGE_DAYS * per_day :], 7 * per_day
+        per_day = DAY // self.step
+        known = past[np.isfinite(past)]
+        recent = known[-RANGE_DAYS * per_day :]
+        week = 7 * per_day
         if len(past) >= 2 * week and np.array_equal(past[-week:], past[-2 * week : -week]) and np.ptp(past[-week:]):
             return np.resize(past[-week:], steps), "the week before over again, as it has been"
         if np.count_nonzero(np.diff(recent)) <= MOST_CHANGES_A_DAY * len(recent) / per_day:
@@ -114,7 +116,8 @@ class _Filler:
 
 def _back_to_usual(past: Floats, clock: Clock) -> Floats:
     """It stays within the range that each time of day has lately had, so no sun shines at night."""
-    usual, known = usual_course(past, clock, USUAL_HALF_LIFE_DAYS), clock.known
+    usual = usual_course(past, clock, USUAL_HALF_LIFE_DAYS)
+    known = clock.known
     last_day = mean_of_known((past - usual[:known])[-clock.per_day :])
     values = usual[known:] + last_day * 0.5 ** (clock.lead_h / LAST_DAY_HALF_LIFE_H)
     recent = pd.Series(past, clock.slot[:known]).dropna().iloc[-RANGE_DAYS * clock.per_day :]

@@ -51,10 +51,13 @@ class Weather:
 
     def design(self, heating: Floats, others: Floats, seasonal: bool) -> Floats:
         """The linear terms that shape the signature's load. `heating` is space heating's share of that load."""
-        calendar, share = self.calendar, np.column_stack([np.ones(len(heating)), heating])
+        calendar = self.calendar
+        share = np.column_stack([np.ones(len(heating)), heating])
         hour, weekday = calendar.week_hour % 24, calendar.week_hour // 24
-        hours, days = np.eye(24)[hour], np.eye(7)[weekday]
-        daily, year = harmonics(hour / 24, 2), harmonics(calendar.year_share, 4) * seasonal
+        hours = np.eye(24)[hour]
+        days = np.eye(7)[weekday]
+        daily = harmonics(hour / 24, 2)
+        year = harmonics(calendar.year_share, 4) * seasonal
         rest_day = np.column_stack([weekday >= 5, weekday == 6, weekday == 0, weekday == 4])
         special = np.column_stack([calendar.holiday, calendar.near_holiday, calendar.year_end])
         # Temperature matters most where heating is only just on.
@@ -75,7 +78,8 @@ class Weather:
 
     def sky_design(self, heating: Floats) -> Floats:
         """Further terms: the weeks before, and what the temperature's own course tells of sun and wind."""
-        hour, first_c = self.calendar.week_hour % 24, self.now_c[:1]
+        hour = self.calendar.week_hour % 24
+        first_c = self.now_c[:1]
         morning_rise = smoothed(np.diff(self.now_c, prepend=first_c) * np.sin(2 * np.pi * (hour - 4) / 24), 8)
         unrest = smoothed(np.abs(np.diff(self.now_c, 2, prepend=first_c.repeat(2))), 12)
         sky = np.column_stack([3 * morning_rise, 3 * unrest - 1])
@@ -109,7 +113,8 @@ class Recent:
         return np.nan_to_num(at(self.means[168], origin - 1))
 
     def surprises(self, origin: Steps, target: Steps) -> Floats:
-        level, lead = self.level(origin), target - origin
+        level = self.level(origin)
+        lead = target - origin
         same_hour, same_day = target - 24 * (lead // 24 + 1), target - 168 * (lead // 168 + 1)
         columns = [at(self.means[hours], origin - 1) - level for hours in (1, 3, 8, 24, 72, 504)]
         columns += [at(self.surprise, same_hour - 24 * days) - level for days in (0, 1)]
@@ -121,7 +126,9 @@ class Recent:
     def setting(self, origin: Steps, target: Steps, heating: Floats, others: Floats, seasonal: bool) -> Floats:
         """The lead time first, then the target hour's weather and calendar, and how they differ from the last days'."""
         weather, calendar = self.weather, self.weather.calendar
-        last, hour, weekday = np.maximum(origin - 1, 0), calendar.week_hour % 24, calendar.week_hour // 24
+        last = np.maximum(origin - 1, 0)
+        hour = calendar.week_hour % 24
+        weekday = calendar.week_hour // 24
         hourly = [
             heating,
             weather.now_c,

@@ -19,7 +19,8 @@ def hour_of(moment: datetime, timezone: str) -> datetime:
 
 def hourly_means(series: pd.DataFrame, timezone: str) -> pd.DataFrame:
     """An hourly series as it is, and a finer one averaged. An hour that lacks one of its steps is a gap."""
-    index, step = checked_index(series), step_of(series)
+    index = checked_index(series)
+    step = step_of(series)
     if step == HOUR:
         return series
     if index.has_duplicates:
@@ -50,7 +51,8 @@ def at_steps(hourly: pd.DataFrame, times: pd.DatetimeIndex, step: timedelta) -> 
     """A forecast with its band, at `times` within its hours. The band keeps its width as a share of the forecast."""
     if step == HOUR:
         return hourly
-    parts, hourly_mw = HOUR // step, hourly["forecast_mw"].to_numpy()
+    parts = HOUR // step
+    hourly_mw = hourly["forecast_mw"].to_numpy()
     held_mw = hourly_mw.repeat(parts)
     shape = np.divide(smoothed(hourly_mw, parts), held_mw, out=np.ones(len(held_mw)), where=held_mw > 0)
     index = pd.date_range(hourly.index[0], periods=len(held_mw), freq=step, name="time")

@@ -68,7 +68,8 @@ def temperatures(series: pd.DataFrame, name: str) -> pd.Series:
 
 def measured(series: pd.DataFrame, weather: Sequence[str] = ()) -> pd.DataFrame:
     """Load, temperature and `weather` in time order, with NaN for impossible values. Rows may be missing."""
-    index, source = checked_index(series), source_of(series)
+    index = checked_index(series)
+    source = source_of(series)
     if index.has_duplicates:
         raise InputError(f"{source}: has two rows for {utc_text(index[index.duplicated()][0])}")
     ranges = {**POSSIBLE, **dict.fromkeys(weather, (-50.0, LARGEST_VALUE))}
@@ -108,7 +109,8 @@ def with_shutdowns(series: pd.DataFrame, periods: Sequence[str], timezone: str) 
     """With the column that declares them. Each period is written FROM/TO."""
     if not periods:
         return series
-    index, name = checked_index(series), named(SHUTDOWN, map(str, series.columns))
+    index = checked_index(series)
+    name = named(SHUTDOWN, map(str, series.columns))
     shut = np.zeros(len(index), dtype=bool) if name is None else (series[name] > 0).to_numpy()
     for period in periods:
         if period.count("/") != 1:

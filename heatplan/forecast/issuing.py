@@ -54,8 +54,10 @@ class Forecaster:
         return self._hours(issued, *_edges(day, self.timezone))
 
     def _hours(self, issued: datetime, start: datetime, end: datetime) -> pd.DataFrame:
-        model, given = self.model, _as_known(self.frame, issued, end, self.on_archive)
-        history, wanted = _made_usable(given, self.frame, issued, model.idle_mw if model else 0), given.times >= start
+        model = self.model
+        given = _as_known(self.frame, issued, end, self.on_archive)
+        history = _made_usable(given, self.frame, issued, model.idle_mw if model else 0)
+        wanted = given.times >= start
         naive_mw = naive_forecast(given, history.heat_mw, calendar_of(given.times, self.timezone, None), wanted)
         if model and self.on_archive:
             table = predict(model, on_forecast_weather(model, history), wanted, weather_error_k(model, self.error_k))
@@ -76,12 +78,11 @@ class Forecaster:
 
         The band's scale and the cleaning are those of the day's first forecast, and later loads are taken as they come.
         """
-        (start, end), earlier = _edges(day, self.timezone), (lead_h - 1) * HOUR
-        first, model, idle_mw = (
-            self._hours(start - earlier, start, start + HOUR).iloc[0],
-            self.model,
-            self.model.idle_mw if self.model else 0,
-        )
+        (start, end) = _edges(day, self.timezone)
+        earlier = (lead_h - 1) * HOUR
+        first = self._hours(start - earlier, start, start + HOUR).iloc[0]
+        model = self.model
+        idle_mw = self.model.idle_mw if self.model else 0
         history = _made_usable(_as_known(self.frame, start - earlier, end), self.frame, start - earlier, idle_mw)
         measured_mw = self.frame["heat_mw"].reindex(history.times).to_numpy()
         later = (history.times >= start - earlier) & (measured_mw > idle_mw)
@@ -105,7 +106,8 @@ class Forecaster:
         if not self.on_archive or history.archive_c is None:
             return from_origins(model.parameters, history, calendar, origin, target)
         service = model.operation.service if model.operation else None
-        coming_c, found = service.as_sensor(history.archive_c) if service else history.archive_c, []
+        coming_c = service.as_sensor(history.archive_c) if service else history.archive_c
+        found = []
         for first, hour in zip(origin, target, strict=True):
             temp_c = filled(np.where(np.arange(len(coming_c)) >= first, coming_c, history.temp_c))
             found += [

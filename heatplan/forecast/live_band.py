@@ -13,7 +13,9 @@ from heatplan.forecast.history import Flags, Floats, History
 from heatplan.forecast.model import Model, Parameters
 
 COVERAGE, DEVIATIONS = 0.8, 1.2816  # the band holds this share, which is so many deviations of a normal error
-PAST_DAYS, LEAST_HISTORY_H, MOST_ERRORS = 21, 4 * 24, 500
+PAST_DAYS = 21
+LEAST_HISTORY_H = 4 * 24
+MOST_ERRORS = 500
 HALF_LIFE_DAYS = 9
 PRIOR_DAYS = 2.0  # the trained band counts as much as so many days of errors
 LARGEST_SCALE = 3.0
@@ -30,8 +32,10 @@ def from_origins(parameters: Parameters, history: History, calendar: Calendar, o
         return parameters.from_origins(history, calendar, origin, target)
     forecast_mw = np.empty(len(target))
     for each in np.unique(origin).tolist():
-        hours, first = target[origin == each], max(each - LEAST_HISTORY_H, 0)
-        known, steps = history.part(first, hours.max() + 1, known_until=each), np.arange(first, hours.max() + 1)
+        hours = target[origin == each]
+        first = max(each - LEAST_HISTORY_H, 0)
+        known = history.part(first, hours.max() + 1, known_until=each)
+        steps = np.arange(first, hours.max() + 1)
         forecast_mw[origin == each] = parameters.predict(known, calendar.part(first, steps[-1] + 1), steps >= first)[
             hours - first
         ]
@@ -42,7 +46,8 @@ def learnt_scale(model: Model, history: History, calendar: Calendar, lead_h: Ste
     """For each lead, how much wider the band would have had to be for the same forecast on the days before."""
     assert model.bands is not None
     assert model.operation is not None
-    scale, trained_until = np.ones(len(lead_h)), parse_time(model.training.last, "UTC", "model")
+    scale = np.ones(len(lead_h))
+    trained_until = parse_time(model.training.last, "UTC", "model")
     days = np.arange(1, PAST_DAYS + 1, 1 if isinstance(model.parameters, Auto) else 2)
     for group in (lead_h <= NEAR_H, lead_h > NEAR_H):
         origin, lead = (

@@ -50,7 +50,8 @@ def fit_mlr(history: History, calendar: Calendar) -> tuple[Mlr, list[str]]:
             "too few for a regression of their own, so one regression serves all temperatures"
         )
         warmest_c = threshold_c if thin == "above" else float(history.temp_c[usable].max())
-        cold, warm = _fit_side(history, calendar, usable, warmest_c), None
+        cold = _fit_side(history, calendar, usable, warmest_c)
+        warm = None
     else:
         cold = _fit_side(history, calendar, sides["below"], threshold_c)
         warm = _fit_side(history, calendar, sides["above"], float(history.temp_c[sides["above"]].max()))
@@ -90,7 +91,8 @@ def _fit_side(history: History, calendar: Calendar, rows: Flags, warmest_c: floa
     worth /= worth.mean()
     with_lag = sparse.hstack([*blocks, sparse.csr_array(UNPENALISED * lag[:, None])], format="csr")
     weights = robust_weights(with_lag, target, PENALTY_H, worth)
-    free_share, weights = UNPENALISED * float(weights[-1]), weights[:-1]
+    free_share = UNPENALISED * float(weights[-1])
+    weights = weights[:-1]
     lag_share = min(max(free_share, 0.0), LARGEST_LAG_SHARE)
     if lag_share != free_share:
         weights = robust_weights(sparse.hstack(blocks, format="csr"), target - lag_share * lag, PENALTY_H, worth)

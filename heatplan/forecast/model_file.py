@@ -41,7 +41,8 @@ def load_model(path: str | Path) -> Model:
     if not isinstance(document, dict) or document.pop("content", None) != CONTENT:
         raise foreign
 
-    version, kind = document.pop("format", None), document.get("kind")
+    version = document.pop("format", None)
+    kind = document.get("kind")
     if type(version) is not int or version < 1:
         raise _damaged(path, "it has no format number")
     if version > FORMAT or (isinstance(kind, str) and kind not in KINDS):

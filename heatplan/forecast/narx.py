@@ -55,7 +55,8 @@ class Narx(Table):
 
     @model_validator(mode="after")
     def _fits_its_inputs(self) -> Self:
-        count, units = DELAYS + INPUT_COUNTS[self.inputs], len(self.bias)
+        count = DELAYS + INPUT_COUNTS[self.inputs]
+        units = len(self.bias)
         need((len(self.weights), len(self.output), len(self.direct)) == (count * units, units, count), "weights")
         return self
 
@@ -63,7 +64,8 @@ class Narx(Table):
         """Each hour without a measured load is fed the network's own forecast of it."""
         weights = np.column_stack([np.reshape(self.weights, (len(self.direct), -1)), self.direct])
         outside = outside_inputs(self.inputs, history, calendar) @ weights[DELAYS:] + [*self.bias, self.output_bias]
-        output, load = np.array(self.output), history.heat_mw / self.scale_mw
+        output = np.array(self.output)
+        load = history.heat_mw / self.scale_mw
         known = load[np.isfinite(load)]
         load = np.concatenate([np.full(DELAYS, known[0] if len(known) else 1.0), load])
         for step in np.flatnonzero(np.isnan(history.heat_mw)).tolist():

@@ -56,10 +56,13 @@ def fit_narx(history: History, calendar: Calendar, inputs: str, training: str) -
         raise InputError("too little unbroken history to train a narx model on; use the auto model")
     outside = outside_inputs(inputs, with_weather_filled(history), calendar).astype(np.float32)
     rows = np.hstack([delayed(filled(load)), outside]).astype(np.float32)
-    rng, units, highest = np.random.default_rng(0), UNITS[training], HIGHEST_LOAD * float(np.nanmax(load))
+    rng = np.random.default_rng(0)
+    units = UNITS[training]
+    highest = HIGHEST_LOAD * float(np.nanmax(load))
 
     weights = rng.normal(0, 1 / np.sqrt(rows.shape[1]), (rows.shape[1], units))
-    direct, output_bias = np.zeros(rows.shape[1]), 1.0
+    direct = np.zeros(rows.shape[1])
+    output_bias = 1.0
     if inputs == "extended":
         # A linear path beside the sigmoids does not saturate in cold that was never seen.
         known = rows[starts].astype(float)
@@ -148,7 +151,8 @@ def _levenberg_marquardt(parts: list[Tensor], rows: Any, load: Any) -> None:
             trial = vector + tf.cast(tf.linalg.solve(damped, tf.cast(descent, tf.float64))[:, 0], tf.float32)
             assign(trial)
             if error(slice(split)) < before:
-                vector, damping = trial, max(damping / 10, 1e-3)
+                vector = trial
+                damping = max(damping / 10, 1e-3)
                 break
             damping *= 10
         assign(vector)

@@ -14,7 +14,8 @@ EARLIER_DAYS, USUAL_DAYS = (1, 2, 7), (4, 14)
 def nowcast_terms(recent: Recent, heating: Floats, target: Steps, lead: int) -> tuple[Floats, Floats]:
     """The last surprise, and the terms of its change. `lead` counts the hours between the last load and the target."""
     surprise = pd.Series(recent.surprise).ffill().fillna(0).to_numpy()
-    last, weather = np.maximum(target - lead - 1, 0), recent.weather
+    last = np.maximum(target - lead - 1, 0)
+    weather = recent.weather
 
     def back(values: Floats, steps: Steps, hours: int) -> Floats:
         return values[np.maximum(steps - hours, 0)]

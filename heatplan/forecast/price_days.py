@@ -37,7 +37,8 @@ def price_days(past: pd.Series, times: pd.DatetimeIndex, step: timedelta, timezo
     scores = np.array([NormalDist().inv_cdf(share) for share in ((counts.cumsum() - counts / 2) / len(past)).tolist()])
 
     # A day runs from the bid's own clock time, so that the last one ends where the bid begins.
-    origin, per_day = times[0].tz_convert(timezone).tz_localize(None), DAY // step
+    origin = times[0].tz_convert(timezone).tz_localize(None)
+    per_day = DAY // step
 
     def places(moments: pd.DatetimeIndex) -> np.ndarray:
         return np.asarray((moments.tz_convert(timezone).tz_localize(None) - origin) // step)
@@ -49,7 +50,8 @@ def price_days(past: pd.Series, times: pd.DatetimeIndex, step: timedelta, timezo
     by_day = np.interp(np.arange(len(flat)), np.flatnonzero(known), flat[known]).reshape(-1, per_day)[:days]
     terms = _terms(by_day, (origin.day_of_week + np.arange(-days, 1)) % WEEK >= 5)
     fitted = np.flatnonzero(known.reshape(-1, per_day)[1:days].mean(axis=1) > 1 / 2)
-    inputs, wanted = terms[fitted].reshape(-1, terms.shape[-1]), by_day[1:][fitted]
+    inputs = terms[fitted].reshape(-1, terms.shape[-1])
+    wanted = by_day[1:][fitted]
     weights = np.linalg.solve(inputs.T @ inputs + RIDGE * np.eye(inputs.shape[1]), inputs.T @ wanted.ravel())
     errors = (wanted - terms[fitted] @ weights)[::-1]
     # The scores that this method would have drawn on past days get the history's prices, rank for rank.
@@ -67,7 +69,8 @@ def _terms(by_day: Floats, weekend: np.ndarray) -> Floats:
     rows = []
     for day in range(1, len(by_day) + 1):
         yesterday, week, month = by_day[day - 1], by_day[max(day - WEEK, 0) : day], by_day[max(day - 4 * WEEK, 0) : day]
-        usual, shape = week.mean(axis=0), month.mean(axis=0) - month.mean()
+        usual = week.mean(axis=0)
+        shape = month.mean(axis=0) - month.mean()
         levels = (yesterday.mean(), week.mean(), weekend[day], weekend[day - 1], 1.0)
         rows.append(
             np.broadcast_arrays(

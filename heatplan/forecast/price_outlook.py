@@ -45,7 +45,8 @@ def price_outlook(past: Floats, temp_c: Floats, clock: Clock, tuning: OutlookTun
     past_days = day[known - 1] + 1
     by_day = _daily_means(residual, day[:known])
     day_weight = np.isfinite(by_day) * 0.5 ** (np.arange(past_days)[::-1] / tuning.half_life_days)
-    by_day, day_weight = np.nan_to_num(by_day), day_weight / day_weight.sum()
+    by_day = np.nan_to_num(by_day)
+    day_weight = day_weight / day_weight.sum()
 
     weather = _weather_effect(_daily_means(temp_c, day), by_day, day_weight, tuning)[day]
     unexplained = residual - weather[:known]

@@ -12,7 +12,8 @@ def reduced(scenarios: Scenarios, keep: int) -> Scenarios:
         return scenarios
     spreads = [values - values.mean(axis=0) for values in scenarios.values.values()]
     points = np.hstack([np.zeros((len(scenarios.names), 1)), *(spread / (spread.std() or 1) for spread in spreads)])
-    distance, nearest = cdist(points, points), np.full(len(points), np.inf)
+    distance = cdist(points, points)
+    nearest = np.full(len(points), np.inf)
     kept: list[int] = []
     for _ in range(keep):
         left = scenarios.probability @ np.minimum(nearest[:, None], distance)

@@ -24,7 +24,8 @@ def robust_weights(features: Any, target: Floats, penalty: float, worth: Floats)
     fitted = np.zeros(len(target))
     for _ in range(ROUNDS):
         weights = ridge.fit(features, target, sample_weight=trust * worth).coef_
-        previous, fitted = fitted, features @ weights
+        previous = fitted
+        fitted = features @ weights
         if np.abs(fitted - previous).max() < 1e-4:
             break
         error = np.abs(target - fitted)

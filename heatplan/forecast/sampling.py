@@ -63,7 +63,8 @@ class Sampler:
 
     def _within_hours(self, column: str, times: pd.DatetimeIndex, issued: datetime) -> Floats:
         """How far the price at each of these clock times has lately been from the mean of its hour."""
-        index, hourly = checked_index(self.series), self._past(issued)[column].iloc[-SHAPE_H:]
+        index = checked_index(self.series)
+        hourly = self._past(issued)[column].iloc[-SHAPE_H:]
         prices = pd.to_numeric(column_of(self.series, column), errors="coerce").set_axis(index)
         prices = prices[(index >= hourly.index[0]) & (index < hourly.index[-1] + HOUR)]
         apart = prices - hourly.reindex(prices.index, method="ffill")
@@ -123,7 +124,8 @@ class Sampler:
             history = history_at(frame, issued - back, times[-1] + HOUR - back, model.idle_mw)
             return history, history.times >= times[0] - back
 
-        errors, nearest = [], -((issued - times[-1] - HOUR) // (24 * HOUR))
+        errors = []
+        nearest = -((issued - times[-1] - HOUR) // (24 * HOUR))
         for days_back in range(nearest, min(nearest + ERROR_DAYS, (issued - frame.index[0]).days - 1)):
             history, wanted = known(days_back)
             ratio = (

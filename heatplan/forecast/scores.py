@@ -8,7 +8,8 @@ SEASONS = ("winter", "spring", "summer", "autumn")  # December to February, and 
 
 def scores(hours: pd.DataFrame, column: str = "forecast_mw") -> dict[str, float | None]:
     """Of `column` against `heat_mw`, which is above zero. A score that is not defined is None."""
-    observed, predicted = hours["heat_mw"].to_numpy(), hours[column].to_numpy()
+    observed = hours["heat_mw"].to_numpy()
+    predicted = hours[column].to_numpy()
     if not len(observed):
         return {"hours": 0}
     error = observed - predicted

@@ -46,7 +46,9 @@ def screened(model: Model, history: History, calendar: Calendar, wanted: Flags) 
 
 
 def _checked_temperature(model: Model, history: History, wanted: Flags) -> tuple[History, list[str]]:
-    temp_c, origin, steps = history.temp_c, history.origin, np.arange(len(wanted))
+    temp_c = history.temp_c
+    origin = history.origin
+    steps = np.arange(len(wanted))
     service = model.operation.service if model.operation else None
     if history.archive_c is not None:
         apart_c = temp_c - (service.as_sensor(history.archive_c) if service else history.archive_c)
@@ -111,10 +113,14 @@ def _change(surprise: Floats, hours: int) -> Floats:
 
 
 def _checked_load(model: Model, history: History, calendar: Calendar) -> tuple[History, list[str]]:
-    surprise, origin, lines = _surprise(model, history, calendar), history.origin, []
+    surprise = _surprise(model, history, calendar)
+    origin = history.origin
+    lines = []
     slow, sudden = _change(surprise, HALF_DAY), _change(surprise, 3)
     is_step = (np.abs(slow) > LIMITS.step) & (sudden * np.sign(slow) > LIMITS.sudden_step)
-    heat_mw, sound, end = history.heat_mw.copy(), surprise.copy(), DAY
+    heat_mw = history.heat_mw.copy()
+    sound = surprise.copy()
+    end = DAY
     for first in np.flatnonzero(is_step).tolist():
         before = sound[:first][np.isfinite(sound[:first])][-3 * DAY :]
         if first < end or len(before) < HALF_DAY:
@@ -126,7 +132,8 @@ def _checked_load(model: Model, history: History, calendar: Calendar) -> tuple[H
         shift = np.nanmedian(apart[:length]) if np.isfinite(apart[:length]).sum() >= 2 else 0.0
         if shift * np.sign(slow[first]) < (LIMITS.step if length >= HALF_DAY else LIMITS.young_step):
             continue
-        end, is_followed = first + length, first + length == origin and length >= LIMITS.followed_after_h
+        end = first + length
+        is_followed = first + length == origin and length >= LIMITS.followed_after_h
         sound[first:end] = np.nan
         heat_mw[(0 if is_followed else first) : (first if is_followed else end)] = np.nan
         if (origin - first <= LIMITS.told_for_h) if is_followed else (origin - end <= 2 * DAY):

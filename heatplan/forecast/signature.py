@@ -71,10 +71,12 @@ def fit_hourly_signature(felt_c: Floats, heat_mw: Floats) -> Signature:
 
     usual, leeway = np.array([np.log(0.27), 15.0, np.log(3.0)]), np.array([0.4, 1.5, 0.4])
     stride = len(felt_c) // 4000 * 6 + 1
-    felt_c, level = felt_c[::stride], np.log(heat_mw[::stride])
+    felt_c = felt_c[::stride]
+    level = np.log(heat_mw[::stride])
 
     def shape(values: Floats, base_mw: float = 1.0) -> Signature:
-        slope, spread = -np.exp(values[0]) * base_mw, np.exp(values[2])
+        slope = -np.exp(values[0]) * base_mw
+        spread = np.exp(values[2])
         return Signature(slope_mw_c=float(slope), threshold_c=float(values[1]), spread_c=float(spread), base_mw=base_mw)
 
     def misfit(values: Floats) -> Floats:

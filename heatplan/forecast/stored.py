@@ -59,7 +59,8 @@ class Trees(Table):
 
     def predict(self, inputs: Floats) -> Floats:
         feature, value, left, right = map(np.array, (self.feature, self.value, self.left, self.right))
-        node, row = np.tile(np.array(self.roots, dtype=int), (len(inputs), 1)), np.arange(len(inputs))[:, None]
+        node = np.tile(np.array(self.roots, dtype=int), (len(inputs), 1))
+        row = np.arange(len(inputs))[:, None]
         while True:
             below = np.where(inputs[row, feature[node]] <= value[node], left[node], right[node])
             if (below == node).all():

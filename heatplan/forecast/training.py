@@ -97,7 +97,8 @@ def train_on(frame: pd.DataFrame, method: Method, until: datetime | None, notify
 
         trial = blended(trial, history, calendar, held_from)
     origin, target = _trial_hours(history, held_from)
-    weathered, heat_mw = with_weather_filled(history), history.heat_mw[target]
+    weathered = with_weather_filled(history)
+    heat_mw = history.heat_mw[target]
     trial_mw = from_origins(trial, weathered, calendar, origin, target)
     bands = fit_bands(heat_mw, trial_mw, target - origin + 1, weathered.temp_c[target], TRIAL_COVERAGE)
     say("Fitting the model on all hours (3 of 3)")

@@ -44,7 +44,9 @@ class Clock:
 def usual_course(past: Floats, clock: Clock, half_life_days: float) -> Floats:
     """For past and coming steps: the mean at that time of day, apart for weekends, with recent days weighing more."""
     weight = np.isfinite(past) * 0.5 ** (clock.age_days / half_life_days)
-    values, slot, weekend = np.nan_to_num(past), clock.slot[: clock.known], clock.weekend[: clock.known]
+    values = np.nan_to_num(past)
+    slot = clock.slot[: clock.known]
+    weekend = clock.weekend[: clock.known]
 
     def mean_by_slot(of: np.ndarray, weights: Floats) -> Floats:
         sums, totals = (np.bincount(slot, each, clock.per_day) for each in (weights * of, weights))

@@ -75,7 +75,8 @@ class Curve:
     def priced(self, price: Floats, per_mw: Floats | float, beside: Self) -> Self:
         """This amount of fuel at `price`, with `per_mw` for each MWh and the costs `beside` it."""
         fixed = self.fixed * price + beside.fixed if self.fixed.any() else beside.fixed
-        slope, bends = self.slope * price + per_mw + beside.slope, self.bends * price if len(self.bends) else self.bends
+        slope = self.slope * price + per_mw + beside.slope
+        bends = self.bends * price if len(self.bends) else self.bends
         return replace(beside, fixed=fixed, slope=slope, kinks_mw=self.kinks_mw, bends=bends)
 
     def __mul__(self, factor: float) -> Self:

@@ -21,11 +21,10 @@ _DAY_MINUTES = 24 * 60
 
 def with_orders(problem: Problem, force_on: Sequence[str], force_off: Sequence[str]) -> Problem:
     """To be forced off is an outage, and so overrides a minimum up time and must-run. It may be in standby."""
-    on, off = (
-        _ordered_steps(problem.plant, problem.grid, force_on, "force-on"),
-        _ordered_steps(problem.plant, problem.grid, force_off, "force-off"),
-    )
-    units, steps = problem.units_in_steps[:, None], np.arange(problem.steps)
+    on = _ordered_steps(problem.plant, problem.grid, force_on, "force-on")
+    off = _ordered_steps(problem.plant, problem.grid, force_off, "force-off")
+    units = problem.units_in_steps[:, None]
+    steps = np.arange(problem.steps)
     rest = np.where(
         units["initial_state"] == OFF, units["min_down"], np.minimum(units["min_down"], units["standby_min_down"])
     )
@@ -62,7 +61,8 @@ def stopped_by(plant: Plant, series: pd.DataFrame, force_off: Sequence[str]) -> 
 
 
 def _ordered_steps(plant: Plant, grid: TimeGrid, orders: Sequence[str], option: str) -> Flags:
-    names, ordered = [unit.name for unit in plant.units], np.zeros((len(plant.units), grid.steps), dtype=bool)
+    names = [unit.name for unit in plant.units]
+    ordered = np.zeros((len(plant.units), grid.steps), dtype=bool)
     for order in [orders] if isinstance(orders, str) else orders:
         name, period = (order, None) if order in names or "@" not in order else order.rsplit("@", 1)
         if name not in names:
@@ -87,7 +87,8 @@ def _period(grid: TimeGrid, period: str, option: str) -> tuple[int, int]:
         if off_step:
             raise InputError(f"{option}: {text} is not the start of {a_step(grid.step)}{finer_hint(off_step)}")
         edges.append(edge)
-    first, end = max(edges[0], 0), min(edges[1], grid.steps)
+    first = max(edges[0], 0)
+    end = min(edges[1], grid.steps)
     if first >= end:
         raise InputError(f"{option}: {period} holds no {grid.step_name} of the plan, which starts at {grid.text(0)}")
     return first, end

@@ -74,7 +74,8 @@ class TimeGrid:
     def steps_into_day(self) -> Ints:
         """[step + 1]: how many of the plan's steps the local day has had, as each step begins and after the last."""
         local = self.times.append(pd.DatetimeIndex([self.end])).tz_convert(zone_named(self.timezone))
-        day, steps = local.tz_localize(None).to_numpy("datetime64[D]"), np.arange(self.steps + 1)
+        day = local.tz_localize(None).to_numpy("datetime64[D]")
+        steps = np.arange(self.steps + 1)
         return steps - np.maximum.accumulate(steps * np.append(True, day[1:] != day[:-1]))
 
     def hours_in(self, steps: Any) -> Any:

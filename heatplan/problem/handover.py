@@ -50,7 +50,8 @@ def _initial_state(plant: Plant) -> State:
 def _with_levels(plant: Plant, state: State, levels: Mapping[str, float], warnings: list[str]) -> State:
     if not isinstance(levels, Mapping):
         raise InputError(f"levels must give each storage's name its MWh, as in {{'tank': 120}}, not {levels!r}")
-    capacities, storages = {storage.name: storage.capacity_mwh for storage in plant.storages}, dict(state.storages)
+    capacities = {storage.name: storage.capacity_mwh for storage in plant.storages}
+    storages = dict(state.storages)
     for name, mwh in levels.items():
         if name not in capacities:
             hint = suggestion(str(name), capacities) or f"; it has {', '.join(map(repr, capacities)) or 'none'}"
@@ -68,12 +69,14 @@ def _with_levels(plant: Plant, state: State, levels: Mapping[str, float], warnin
 
 
 def _reached(plant: Plant, previous: SavedPlan, start: datetime, warnings: list[str]) -> State:
-    source, times = previous.source, checked_steps(previous.table)
+    source = previous.source
+    times = checked_steps(previous.table)
     if previous.plant_name and plant.name and previous.plant_name != plant.name:
         raise InputError(f"{source}: is a plan of another plant: {previous.plant_name!r}, and not {plant.name!r}")
     for state in filter(None, (previous.final, previous.initial)):
         state.check_against(plant, f"{source}: is a plan of another plant")
-    first, end = times[0], times[-1] + previous.step
+    first = times[0]
+    end = times[-1] + previous.step
     if not first <= start <= end:
         span = f"{local_text(first, plant.timezone)} to {local_text(end, plant.timezone)}"
         raise InputError(

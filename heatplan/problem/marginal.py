@@ -38,7 +38,8 @@ def break_even_prices(
 ) -> list[tuple[int, int, float]]:
     """Each pair of units that change places in the merit order, and the power price at which they do."""
     prices = np.linspace(lowest, highest, 1001)
-    curves, found = cost_curves(problem, prices), []
+    curves = cost_curves(problem, prices)
+    found = []
     for first, second in combinations(units, 2):
         ahead = curves[first] - curves[second]
         for k in np.flatnonzero(np.diff(ahead > 1e-9)).tolist():

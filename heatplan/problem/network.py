@@ -55,7 +55,8 @@ def build_network(plant: Plant, profiles: Profiles) -> Network:
 
     demands, pipes = plant.demands, plant.pipes
     local = profiles.times.tz_convert(zone_named(plant.timezone))
-    hour, day = local.hour.to_numpy(), local.tz_localize(None).to_numpy("datetime64[D]").astype(np.int64)
+    hour = local.hour.to_numpy()
+    day = local.tz_localize(None).to_numpy("datetime64[D]").astype(np.int64)
     loads_mw = np.array([profiles.not_negative(demand.load, "load") for demand in demands])
     # Shares such as thirds are typed with few digits.
     totals = [[sum(other.share for other in demands if other.load == demand.load)] for demand in demands]

@@ -59,7 +59,8 @@ class Profiles:
     def _by_calendar(self, calendar: Calendar) -> Floats:
         """A step has the value of the moment at which it begins."""
         local = self.times.tz_convert(self.zone)
-        minute, weekday = (60 * local.hour + local.minute).to_numpy(), np.array(WEEKDAYS)[local.day_of_week]
+        minute = (60 * local.hour + local.minute).to_numpy()
+        weekday = np.array(WEEKDAYS)[local.day_of_week]
         values = np.full(len(local), calendar.value)
         for period in calendar.periods:
             first, end = period.minutes

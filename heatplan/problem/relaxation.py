@@ -35,7 +35,9 @@ def uncommitted(problem: Problem) -> Problem:
 
     That fails only for an electric unit with an efficiency curve, whose power is taken as at full load.
     """
-    units, cost, trade = problem.units.copy(), problem.cost, problem.trade
+    units = problem.units.copy()
+    cost = problem.cost
+    trade = problem.trade
     full_mw = np.maximum(problem.available_mw, TINY_MW)
     low_mw = np.clip(units["min_mw"][:, None], TINY_MW, full_mw)
     uncurved = replace(cost, curvature=0 * cost.curvature)

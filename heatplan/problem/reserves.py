@@ -36,7 +36,8 @@ class Reserves:
 
 def build_reserves(plant: Plant, grid: TimeGrid, profiles: Profiles) -> Reserves:
     products, local = plant.reserves, grid.local_times
-    minute, day = (60 * local.hour + local.minute).to_numpy(), local.tz_localize(None).to_numpy("datetime64[D]")
+    minute = (60 * local.hour + local.minute).to_numpy()
+    day = local.tz_localize(None).to_numpy("datetime64[D]")
     blocks = []
     for product in products:
         minutes = round(60 * product.block_h)

@@ -65,7 +65,8 @@ class Storages:
 
     def fullest_mwh(self, grid: TimeGrid) -> Floats:
         """[storage, step]: the levels if heat were there to charge flat out from the start."""
-        levels_mwh, level_mwh = np.empty(self.charge_mw.shape), self.initial_mwh
+        levels_mwh = np.empty(self.charge_mw.shape)
+        level_mwh = self.initial_mwh
         fading = (1 - self.charge_share_full) / np.maximum(self.capacity_mwh, 1e-12)
         for step in range(grid.steps):
             idle_mwh = self.level_after(grid, level_mwh, 0.0, 0.0)

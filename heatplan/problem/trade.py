@@ -103,7 +103,8 @@ def build_trade(
         profile = getattr(market, key)
         return profiles.not_negative(np.inf if profile is None else profile, what)
 
-    units, market = plant.units, plant.power or Power.model_construct(price=0.0)
+    units = plant.units
+    market = plant.power or Power.model_construct(price=0.0)
     capacity_mw, min_load, co2_t = (by_item(units, key) for key in ("capacity_mw", "min_load", "co2_t_per_mwh"))
     heat, power_loss, most_tapped = np.array([(m.heat, m.power_loss, m.most_tapped) for m in maps]).T[:, :, None]
     all_tapped = heat == 0

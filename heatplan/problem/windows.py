@@ -72,7 +72,8 @@ def join(parts: Sequence[Schedule]) -> Schedule:
 def after(problem: Problem, done: Schedule) -> Problem:
     """What is left of a problem once its first steps have run as `done`."""
     steps = done.state.shape[1]
-    rest, units = window(problem, steps, problem.steps), units_after(window(problem, 0, steps), done)
+    rest = window(problem, steps, problem.steps)
+    units = units_after(window(problem, 0, steps), done)
     if problem.reserves and rest.reserves and rest.steps:
         opening_mw = np.where(problem.reserves.begins[:, steps, None], np.nan, done.held_mw[:, -1:])
         rest = replace(rest, reserves=replace(rest.reserves, opening_mw=opening_mw))
@@ -81,7 +82,8 @@ def after(problem: Problem, done: Schedule) -> Problem:
 
 def units_after(problem: Problem, done: Schedule) -> Units:
     """The units, with the end of `done` as their initial state."""
-    units, grid = problem.units.copy(), problem.grid
+    units = problem.units.copy()
+    grid = problem.grid
     on = np.column_stack([units["initial_state"] == ON, done.state == ON])
     other = on[:, ::-1] != on[:, -1:]
     since_change_h = grid.hours_in(other.argmax(axis=1))

@@ -14,10 +14,8 @@ def duration(heat_mw: Floats, layers: list[Layer], title: str = "Load duration",
     """Steps by falling load, averaged in small groups."""
     order = np.argsort(-heat_mw, kind="stable")
     firsts = np.unique(np.linspace(0, len(order), POINTS, endpoint=False).astype(int))
-    counts, hours = (
-        np.diff(firsts, append=len(order)),
-        np.round((firsts + 1) * hours_a_step, 2 * (hours_a_step < 1)).tolist(),
-    )
+    counts = np.diff(firsts, append=len(order))
+    hours = np.round((firsts + 1) * hours_a_step, 2 * (hours_a_step < 1)).tolist()
     layers = [layer for layer in layers if layer[1].max() >= SHOWN_MW]
     shared = {"x": hours, "hovertemplate": "%{y:,.2f}"}
     traces = [

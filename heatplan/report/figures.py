@@ -50,7 +50,8 @@ class TimeAxis:
     def __init__(self, grid: TimeGrid, kept: int | None = None) -> None:
         """The steps from `kept` on are a look-ahead."""
         self.kept = kept or grid.steps
-        zone, first = zone_named(grid.timezone), int(grid.times[0].timestamp())
+        zone = zone_named(grid.timezone)
+        first = int(grid.times[0].timestamp())
         self.steps, self.step_h = grid.steps, grid.step_h
         self.edges = [datetime.fromtimestamp(first + grid.step.seconds * k, zone) for k in range(self.steps + 1)]
         self.clock_changes = len({edge.utcoffset() for edge in self.edges}) > 1

@@ -36,10 +36,12 @@ def marginal_line(marginal: pd.DataFrame, grid: TimeGrid, currency: str) -> str:
 
 def marginal_chart(marginal: pd.DataFrame, plant: Plant, groups: list[Group]) -> Chart:
     keys = {plant.units[unit].name: (group.name, group.colour) for group in groups for unit in group.units}
-    costs, short = marginal["marginal_cost"].to_numpy(), (marginal["source"] == "unserved").to_numpy()
+    costs = marginal["marginal_cost"].to_numpy()
+    short = (marginal["source"] == "unserved").to_numpy()
     # The price of unserved heat would flatten every other bar.
     top = 1.3 * np.nanmax(np.abs(costs[~short]), initial=0) or np.inf
-    heights, names = rounded(np.where(short, np.minimum(costs, top), costs)), setters(marginal)
+    heights = rounded(np.where(short, np.minimum(costs, top), costs))
+    names = setters(marginal)
     traces: dict[tuple[str, str, bool], dict] = {}
     for step, row in enumerate(marginal.itertuples()):
         name, colour = keys.get(row.unit) or (SOURCES[row.source].capitalize(), ALARM if short[step] else OTHER)

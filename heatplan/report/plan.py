@@ -40,7 +40,9 @@ MOST_SPANS = 12
 
 
 def render_plan(result: Result) -> bytes:
-    plan, routine, summary = plan_of(result), routine_of(result), result.summary
+    plan = plan_of(result)
+    routine = routine_of(result)
+    summary = result.summary
     # The charts show the look-ahead too. Cards and tables are of the plan's own steps.
     drawn = routine.whole if routine else plan
     problem, schedule = drawn.problem, drawn.schedule
@@ -110,7 +112,8 @@ def _outlook_notes(summary: dict) -> list[str]:
 
 def in_merit_order(problem: Problem, groups: list[Group]) -> list[Group]:
     """Must-run heat first, then from cheap to dear, so that the stack has the base load at the bottom."""
-    units, per_mwh = problem.units, full_load_costs(problem).mean(axis=1)
+    units = problem.units
+    per_mwh = full_load_costs(problem).mean(axis=1)
     return sorted(groups, key=lambda g: (not units["must_run"][g.units].all(), per_mwh[g.units].mean()))
 
 
@@ -121,7 +124,8 @@ def _cards(result: Result, plan: Plan) -> list[Card]:
     if result.gap is None or result.lower_bound is None:
         gap, proof = "Not proven", "--check proves it, given time"
     elif result.optimal:
-        gap, proof = "Optimal", "no plan is cheaper" + both
+        gap = "Optimal"
+        proof = "no plan is cheaper" + both
     else:
         gap = "< 0.001 %" if result.gap < 1e-5 else f"{number(100 * result.gap, 3)} %"
         decimals = _decimals(result.cost)

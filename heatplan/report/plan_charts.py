@@ -110,7 +110,8 @@ def tank_levels(problem: Problem, schedule: Schedule, axis: TimeAxis) -> Chart:
 
 
 def prices(problem: Problem, groups: list[Group]) -> Chart:
-    capacity_mw, heat_cost = problem.units["capacity_mw"], heat_costs(problem)
+    capacity_mw = problem.units["capacity_mw"]
+    heat_cost = heat_costs(problem)
     lines = [
         (
             g.name,

@@ -58,7 +58,8 @@ def marginal_costs(problem: Problem) -> Chart:
     seen = problem.trade.power_price
     reach = max(np.ptp(seen), np.abs(seen).max(), 1) / 2
     prices = np.linspace(min(seen.min() - reach / 2, 0), seen.max() + reach, 101)
-    curves, units = cost_curves(problem, prices), problem.plant.units
+    curves = cost_curves(problem, prices)
+    units = problem.plant.units
     drawn: dict[int, tuple[str, str, str]] = {}
     for group in groups_of(problem.plant):
         distinct = {curves[unit].round(6).tobytes(): unit for unit in reversed(group.units)}

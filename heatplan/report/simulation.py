@@ -48,7 +48,8 @@ def save_simulation(
 
 
 def render_simulation(simulation: Simulation) -> bytes:
-    plan, summary = plan_of(simulation), simulation.summary
+    plan = plan_of(simulation)
+    summary = simulation.summary
     problem, schedule = plan.problem, plan.schedule
     plant, grid, currency = problem.plant, problem.grid, problem.plant.currency
     groups = in_merit_order(problem, groups_of(plant))
@@ -119,7 +120,8 @@ def _duration(problem: Problem, layers: list[Layer]) -> Chart:
 
 def _with_total(grid: Grid, simulation: Simulation) -> Grid:
     """With the costs that belong to no unit, so that the column adds up to the headline."""
-    plan, column = plan_of(simulation), grid.head.index(f"Cost {simulation.summary['currency']}")
+    plan = plan_of(simulation)
+    column = grid.head.index(f"Cost {simulation.summary['currency']}")
     costs = {kind: by_step.sum() for kind, by_step in plant_costs(plan.problem, plan.schedule).items()}
     rows = [(KIND_NAMES.get(kind, kind.capitalize()), cost) for kind, cost in costs.items() if round(cost)]
     rows += [("The whole plant", simulation.cost)] * bool(rows)

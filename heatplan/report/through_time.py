@@ -43,7 +43,8 @@ def heat_through_time(problem: Problem, layers: list[Layer]) -> Chart:
 
 
 def levels_through_time(plan: Plan) -> list[Chart]:
-    spans, charts = Spans(plan.problem), []
+    spans = Spans(plan.problem)
+    charts = []
     for storage, level_mwh in zip(plan.problem.plant.storages, plan.schedule.level_mwh, strict=True):
         shared = {"x": spans.labels, "hovertemplate": "%{y:,.1f}"}
         lowest, highest = (way.reduceat(level_mwh, spans.firsts) for way in (np.minimum, np.maximum))

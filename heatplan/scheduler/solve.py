@@ -42,7 +42,8 @@ def _solve_drained(problem: Problem, settings: Settings, notify: Notify | None) 
 
     began = perf_counter()
     refilled = with_refill(problem, monotonic() + (settings.time_limit or math.inf) / 2)
-    spent, found = perf_counter() - began, _solve(refilled, settings, notify, None)
+    spent = perf_counter() - began
+    found = _solve(refilled, settings, notify, None)
     drained = [each for each, is_so in zip(problem.plant.storages, problem.storages.drained, strict=True) if is_so[0]]
     warnings = [
         f"{s.name!r} starts below its min_mwh of {s.min_mwh:g}, and gives nothing until it is refilled" for s in drained
@@ -51,7 +52,8 @@ def _solve_drained(problem: Problem, settings: Settings, notify: Notify | None) 
 
 
 def _solve(problem: Problem, settings: Settings, notify: Notify | None, ahead: Flags | None) -> Solution:
-    is_default, (settings, choice) = settings.solver is None, choose_solver(problem, settings)
+    is_default = settings.solver is None
+    (settings, choice) = choose_solver(problem, settings)
     if settings.solver == "milp":
         return replace(solve_exactly(problem, settings, notify=notify), notes=choice)
     prepare(problem, settings, notify)
@@ -197,7 +199,8 @@ def follow(problem: Problem, planned: Schedule, steps: int, settings: Settings) 
 
         with suppress(NoScheduleError):
             return follow_by_merit(problem, planned, steps)
-    bound, settings = ~(problem.free_to_idle | problem.units["must_run"])[:, None], replace(settings, check=False)
+    bound = ~(problem.free_to_idle | problem.units["must_run"])[:, None]
+    settings = replace(settings, check=False)
     forced = (np.where(planned.state == ON, 1, -1) * bound).astype(np.int8)
     with suppress(NoScheduleError):
         held = solve(replace(problem, forced=forced), settings).plan.schedule

@@ -50,7 +50,8 @@ def plant_costs(problem: Problem, schedule: Schedule) -> dict[str, Floats]:
 
 def unit_costs(problem: Problem, schedule: Schedule) -> tuple[Floats, NDArray[np.int64]]:
     """All that each unit costs in each step, and its number of starts."""
-    history, total = History(problem, schedule), np.zeros(schedule.output_mw.shape)
+    history = History(problem, schedule)
+    total = np.zeros(schedule.output_mw.shape)
     for _, cost in _of_units(problem, schedule, history):
         total += cost
     return total, history.starts.sum(axis=1)
@@ -58,7 +59,9 @@ def unit_costs(problem: Problem, schedule: Schedule) -> tuple[Floats, NDArray[np
 
 def _of_units(problem: Problem, schedule: Schedule, history: History) -> Iterator[tuple[str, Floats]]:
     """Each kind of a unit's costs, as [unit, step]."""
-    units, hours, fired_mw = problem.units[:, None], history.duration_h, firing_mw(problem, schedule)
+    units = problem.units[:, None]
+    hours = history.duration_h
+    fired_mw = firing_mw(problem, schedule)
     bought_mwh = problem.fuel.at(fired_mw, history.on_share) * hours
     yield "heat", problem.fuel_price * bought_mwh
     if trade := problem.trade:

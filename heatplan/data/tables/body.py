@@ -65,7 +65,8 @@ def _of_regular_text(sheet: Sheet, layout: Layout) -> Parts | None:
     first, last = clock.columns[0], clock.columns[-1]
     if not text or clock.columns not in ((first,), (first, first + 1)) or len(first_row) != len(layout.header):
         return None
-    start, end = 0, len(text)
+    start = 0
+    end = len(text)
     footer_rows: Rows = []
     for _ in range(layout.first_row):
         start = text.find("\n", start) + 1

@@ -100,7 +100,8 @@ def _set_aside(columns: Columns, bad: dict[str, Flags]) -> None:
     for series in range(len(columns.labels)):
         rows = np.flatnonzero(columns.series_of == series) if len(columns.labels) > 1 else slice(None)
         for index, column in enumerate(columns.cells):
-            name, values = columns.name_of(series, column), columns.values[rows, index]
+            name = columns.name_of(series, column)
+            values = columns.values[rows, index]
             if column in bad and (count := (is_bad := bad[column][rows] & np.isfinite(values)).sum()):
                 values[is_bad] = np.inf
                 columns.notes.append((f"{count} values of {name!r} are flagged as bad, and count as gaps", [name]))

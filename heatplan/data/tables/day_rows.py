@@ -38,7 +38,8 @@ def _are_days(names: list[str], rows: Rows) -> bool:
 
 def _turned(sheet: Sheet, place: int, hours: dict[int, re.Match[str]]) -> Sheet:
     rows, lines = sheet.read()
-    front, on_clock = min(hours), any(found["twice"] for found in hours.values())
+    front = min(hours)
+    on_clock = any(found["twice"] for found in hours.values())
     first = min((int(found["number"]) for found in hours.values() if found["number"]), default=0)
     turned: Rows = [*rows[:place], [*rows[place][:front], "hour", "value"]]
     numbers = lines[: place + 1]

@@ -33,7 +33,8 @@ def to_finer_steps(seconds: Ints, values: Floats, rows: Ints, phase_s: int, step
     steps = np.unique(np.concatenate([since_s // step_s, *(column.step for column in columns)]))
     means = np.full((len(steps), len(columns)), np.nan)
     rows_per_hour = np.ones(means.shape, np.int64)
-    per_hour, incomplete = means.copy(), np.zeros(len(columns), np.int64)
+    per_hour = means.copy()
+    incomplete = np.zeros(len(columns), np.int64)
     for index, found in enumerate(columns):
         place = np.searchsorted(steps, found.step)
         covered = np.bincount(place, found.share, len(steps))

@@ -56,7 +56,8 @@ def to_hours(seconds: Ints, values: Floats, rows: Ints, phase_s: int) -> Steps:
     step_s = usual_short_step(seconds)
     hour = (seconds - phase_s) // 3600
     firsts = np.flatnonzero(np.diff(hour, prepend=hour[0] - 1))
-    size, expected = np.diff(firsts, append=len(hour)), round(3600 / step_s)
+    size = np.diff(firsts, append=len(hour))
+    expected = round(3600 / step_s)
     if expected < 2 or (size >= LEAST_SHARE * expected).sum() < min(2, len(firsts)):
         past_s = (seconds - phase_s) % 3600
         row = (past_s != 0).argmax()
@@ -76,7 +77,8 @@ def to_hours(seconds: Ints, values: Floats, rows: Ints, phase_s: int) -> Steps:
         own, value = hour[finite[:, column]], values[finite[:, column], column]
         begin_s = seconds[finite[:, column]] - phase_s
         length_s = np.minimum(np.append(begin_s[1:], begin_s[-1] + 3600), 3600 * (own + 1)) - begin_s
-        place, uneven = np.searchsorted(hour[firsts], own), known[:, column] > per_hour[:, column]
+        place = np.searchsorted(hour[firsts], own)
+        uneven = known[:, column] > per_hour[:, column]
         area, covered_s = (np.bincount(place, each, len(firsts))[uneven] for each in (length_s * value, length_s))
         means[uneven, column] = area / covered_s
     incomplete = ((known > 0) & ~enough).sum(axis=0)
@@ -119,7 +121,8 @@ def rows_due(past_s: Ints, finite: NDArray[np.bool_], firsts: Ints, usual: int) 
 
     A longer step counts if it holds for a day, or at either end of the column. Elsewhere, rows are missing.
     """
-    known, sizes = np.add.reduceat(finite, firsts, dtype=np.int64), np.diff(firsts, append=len(finite))
+    known = np.add.reduceat(finite, firsts, dtype=np.int64)
+    sizes = np.diff(firsts, append=len(finite))
     before: Ints = np.cumsum(finite) - finite
     rank: Ints = before - np.repeat(before[firsts], sizes)
     even = np.logical_and.reduceat(~finite | (past_s * np.repeat(known, sizes) == 3600 * rank), firsts)
@@ -152,7 +155,8 @@ def spans(flags: NDArray[np.bool_]) -> list[list[int]]:
 
 def filled(values: Floats, most: int) -> tuple[Floats, NDArray[np.bool_]]:
     """With gaps of up to `most` steps between two values bridged by a line, and which steps those are."""
-    gaps, bridged = np.isnan(values), np.zeros(len(values), dtype=bool)
+    gaps = np.isnan(values)
+    bridged = np.zeros(len(values), dtype=bool)
     for first, end in spans(gaps):
         bridged[first:end] = first > 0 and end < len(values) and end - first <= most
     if bridged.any():

@@ -32,7 +32,8 @@ def to_instants(
     stamps: Stamps, zone: str | None, marks: str | None, empty: Flags, series_of: Ints, drop_skipped: bool
 ) -> Instants:
     """`marks` is "start" or "end" where that is stated. `series_of` tells apart the areas of a file with several."""
-    local, notes = stamps.day * 86400 + stamps.second, []
+    local = stamps.day * 86400 + stamps.second
+    notes = []
     on_clock = stamps.offset == NO_OFFSET
     if zone is None and on_clock.any():
         raise StampError(int(on_clock.argmax()), "has no offset from UTC; give its zone with --timezone")
@@ -58,7 +59,8 @@ def to_instants(
 def _marks_ends(stamps: Stamps, marks: str | None) -> bool:
     if marks is not None:
         return marks == "end"
-    has_0, has_24 = (stamps.second == 0).any(), (stamps.second >= 86400).any()
+    has_0 = (stamps.second == 0).any()
+    has_24 = (stamps.second >= 86400).any()
     if stamps.bare_hours and not has_0 and not has_24 and (stamps.offset == NO_OFFSET).all():
         raise StampError(0, "may count hours from 0 or from 1; give --stamps start for 0-23, or end for 1-24")
     return bool(has_24 and not has_0)
@@ -79,7 +81,8 @@ class _Clock:
         """The earlier and the later instant that each local time can mean; UNKNOWN where the clock skips it."""
         times = pd.DatetimeIndex(local.astype("datetime64[s]"))
         earlier = times.tz_localize(self.zone, ambiguous="NaT", nonexistent="NaT").as_unit("s").asi8.copy()
-        later, odd = earlier.copy(), earlier == UNKNOWN
+        later = earlier.copy()
+        odd = earlier == UNKNOWN
         one, other = (
             times[odd].tz_localize(self.zone, ambiguous=np.full(odd.sum(), summer), nonexistent="NaT").as_unit("s").asi8
             for summer in (True, False)
@@ -88,10 +91,8 @@ class _Clock:
         return earlier, later
 
     def to_utc(self, local: Ints, ignored: Flags | None = None) -> Ints:
-        seconds, rows = (
-            local - self.offset,
-            np.flatnonzero((self.offset == NO_OFFSET) & (True if ignored is None else ~ignored)),
-        )
+        seconds = local - self.offset
+        rows = np.flatnonzero((self.offset == NO_OFFSET) & (True if ignored is None else ~ignored))
         if not len(rows):
             return seconds
         earlier, later = self.readings(local[rows])

@@ -148,9 +148,11 @@ def _first_layout(head: Rows, time_columns: str | None) -> Layout | None:
     places = [place for place, row in enumerate(head) if not is_blank(row)]
     best = None
     for index, place in enumerate(places[:-1]):
-        header, above = [column_name(cell) for cell in head[place]], index
+        header = [column_name(cell) for cell in head[place]]
+        above = index
         if index and (joined := _joined([column_name(cell) for cell in head[places[index - 1]]], header)):
-            header, above = joined, above - 1
+            header = joined
+            above = above - 1
         sample = [head[below] for below in places[index + 1 : index + 1 + SAMPLE_ROWS]]
         clock = _find_clock(header, sample) if len(header) > 1 else None
         if time_columns:
@@ -196,7 +198,8 @@ def _find_clock(header: list[str], sample: Rows) -> Clock | None:
         return is_stamp(cells[k])
 
     def doubt(k: int) -> tuple[bool, ...]:
-        shape, name = shape_of(cells[k]), folded(header[k]) if k < len(header) else ""
+        shape = shape_of(cells[k])
+        name = folded(header[k]) if k < len(header) else ""
         has_offset = bool(shape and (shape["zone"] or shape["sign"])) or "utc" in name or is_epoch(cells[k])
         is_end = bool(_END_WORDS.search(name))
         return name != "time" or not has_offset, is_end, not has_offset, not has_time(k), not is_epoch(cells[k])

@@ -79,7 +79,8 @@ def _floats(cells: Sequence[str], mark: str) -> Floats:
 def _plain_floats(spans: Spans, point: str) -> Floats:
     """All cells like -12.5 at once, and NaN for the rest. Up to 15 digits, one division rounds as float() does."""
     letters = spans.letters(most=15)
-    negative, whole = letters[0] == ord("-"), np.zeros(len(spans))
+    negative = letters[0] == ord("-")
+    whole = np.zeros(len(spans))
     digits, points, decimals = np.zeros((3, len(spans)), np.uint8)
     for column in letters:
         digit = column - np.uint8(ord("0"))

@@ -260,7 +260,8 @@ class _Reader:
         return frame
 
     def _note_steps(self, steps: Steps, names: list[str], held: list[str], duplicates: list[int]) -> None:
-        noun, rule = step_name(self.step), self.options.duplicates
+        noun = step_name(self.step)
+        rule = self.options.duplicates
         if self.sheet.guessed_encoding:
             self.notes.append("it is not UTF-8, and was read as Windows-1252; if letters look wrong, give --encoding")
         if steps.averaged:

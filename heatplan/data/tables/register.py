@@ -10,7 +10,8 @@ from heatplan.data.tables.units import folded
 
 _WORDS = re.compile(r"register|[ck]umul|a[ck]{2}umul|counter|reading|stand\b|ställning|lukema|totali[sz]er")
 # A load never rises for a day on end, and it moves by more than this share of itself.
-LEAST_RISING_S, LEAST_LEVEL_TO_RISE = 23 * 3600, 300
+LEAST_RISING_S = 23 * 3600
+LEAST_LEVEL_TO_RISE = 300
 LARGEST_RISE = 20  # times the usual highest rate; more is the meter coming back, or a new one
 LONGEST_INTERVAL_S = 3600 + 300
 

@@ -99,12 +99,14 @@ def _peel_columns(basis: Basis, by_column: Matrix, by_row: Matrix) -> int:
             top += 1
     turn = 0
     while turn < top:
-        variable, turn = basis.stack[turn], turn + 1
+        variable = basis.stack[turn]
+        turn = turn + 1
         for k in range(by_column.start[variable], by_column.start[variable + 1]):
             entry = by_column.entries[k]
             if basis.place_of_row[entry.index] == NOWHERE:
                 _put(basis, front, variable, entry.index, entry.value)
-                front, top = front + 1, _strike_row(basis, by_row, entry.index, top)
+                front = front + 1
+                top = _strike_row(basis, by_row, entry.index, top)
                 break
     return front
 
@@ -141,7 +143,8 @@ def _peel_rows(basis: Basis, by_column: Matrix, by_row: Matrix) -> int:
 @inline
 def _write_u(basis: Basis, by_column: Matrix, first: int, last: int) -> None:
     """For places that were peeled off, whose columns stand in U as they are."""
-    u, end = basis.u_columns, np.int64(basis.u_columns.start[first])
+    u = basis.u_columns
+    end = np.int64(basis.u_columns.start[first])
     for place in range(first, last):
         record = basis.places[place]
         for k in range(by_column.start[record.variable], by_column.start[record.variable + 1]):
@@ -171,7 +174,9 @@ def _eliminate(basis: Basis, by_column: Matrix, variable: int, place: int) -> bo
         basis.column, by_column.entries, by_column.start[variable], by_column.start[variable + 1], -1.0
     )
     _apply_etas(basis, basis.column, 0, counts.etas)
-    count, largest, chosen = sparse.drain(basis.column, counts.size, listed), 0.0, NOWHERE
+    count = sparse.drain(basis.column, counts.size, listed)
+    largest = 0.0
+    chosen = NOWHERE
     for k in range(count):
         if basis.place_of_row[listed[k].index] == NOWHERE:
             largest = max(largest, abs(listed[k].value))
@@ -181,8 +186,10 @@ def _eliminate(basis: Basis, by_column: Matrix, variable: int, place: int) -> bo
             basis.row_count[row] -= 1
             if chosen == NOWHERE or basis.row_count[row] < basis.row_count[listed[chosen].index]:
                 chosen = k
-    eta, u_end = basis.etas[counts.etas], np.int64(u.start[place])
-    l_end, room = np.int64(eta.start), len(u.entries) - len(by_column.entries) - 2 * counts.size
+    eta = basis.etas[counts.etas]
+    u_end = np.int64(u.start[place])
+    l_end = np.int64(eta.start)
+    room = len(u.entries) - len(by_column.entries) - 2 * counts.size
     if chosen == NOWHERE or max(u_end, l_end) > room:
         return False
     for k in range(count):
@@ -216,7 +223,8 @@ def factorise(basis: Basis, by_column: Matrix, by_row: Matrix, first_slack: int)
             top -= 1
             variable = basis.stack[top]
         else:
-            variable, turn = basis.waiting[turn], turn + 1
+            variable = basis.waiting[turn]
+            turn = turn + 1
         if basis.unplaced[variable] != NOWHERE:
             if _eliminate(basis, by_column, variable, place):
                 top = _strike_row(basis, by_row, basis.places[place].row, top)
@@ -332,19 +340,18 @@ def inverse_row(basis: Basis, place: int, vector: Vector) -> None:
 def update(basis: Basis, place: int, variable: int, column: Records, count: int) -> None:
     """`column` lists the inverse times the entering variable's column."""
     counts = basis.counts[0]
-    eta, end = basis.etas[counts.etas], np.int64(basis.etas[counts.etas].start)
+    eta = basis.etas[counts.etas]
+    end = np.int64(basis.etas[counts.etas].start)
     eta.place, basis.places[place].variable = place, variable
     for k in range(count):
         if column[k].index == place:
             eta.pivot = column[k].value
         else:
             entry, owner = basis.eta_entries[end], basis.places[column[k].index]
-            entry.index, entry.value, entry.eta, entry.previous = (
-                column[k].index,
-                column[k].value,
-                counts.etas,
-                owner.last_entry,
-            )
+            entry.index = column[k].index
+            entry.value = column[k].value
+            entry.eta = counts.etas
+            entry.previous = owner.last_entry
             owner.last_entry = end
             end += 1
     counts.etas += 1

@@ -70,7 +70,8 @@ class Tree(NamedTuple):
 
 
 def new_tree(program: Program) -> Tree:
-    columns, rows = program.columns, len(program.rows)
+    columns = program.columns
+    rows = len(program.rows)
     whole = columns[columns["integer"]]
     depth = int((whole["high"] - whole["low"]).sum()) + 1
     return Tree(
@@ -193,7 +194,8 @@ def _backtrack(tree: Tree, cutoff: float) -> bool:
         return False
     node = tree.nodes[counts.depth - 1]
     _undo(tree, node.trail)
-    node.side, node.is_second = 1 - node.side, True
+    node.side = 1 - node.side
+    node.is_second = True
     _enter(tree, node)
     return True
 
@@ -227,14 +229,17 @@ def solve_part(program: Program, tree: Tree, guide: Floats) -> None:
     lp, task, counts, state = tree.lp, tree.task[0], tree.counts[0], tree.lp.state[0]
     _relax(program, tree)
     task.cost, nodes, status, first_pivots = np.inf, 0, task.status, state.pivots
-    cutoff, unsolved = task.cutoff - task.offset, task.relaxed_cost if status == ITERATION_LIMIT else np.inf
+    cutoff = task.cutoff - task.offset
+    unsolved = task.relaxed_cost if status == ITERATION_LIMIT else np.inf
     restart_at = FIRST_RESTART + state.pivots
     while True:
         chosen = _choose(program, tree, cutoff - state.cost) if status == OPTIMAL else NOWHERE
         if chosen != NOWHERE:
             node, integer = tree.nodes[counts.depth], tree.integers[chosen]
             node.cost, node.x, node.integer = state.cost, lp.variables[integer.variable].x, chosen
-            node.is_second, node.trail, counts.depth = False, counts.trail, counts.depth + 1
+            node.is_second = False
+            node.trail = counts.trail
+            counts.depth = counts.depth + 1
             toward = guide[integer.column]
             if np.isnan(toward):
                 toward = np.floor(node.x + 0.7 + task.noise * (uniform(tree.task) - 0.5))
@@ -257,8 +262,10 @@ def solve_part(program: Program, tree: Tree, guide: Floats) -> None:
         restarts = is_stuck and (cutoff == np.inf or RESTART_GROWTH * work < task.budget)
         if restarts:
             _undo(tree, tree.nodes[0].trail)
-            counts.depth, restart_at = 0, RESTART_GROWTH * work
-        status, nodes = optimise(lp, cutoff, 2 * state.rows + 100), nodes + 1
+            counts.depth = 0
+            restart_at = RESTART_GROWTH * work
+        status = optimise(lp, cutoff, 2 * state.rows + 100)
+        nodes = nodes + 1
         if status == ITERATION_LIMIT:
             unsolved = min(unsolved, node.cost + task.offset)
         elif not restarts:
@@ -267,5 +274,6 @@ def solve_part(program: Program, tree: Tree, guide: Floats) -> None:
     for k in range(counts.depth):
         if not tree.nodes[k].is_second:
             unsolved = min(unsolved, tree.nodes[k].cost + task.offset)
-    task.bound, task.work = min(unsolved, cutoff + task.offset), state.pivots + NODE_PIVOTS * nodes
+    task.bound = min(unsolved, cutoff + task.offset)
+    task.work = state.pivots + NODE_PIVOTS * nodes
     task.is_complete = unsolved >= cutoff + task.offset

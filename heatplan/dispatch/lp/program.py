@@ -114,7 +114,8 @@ def _power_of_two(size: float) -> float:
 def _prepare(program: Program, part: Part, row: Ints, column: Ints, value: Floats) -> None:
     """Write the matrices, narrow the bounds, and scale columns to their range and rows to their largest entry."""
     _gather(program, row, column, value)
-    is_feasible, by_row = narrow(program, part), program.by_row
+    is_feasible = narrow(program, part)
+    by_row = program.by_row
     for j in range(len(program.columns)):
         record = program.columns[j]
         if is_feasible:
@@ -166,9 +167,11 @@ def _narrow_by_row(program: Program, part: Part, i: int, up: float, down: float,
         if min(up, down) >= abs(value) * (high - low):
             continue
         rise, fall = (up, down) if value > 0 else (down, up)
-        new_low, new_high = max(low, high - fall / abs(value)), min(high, low + rise / abs(value))
+        new_low = max(low, high - fall / abs(value))
+        new_high = min(high, low + rise / abs(value))
         if program.columns[j].integer:
-            new_low, new_high = np.ceil(new_low - 1e-6), np.floor(new_high + 1e-6)
+            new_low = np.ceil(new_low - 1e-6)
+            new_high = np.floor(new_high + 1e-6)
         elif high - low >= UNBOUNDED / 2 > new_high - new_low and not alone:
             new_low, new_high = max(low, new_low - 1), min(high, new_high + 1)  # so that they never bind
         elif not (alone or min(up, down) == 0):
@@ -188,7 +191,8 @@ def narrow(program: Program, part: Part) -> bool:
     for _ in range(MOST_PASSES):
         for i in range(len(program.rows)):
             if part.row_state[i] == CHANGED:
-                row, (least, most, free) = program.rows[i], _activity(program, part, i)
+                row = program.rows[i]
+                (least, most, free) = _activity(program, part, i)
                 up, down, part.row_state[i] = row.high - least, most - row.low, SETTLED
                 if min(up, down) < -PRIMAL_TOLERANCE * (10 + 1e-6 * (most - least)):
                     return False
@@ -225,9 +229,11 @@ def load(program: Program, part: Part, lp: Simplex) -> float:
                     at_low, at_high = value * part.low[j], value * part.high[j]
                     least, most, end = least + min(at_low, at_high), most + max(at_low, at_high), end + 1
             lp.by_row.entries[end].index, lp.by_row.entries[end].value = columns + rows, 1.0
-            slack, row = lp.variables[columns + rows], program.rows[i]
+            slack = lp.variables[columns + rows]
+            row = program.rows[i]
             slack.low = fixed - row.high if row.high < np.inf else -most - 1
-            slack.high, slack.cost = fixed - row.low if row.low > -np.inf else 1 - least, 0.0
+            slack.high = fixed - row.low if row.low > -np.inf else 1 - least
+            slack.cost = 0.0
             rows, end = rows + 1, end + 1
             lp.by_row.start[rows] = end
     state.rows, state.columns = rows, columns

@@ -177,17 +177,20 @@ def start(lp: Simplex) -> None:
 
 @inline
 def _choose_leaving(lp: Simplex) -> int:
-    chosen, best = np.int64(NOWHERE), 0.0
+    chosen = np.int64(NOWHERE)
+    best = 0.0
     for word in range(sparse.words(lp.state[0].rows)):
         bits = lp.suspects[word]
         while bits:
-            place, bits = sparse.lowest(word, bits), sparse.without_lowest(bits)
+            place = sparse.lowest(word, bits)
+            bits = sparse.without_lowest(bits)
             variable = lp.variables[lp.basis.places[place].variable]
             excess = max(variable.low - variable.x, variable.x - variable.high)
             if excess <= PRIMAL_TOLERANCE:
                 sparse.unmark(lp.suspects, place)
             elif excess * excess > best * variable.weight:
-                chosen, best = np.int64(place), excess * excess / variable.weight
+                chosen = np.int64(place)
+                best = excess * excess / variable.weight
     return int(chosen)
 
 
@@ -197,7 +200,8 @@ def _price_row(lp: Simplex, place: int, sign: float) -> int:
     lu.inverse_row(lp.basis, place, lp.vector)
     count = 0
     for k in range(sparse.drain(lp.vector, lp.state[0].rows, lp.listed)):
-        row, factor = lp.basis.places[lp.listed[k].index].row, sign * lp.listed[k].value
+        row = lp.basis.places[lp.listed[k].index].row
+        factor = sign * lp.listed[k].value
         for e in range(lp.by_row.start[row], lp.by_row.start[row + 1]):
             j = lp.by_row.entries[e].index
             variable = lp.variables[j]
@@ -253,7 +257,8 @@ def _pivot(lp: Simplex, place: int, cutoff: float) -> int:
     chosen, flips = _ratio_test(lp, in_row, abs(leaving.x - bound))
     if chosen == NOWHERE:
         return INFEASIBLE
-    q, dual_step = lp.candidates[chosen].variable, max(lp.candidates[chosen].slack, 0.0) / lp.candidates[chosen].alpha
+    q = lp.candidates[chosen].variable
+    dual_step = max(lp.candidates[chosen].slack, 0.0) / lp.candidates[chosen].alpha
     gain = dual_step * abs(leaving.x - bound)
     for k in range(flips):
         candidate, variable = lp.candidates[k], lp.variables[lp.candidates[k].variable]
@@ -267,7 +272,8 @@ def _pivot(lp: Simplex, place: int, cutoff: float) -> int:
     if flips:
         _follow_moves(lp)
 
-    entering, pivot = lp.variables[q], sign * lp.variables[q].alpha
+    entering = lp.variables[q]
+    pivot = sign * lp.variables[q].alpha
     _add_column(lp, lp.vector, q, 1.0)
     lu.solve(lp.basis, lp.vector)
     is_sound = abs(lp.vector.values[place] - pivot) <= PIVOT_MISMATCH * abs(pivot)
@@ -283,9 +289,14 @@ def _pivot(lp: Simplex, place: int, cutoff: float) -> int:
     for k in range(count):
         variable = lp.variables[lp.basis.places[lp.listed[k].index].variable]
         variable.weight = min(max(variable.weight, weight * lp.listed[k].value ** 2), LARGEST_WEIGHT)
-    leaving.x, leaving.reduced, leaving.place = bound, -sign * dual_step, NOWHERE
-    entering.x, entering.reduced, entering.place = entering.x + step, 0.0, place
-    entering.weight, state.cost = min(max(weight, 1.0), LARGEST_WEIGHT), cost
+    leaving.x = bound
+    leaving.reduced = -sign * dual_step
+    leaving.place = NOWHERE
+    entering.x = entering.x + step
+    entering.reduced = 0.0
+    entering.place = place
+    entering.weight = min(max(weight, 1.0), LARGEST_WEIGHT)
+    state.cost = cost
     lu.update(lp.basis, place, q, lp.listed, count)
     if lu.is_worn(lp.basis) or not is_sound:
         refresh(lp)

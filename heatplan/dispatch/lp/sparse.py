@@ -105,7 +105,8 @@ def drain(vector: Vector, size: int, listed: Records) -> int:
     for word in range(words(size)):
         bits, vector.marks[word] = vector.marks[word], 0
         while bits:
-            place, bits = lowest(word, bits), without_lowest(bits)
+            place = lowest(word, bits)
+            bits = without_lowest(bits)
             value, vector.values[place] = vector.values[place], 0.0
             if abs(value) > NEGLIGIBLE:
                 listed[count].index, listed[count].value = place, value

@@ -94,7 +94,8 @@ def hour_curve(merit: MeritOrder, step: int, tank: Any, direction: int, curve: F
     else:
         while True:
             offer = merit.offers[step, k]
-            price, width_mw = offer.price, take(merit.groups, offer.group, offer.width_mw)
+            price = offer.price
+            width_mw = take(merit.groups, offer.group, offer.width_mw)
             k += 1
             if flow_mw + width_mw >= lowest_mw - TINY_MWH:
                 break
@@ -115,7 +116,8 @@ def hour_curve(merit: MeritOrder, step: int, tank: Any, direction: int, curve: F
         while merit.offers[step, k].width_mw <= TINY_MWH:
             k += 1
         offer = merit.offers[step, k]
-        price, from_mw = offer.price, max(flow_mw, lowest_mw)
+        price = offer.price
+        from_mw = max(flow_mw, lowest_mw)
         flow_mw += take(merit.groups, offer.group, offer.width_mw)
         k += 1
     curve[END], curve[LEFT], curve[COST] = end, lowest_mw / tank.out_mw_per_mwh, cost

@@ -52,7 +52,8 @@ def start(tank: Any, reach: Floats) -> None:
 @inline
 def advance(tank: Any, before: Floats, hour: Floats, least_mwh: float, penalty: float, after: Floats) -> None:
     """Write the cost of each level after an hour, from the cost of each level before it."""
-    retention, growth = tank.retention, 1 / tank.retention
+    retention = tank.retention
+    growth = 1 / tank.retention
     level_mwh = retention * before[LEFT] + hour[LEFT]
     cost = before[COST] + hour[COST]
     after[LEFT] = max(level_mwh, least_mwh)

@@ -29,7 +29,8 @@ class Bounding:
 
     def __init__(self, means: Means, level_set: LevelSet, near: Cuts, trial: Trial, allowed: float) -> None:
         self.means, self.level_set, self.allowed = means, level_set, allowed
-        self.slopes, self.bid_mw = near.balanced_slopes(), trial.point
+        self.slopes = near.balanced_slopes()
+        self.bid_mw = trial.point
         # What each scenario's cut must reach, if all share alike in the way to the level.
         self.needed = trial.costs - self.slopes @ trial.point + level_set.level - near.value(trial)
         self.found = np.full(len(self.needed), -np.inf)
@@ -46,7 +47,8 @@ class Bounding:
             self._cut(batch.tolist())
             if self.empty:
                 return level
-            known, last = np.isfinite(self.found), cuts.trials[-1]
+            known = np.isfinite(self.found)
+            last = cuts.trials[-1]
             intercepts = np.where(known, self.found, last.costs - last.slopes @ last.point)
             cuts.add(Trial(0 * self.bid_mw, intercepts, np.where(known[:, None], self.slopes, last.slopes)))
             bound = min(cuts.lowest_point()[1], level)
@@ -69,7 +71,9 @@ class Bounding:
     def _cut(self, pending: list[int]) -> None:
         level_set, cuts, recourses = self.level_set, self.level_set.cuts, self.means.recourses
         for tries_left in reversed(range(MOST_TRIES)):
-            limits, lifted, refined = (level_set.faces, cuts.lowest, cuts.highest, self.allowed / 10), [], False
+            limits = (level_set.faces, cuts.lowest, cuts.highest, self.allowed / 10)
+            lifted = []
+            refined = False
             answers = self.means.place.map(
                 lagrangian, [(recourses[k].scenario, self.slopes[k], *limits) for k in pending]
             )

@@ -39,7 +39,9 @@ class Chain:
     """As in the thesis, each scenario goes on from where the scenario in its place ended the day before."""
 
     def __init__(self, study: BidStudy, plant: Plant, state: State | None, place: Workplace) -> None:
-        self.study, self.plant, self.place = study, plant.with_position(None), place
+        self.study = study
+        self.plant = plant.with_position(None)
+        self.place = place
         self.imbalance_cost = study.imbalance_cost_of(plant)
         self.states: Sequence[State | None] = [state]
         self.deterministic_states, self.forecast_state = self.states, state
@@ -84,7 +86,8 @@ class Chain:
 
     def _plan(self, outlook: Outlook) -> tuple[Day, float]:
         """The day, and the unserved heat in any of its schedules."""
-        study, began = self.study, perf_counter()
+        study = self.study
+        began = perf_counter()
         risk = Risk(outlook.planned.probability, study.cvar_weight, study.cvar_level)
         point = Scenarios(outlook.planned.times, ("forecast",), np.ones(1), {})
         on_forecast = settle((self._scenarios(outlook, point, [self.forecast_state])[0], None))

@@ -36,7 +36,8 @@ class LevelSet:
 
     def cut_off(self, bid_mw: Floats) -> bool:
         """Adds the face through which the line from the inside to this bid leaves the set, if it does."""
-        point, tolerance = bid_mw, 1e-5 * abs(self.level) + 1e-6
+        point = bid_mw
+        tolerance = 1e-5 * abs(self.level) + 1e-6
         cost, slopes = self.cuts.at(point)
         if cost <= self.level + tolerance:
             return False

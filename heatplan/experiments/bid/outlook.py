@@ -67,7 +67,8 @@ class Outlooks:
         self._of_units = set.intersection(*map(columns_of_units, plants))
         price = inputs.plant.power.price if inputs.plant.power else None
         self._price_column = price if isinstance(price, str) and priced else None
-        self._tables, self._step = inputs.scenario_tables, inputs.study.resolution * MINUTE
+        self._tables = inputs.scenario_tables
+        self._step = inputs.study.resolution * MINUTE
         self._sampler = Sampler(
             inputs.series,
             inputs.timezone,
@@ -121,7 +122,8 @@ class Outlooks:
             rng = np.random.default_rng([inputs.study.seed, stream, int(start.timestamp()) % 2**63])
             return self._sampler.draw(times, issued, count, rng)
 
-        planned, held_out = draw(0, options.count), None
+        planned = draw(0, options.count)
+        held_out = None
         if count := options.test_count:  # without the point forecast, which the bid has seen
             drawn = draw(1, count + 1)
             values = {column: values[1:] for column, values in drawn.values.items()}

@@ -30,7 +30,8 @@ class Scenario:
     @property
     def net_range_mw(self) -> tuple[Floats, Floats]:
         """[step]: no net power is lower than the first, or higher than the second."""
-        trade, most_mw = self.problem.trade, most_power_mw(self.problem)
+        trade = self.problem.trade
+        most_mw = most_power_mw(self.problem)
         assert trade is not None
         lowest_mw, highest_mw = trade.net_mw(np.minimum(most_mw, 0)), trade.net_mw(np.maximum(most_mw, 0))
         return np.maximum(lowest_mw, -trade.import_max_mw), np.minimum(highest_mw, trade.export_max_mw)
@@ -139,7 +140,8 @@ class Dispatch:
     """A linear program of one scenario that is solved for bid after bid."""
 
     def __init__(self, recourse: Recourse, program: Model) -> None:
-        self._recourse, self._solver = recourse, Solver(program, recourse.cost)
+        self._recourse = recourse
+        self._solver = Solver(program, recourse.cost)
 
     def at(self, bid_mw: Floats) -> tuple[float, Floats, bool]:
         """Its cost, the slopes of that, and whether the bid is kept."""

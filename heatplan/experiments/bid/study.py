@@ -26,7 +26,8 @@ YEAR_H = 365 * 24
 def run(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
     if inputs.study.curve:
         return run_curves(inputs, place)
-    study, starts = inputs.study, starts_of(inputs)
+    study = inputs.study
+    starts = starts_of(inputs)
     cases = dict(variations(study))
     plants = {name: varied_plant(inputs.document, changes, name) for name, changes in cases.items()}
     source = Outlooks(inputs, list(plants.values()))
@@ -37,7 +38,8 @@ def run(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
     failures: list[Row] = []
     progress = Progress(place.notify, len(outlooks) * study.days, "days", every_s=0)
     for (name, start), days in outlooks.items():
-        chain, planned = Chain(study, plants[name], inputs.state, place), []
+        chain = Chain(study, plants[name], inputs.state, place)
+        planned = []
         try:
             for outlook in days:
                 date = local_text(outlook.forecast.index[0], inputs.timezone)[:10]

@@ -51,7 +51,8 @@ class TwoStage:
         self.best: Bid | None = None
         self.cost, self.bound = math.inf, -math.inf
         ranges_mw = np.array([scenario.net_range_mw for scenario in scenarios])
-        self.lowest, self.highest = ranges_mw.min(axis=(0, 1)), ranges_mw.max(axis=(0, 1))
+        self.lowest = ranges_mw.min(axis=(0, 1))
+        self.highest = ranges_mw.max(axis=(0, 1))
 
     def solve(self, start_mw: Floats, known: Bid | None = None) -> Bid:
         if known:

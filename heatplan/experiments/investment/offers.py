@@ -38,8 +38,10 @@ class Offers:
 
 
 def offers_in(year: Year, discount_rate: float | None) -> Offers:
-    plant, candidates = plant_from(year.document, with_candidates=True), candidates_of(year.document)
-    heat_mw, rows = build_problem(plant, year.series).heat_mw, []
+    plant = plant_from(year.document, with_candidates=True)
+    candidates = candidates_of(year.document)
+    heat_mw = build_problem(plant, year.series).heat_mw
+    rows = []
     peak_mw = float(heat_mw.max()) or 1.0
     for candidate in candidates:
         terms, annual = candidate.terms, candidate.terms.annual_cost or 0.0

@@ -79,7 +79,8 @@ class YearModel:
 
     def operation(self, solution: Floats, sizes: Floats) -> Operation:
         """Checked and priced on the plant file that these sizes give."""
-        breach, terms = self.breaches.worst(solution), self.terms
+        breach = self.breaches.worst(solution)
+        terms = self.terms
         if breach and breach.rule != UNSERVED:
             return Operation(breach)
         document = built(self.year.document, terms.offers.factors(sizes * (sizes > NOTHING)))
@@ -89,7 +90,8 @@ class YearModel:
                     "no unit is worth building at this unserved_cost; raise it, or set allow_unserved = false"
                 )
             return Operation(breach or Breach(UNSERVED, "no unit is built"))
-        plant, whole = plant_from(document), self.plant.problem.plant
+        plant = plant_from(document)
+        whole = self.plant.problem.plant
         problem = _cyclic(build_problem(plant, self.year.series), terms)
         units, storages, products = (
             [[item.name for item in every].index(item.name) for item in kept]

@@ -76,7 +76,8 @@ def best_plan(
                 f"the study is unbounded: {names} earns more than it costs at any size; "
                 "give its invest table a max_size, or limit dumping with dump_max_mw"
             )
-        plan, start = _trimmed(answers, answers.plan(sizes)), sizes
+        plan = _trimmed(answers, answers.plan(sizes))
+        start = sizes
         if (cost := plan.expected_cost) is not None:
             return replace(plan, lower_bound=min(bound, cost))
         if np.all(sizes >= offers.highest):
@@ -87,7 +88,8 @@ def best_plan(
 
 def _trimmed(answers: Years, plan: Portfolio) -> Portfolio:
     """A free unit is built no larger than it is fired, where that changes no cost."""
-    offers, sizes = answers.terms.offers, plan.sizes.copy()
+    offers = answers.terms.offers
+    sizes = plan.sizes.copy()
     if plan.expected_cost is None:
         return plan
     for place in np.flatnonzero((offers.annual_cost == 0) & (sizes > 0)):
@@ -141,7 +143,8 @@ def _search(answers: Years, gap: float, start: Floats | None) -> tuple[Floats, f
 
 
 def _as_one(answers: Years, every: int) -> tuple[Floats, float]:
-    model, offers = elastic_model(), answers.terms.offers
+    model = elastic_model()
+    offers = answers.terms.offers
     sizes = model.variables(offers.lowest.shape, offers.lowest, np.nextafter(offers.highest, np.inf))
     costs = stack([YearModel(model, year, answers.terms, sizes, every).cost for year in answers.years])
     outcome = Solver(model, (costs * answers.probability).sum() + (sizes * offers.annual_cost).sum()).run()

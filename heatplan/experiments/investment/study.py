@@ -40,12 +40,14 @@ class Case:
 
 
 def run(inputs: StudyInputs[InvestmentStudy], place: Workplace) -> StudyResult:
-    study, warnings = inputs.study, list[str]()
+    study = inputs.study
+    warnings = list[str]()
     cases = [_case(inputs, name, changes, warnings) for name, changes in variations(study)]
     rows, failures, chosen = [], [], []
     tables: dict[str, list[Row]] = {"plans": [], "scenarios": [], "units": [], "shortfalls": []}
     for case in cases:
-        name, began = case.base.name, perf_counter()
+        name = case.base.name
+        began = perf_counter()
         place.tell(f"Planning {name}")
         try:
             plans = _plans(study, case, place)
@@ -91,9 +93,12 @@ def run(inputs: StudyInputs[InvestmentStudy], place: Workplace) -> StudyResult:
 
 
 def _case(inputs: StudyInputs[InvestmentStudy], name: str, changes: Changes, warnings: list[str]) -> Case:
-    study, where, scenarios = inputs.study, f"case {name!r}", scenarios_of(inputs.study)
+    study = inputs.study
+    where = f"case {name!r}"
+    scenarios = scenarios_of(inputs.study)
     try:
-        base, years = year_of(inputs, name, 1.0, changes), []
+        base = year_of(inputs, name, 1.0, changes)
+        years = []
         offers = offers_in(base, study.discount_rate)
         for title, probability, own in scenarios:
             where = f"scenario {title!r}"

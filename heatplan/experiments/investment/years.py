@@ -134,7 +134,8 @@ def scenarios_of(study: InvestmentStudy) -> list[tuple[str, float, Changes]]:
 
 
 def _settle_probabilities(axis: str, entries: list[dict[str, Any]]) -> None:
-    names, equal = [entry["name"] for entry in entries], all(entry["probability"] is None for entry in entries)
+    names = [entry["name"] for entry in entries]
+    equal = all(entry["probability"] is None for entry in entries)
     for entry in entries:
         share = 1 / len(entries) if equal else entry["probability"]
         if type(share) not in (int, float) or not 0 < share <= 1:

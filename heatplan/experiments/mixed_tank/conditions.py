@@ -66,7 +66,9 @@ class Conditions:
 
 
 def conditions_of(study: MixedTankStudy, series: pd.DataFrame, timezone: str, warnings: list[str]) -> Conditions:
-    keys, tank, times = study.network, study.tank, checked_steps(series)
+    keys = study.network
+    tank = study.tank
+    times = checked_steps(series)
     columns = keys.columns_in("waste_mw", "supply_c", "return_c", "flow_m3_h") + ("heat_mw",) * (keys.flow_m3_h is None)
     profiles = Profiles(series, times, columns, timezone)
     supply_c, return_c = profiles.table([keys.supply_c, keys.return_c])

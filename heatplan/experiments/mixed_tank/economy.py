@@ -40,7 +40,8 @@ class Economy:
 
     def sensitivity(self, volume_m3: float, peak_at: Callable[[float], float]) -> list[dict[str, Any]]:
         """One value scaled at a time. Only another volume changes the operation."""
-        rows, peak_mwh = [], peak_at(volume_m3)
+        rows = []
+        peak_mwh = peak_at(volume_m3)
         for varied in VARIED:
             for factor in FACTORS:
                 if varied == "volume_m3":

@@ -26,7 +26,8 @@ def forward(network: Conditions, volume_m3: float) -> Operation:
 
 def peak_at_fixed_rates_mwh(network: Conditions, volume_m3: float) -> float:
     """For a store of the same heat that has its best rates at every level."""
-    capacity, cold_c = volume_m3 * WATER_MWH_PER_M3_K, float(network.return_c.mean())
+    capacity = volume_m3 * WATER_MWH_PER_M3_K
+    cold_c = float(network.return_c.mean())
     towards_c = np.where(network.surplus, network.max_c, cold_c)
     rate_mw = np.where(network.surplus, network.charge_flow, network.discharge_flow) * (network.max_c - cold_c)
     tank_c, initial_c = _run(network, capacity, np.ones(len(rate_mw)), towards_c, rate_mw)
@@ -39,10 +40,8 @@ def _run(
 ) -> tuple[Floats, float]:
     """Each hour moves the temperature by at most the share `reach` of the way to `towards_c`."""
     wanted_k = np.minimum(np.abs(network.usable_mw - network.heat_mw), rate_mw) / capacity
-    hours, min_c = (
-        list(zip(*(a.tolist() for a in (network.surplus, wanted_k, reach, towards_c)), strict=True)),
-        network.min_c,
-    )
+    hours = list(zip(*(a.tolist() for a in (network.surplus, wanted_k, reach, towards_c)), strict=True))
+    min_c = network.min_c
 
     def path(tank_c: float) -> list[float]:
         found = []

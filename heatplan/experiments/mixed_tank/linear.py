@@ -11,8 +11,11 @@ from heatplan.scheduler.exact.highs import Solver
 
 def solve_linear(start: Operation) -> Operation:
     """A tank colder than the return cannot discharge, which no one linear row says. `start` tells when it is."""
-    network, model, shape = start.network, Model(), start.tank_c.shape
-    capacity, gap_mw = start.volume_m3 * WATER_MWH_PER_M3_K, np.abs(network.usable_mw - network.heat_mw)
+    network = start.network
+    model = Model()
+    shape = start.tank_c.shape
+    capacity = start.volume_m3 * WATER_MWH_PER_M3_K
+    gap_mw = np.abs(network.usable_mw - network.heat_mw)
     warm = ~network.surplus & (start.tank_c > network.return_c)
     charge_mw, discharge_mw = (model.variables(shape, upper=gap_mw * allowed) for allowed in (network.surplus, warm))
     tank_c = model.variables(shape, network.min_c, network.max_c)

@@ -44,7 +44,8 @@ def solve_nonlinear(start: Operation, objective: str, directions: str) -> Operat
     found = _Program(start, objective, by_rule=True).solve(start, 0.0)
     _refuse_worse(found, start, objective)
     if directions == "penalty":
-        free, program = found, _Program(found, objective, by_rule=False)
+        free = found
+        program = _Program(found, objective, by_rule=False)
         for penalty in PENALTIES:
             free = program.solve(free, penalty)
             if 100 * np.minimum(free.charge_flow, free.discharge_flow).max() <= TOLERANCE:
@@ -55,7 +56,8 @@ def solve_nonlinear(start: Operation, objective: str, directions: str) -> Operat
 
 
 def _refuse_worse(found: Operation, start: Operation, objective: str) -> None:
-    reached, known = found.objective(objective), start.objective(objective)
+    reached = found.objective(objective)
+    known = start.objective(objective)
     if reached > known * (1 + 1e-5) + 1e-3 + 1e-6 * len(start.tank_c):
         raise NoScheduleError(
             f"IPOPT stopped at a local optimum of {reached:,.4f}, worse than the {known:,.4f} that it started from; "
@@ -81,7 +83,8 @@ class _Program:
         stored_mw = start.volume_m3 * WATER_MWH_PER_M3_K * (tank_c - before_c)
         # A junction's balance says nothing at zero flow, so one with a single inflow just takes its temperature.
         charging, discharging = by_rule & net.surplus, by_rule & ~net.surplus
-        always, heats = np.ones(len(net.times), dtype=bool), net.usable_mw > 0
+        always = np.ones(len(net.times), dtype=bool)
+        heats = net.usable_mw > 0
         rows = (
             (100 * (system + charge - boiler - discharge), always),
             (inlet_k * (boiler + discharge) - charge * tank_k, ~discharging),
@@ -114,7 +117,8 @@ class _Program:
 def _bounds(start: Operation, by_rule: bool) -> tuple[Floats, Floats]:
     """[field, step]. What cannot move is held, as IPOPT does badly on variables that nothing determines."""
     net = start.network
-    heats, coldest_c = net.usable_mw > 0, np.minimum(net.return_c, net.min_c) - 1
+    heats = net.usable_mw > 0
+    coldest_c = np.minimum(net.return_c, net.min_c) - 1
     discharging = by_rule & ~net.surplus
     tank_flow = min(net.tank_max_flow, 2 * (net.boiler_max_flow + net.flow.max()))
     ranges = (

@@ -56,7 +56,8 @@ def from_energies(
     network: Conditions, volume_m3: float, initial_c: float, charge_mw: Floats, discharge_mw: Floats
 ) -> Operation:
     """The least flows that move this heat: the boiler always heats to the highest temperature."""
-    hot_c, return_c = np.full(len(charge_mw), float(network.max_c)), network.return_c
+    hot_c = np.full(len(charge_mw), float(network.max_c))
+    return_c = network.return_c
     tank_c = initial_c + np.cumsum(charge_mw - discharge_mw) / (volume_m3 * WATER_MWH_PER_M3_K)
     # Within a hair of its limit, a temperature difference is all rounding.
     charge = np.minimum(charge_mw / np.maximum(hot_c - tank_c, 1e-9), network.charge_flow)

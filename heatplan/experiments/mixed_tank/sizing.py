@@ -74,7 +74,8 @@ def _smallest_without_dumping(network: Conditions, max_volume_m3: float) -> floa
             f"no tank dumps nothing: one of {max_volume_m3:,.0f} m3 still dumps {least_mwh:,.1f} MWh{cyclic}; "
             'choose the goal "payback" or "npv"' + ", or raise max_volume_m3" * (not cyclic)
         )
-    small, large = SMALLEST_SHARE * max_volume_m3 / 100, max_volume_m3
+    small = SMALLEST_SHARE * max_volume_m3 / 100
+    large = max_volume_m3
     while large - small > 1e-7 * large:
         middle = (small + large) / 2
         small, large = (middle, large) if avoidable_mwh(middle) > NOTHING_MWH else (small, middle)

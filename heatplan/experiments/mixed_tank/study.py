@@ -26,12 +26,16 @@ WASTE_TO_LOAD = 1.3  # of a synthetic series: about the load of early spring
 
 
 def run(inputs: StudyInputs[MixedTankStudy], place: Workplace) -> StudyResult:
-    study, series, warnings, began = inputs.study, inputs.series, list[str](), perf_counter()
+    study = inputs.study
+    series = inputs.series
+    warnings = list[str]()
+    began = perf_counter()
     if study.synthetic:
         series = with_waste_heat(series, WASTE_TO_LOAD * study.synthetic.mean_load_mw, study.synthetic.seed)
     series = select_period(series, study.start, study.hours, inputs.timezone)
     network = conditions_of(study, series, inputs.timezone, warnings)
-    baseline_mwh, economy = float((network.heat_mw - network.direct_mw).sum()), None
+    baseline_mwh = float((network.heat_mw - network.direct_mw).sum())
+    economy = None
     if terms := study.economics:
         baseline_mwh = baseline_mwh if terms.baseline_peak_mwh is None else terms.baseline_peak_mwh
         periods = terms.periods_per_year or 1 / years_in(len(series), warnings)
@@ -114,7 +118,8 @@ def _warnings(study: MixedTankStudy, found: Operation, linear: Operation) -> lis
         lines.append(f"{drawn_mwh:,.1f} MWh of the saving is the tank's first fill, which a cyclic end would not count")
     if (beyond_mwh := float((network.waste_mw - network.usable_mw).sum())) > 5e-4:
         lines.append(f"{beyond_mwh:,.1f} MWh of waste heat is beyond the boiler's limits, and is dumped with any tank")
-    ours, theirs = found.objective("linear"), linear.objective("linear")
+    ours = found.objective("linear")
+    theirs = linear.objective("linear")
     if study.objective == "linear" and abs(ours - theirs) > 0.01 + 1e-4 * theirs:
         lines.append(f"peak and dumped heat come to {ours:,.3f} MWh, but to {theirs:,.3f} in the linear equivalent")
     if study.sizing and found.volume_m3 > 0.999 * study.sizing.max_volume_m3:

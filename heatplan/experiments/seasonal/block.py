@@ -57,7 +57,8 @@ class Outcome:
 class Block:
     def __init__(self, model: Model, day: Day, terms: Terms, is_last: bool) -> None:
         self.day, self.terms = day, terms
-        problem, seasonal = build_problem(terms.plant, day.series), terms.seasonal
+        problem = build_problem(terms.plant, day.series)
+        seasonal = terms.seasonal
         self._whole, storages, stores = problem, problem.storages, seasonal[:, None]
         self._kept = storages.kept_per_h[seasonal, 0] ** (terms.weight * problem.grid.hours)
         storages = replace(

@@ -29,7 +29,8 @@ def solved(solver: Solver) -> tuple[Floats, float]:
 def multi_horizon(months: Sequence[Month], terms: Terms, incoming_mwh: Floats) -> Year:
     """Each month begins with the mean of what the outcomes of the one before leave."""
     model = elastic_model()
-    blocks, level_mwh = blocks_of(model, months, terms), constant(incoming_mwh)
+    blocks = blocks_of(model, months, terms)
+    level_mwh = constant(incoming_mwh)
     for month in blocks:
         for block in month:
             model.equal(block.incoming_mwh, level_mwh)
@@ -47,7 +48,8 @@ class _Paths:
     """One program holds every block. A path ties its own blocks to the months' levels, and leaves the others loose."""
 
     def __init__(self, months: Sequence[Month], terms: Terms) -> None:
-        model, self.terms = elastic_model(), terms
+        model = elastic_model()
+        self.terms = terms
         self.blocks = blocks_of(model, months, terms)
         levels = [constant(terms.initial_mwh), *(model.variables(terms.initial_mwh.shape) for _ in months)]
         self.slack: Linear = model.variables((sum(map(len, months)), 2, len(terms.initial_mwh)))
@@ -61,10 +63,13 @@ class _Paths:
         loose = [k != chosen for month, chosen in zip(self.blocks, path, strict=True) for k in range(len(month))]
         room = np.where(loose, np.inf, 0.0)[:, None, None]
         self.solver.bound_variables(self.slack, -room, room)
-        (solution, _), level_mwh, cost = solved(self.solver), self.terms.initial_mwh, 0.0
+        (solution, _) = solved(self.solver)
+        level_mwh = self.terms.initial_mwh
+        cost = 0.0
         for month, chosen in zip(self.blocks, path, strict=True):
             outcome = month[chosen].outcome(solution, level_mwh)
-            level_mwh, cost = outcome.level_mwh[:, -1], cost + outcome.cost
+            level_mwh = outcome.level_mwh[:, -1]
+            cost = cost + outcome.cost
         return cost
 
 

@@ -34,7 +34,9 @@ def mean_of(month: Month) -> Month:
 
 
 def months_of(inputs: StudyInputs[SeasonalStudy], columns: list[str]) -> list[Month]:
-    study, weather, source = inputs.study, inputs.study.weather, source_of(inputs.series)
+    study = inputs.study
+    weather = inputs.study.weather
+    source = source_of(inputs.series)
     index = checked_index(inputs.series)
     wanted = dict.fromkeys([*columns, *["temp_c"] * bool(weather)])
     frame = pd.DataFrame(checked_columns(inputs.series, wanted), index).sort_index()
@@ -83,7 +85,9 @@ def _from_file(day: Day, table: pd.DataFrame) -> Month:
 
 class _Clustered:
     def __init__(self, weather: Weather, frame: pd.DataFrame, local: pd.DatetimeIndex, loads: list[str]) -> None:
-        self.weather, self.zone, self.columns = weather, local.tz, list(weather.columns or loads)
+        self.weather = weather
+        self.zone = local.tz
+        self.columns = list(weather.columns or loads)
         for column in self.columns:
             if column not in frame:
                 raise InputError(f"weather.columns: the plant uses no {column!r}{suggestion(column, frame.columns)}")

@@ -22,7 +22,8 @@ def cost_on_real_hours(series: pd.DataFrame, terms: Terms, first_month: int | No
 
     A study that begins within the series goes round it, so its stores pass that month's start at their initial level.
     """
-    problem, stores = build_problem(terms.plant, series), terms.seasonal
+    problem = build_problem(terms.plant, series)
+    stores = terms.seasonal
     months = problem.grid.local_times.month
     first = int((months == (first_month or months[0])).argmax())
     is_cyclic = ~stores | bool(first)
@@ -41,7 +42,8 @@ def cost_on_real_hours(series: pd.DataFrame, terms: Terms, first_month: int | No
 
 def averaged_outages(series: pd.DataFrame, plant: Plant) -> list[str]:
     """The units that cannot run in an hour of some days of a month, and can on others."""
-    local, lines = series.index.tz_convert(plant.timezone), []
+    local = series.index.tz_convert(plant.timezone)
+    lines = []
     for unit in plant.units:
         for column in unit.columns_in("availability"):
             by_hour = series[column].groupby([local.month, local.hour])

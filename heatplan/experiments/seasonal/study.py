@@ -50,7 +50,8 @@ class Case:
 
 
 def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
-    study, listed = inputs.study, variations(inputs.study)
+    study = inputs.study
+    listed = variations(inputs.study)
     plain = {name: {key: x for key, x in changes.items() if key != "investment"} for name, changes in listed}
     plants = {name: varied_plant(inputs.document, changes, name) for name, changes in plain.items()}
     months = months_of(inputs, list(dict.fromkeys(column for plant in plants.values() for column in columns_of(plant))))
@@ -60,7 +61,8 @@ def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
     if "tree" in study.models:
         refuse_too_large(months, int(cases[0].terms.seasonal.sum()), study.memory_gb)
 
-    progress, done = Progress(place.notify, len(cases), "cases"), {}
+    progress = Progress(place.notify, len(cases), "cases")
+    done = {}
     work = partial(_solve_case, notify=place.notify if len(cases) == 1 and not place.cluster else None)
     for index, answer in run_jobs(work, cases, place.jobs, place.cluster, place.notify):
         done[index] = answer
@@ -107,7 +109,8 @@ def payback_years(investment: float | None, yearly_saving: float) -> float | Non
 
 
 def _case(study: SeasonalStudy, name: str, changes: Changes, plant: Plant, months: list[Month]) -> Case:
-    names, investment = [storage.name for storage in plant.storages], changes.get("investment")
+    names = [storage.name for storage in plant.storages]
+    investment = changes.get("investment")
     for store in study.stores or ():
         if store not in names:
             raise InputError(f"stores: no storage is named {store!r}{suggestion(store, names)}")
@@ -139,7 +142,8 @@ def _with_best_roles(case: Case, notes: list[str]) -> Case:
     """A storage can always be run as a day tank. One that serves better so, in mean weather, is none of the stores."""
     storages = case.terms.plant.storages
     for index in np.flatnonzero(case.terms.seasonal):
-        storage, others = storages[index], case.terms.seasonal.copy()
+        storage = storages[index]
+        others = case.terms.seasonal.copy()
         has_seasons = (storage.charge_availability, storage.discharge_availability) != (1, 1)
         if has_seasons or not storage.capacity_mwh or (storage.final_mwh or 0) > storage.initial_mwh:
             continue
@@ -224,7 +228,8 @@ def _solve(case: Case, model: str, first: int, incoming_mwh: Floats, notify: Not
 
 
 def _figures(year: Year, terms: Terms) -> Row:
-    means, cost = [year.mean(number) for number in range(len(year.months))], year.cost
+    means = [year.mean(number) for number in range(len(year.months))]
+    cost = year.cost
     bound = min(year.lower_bound, cost)
     return {
         "expected_cost": cost,

@@ -62,10 +62,12 @@ class Tree:
 
     def solve(self, gap: float, tell: Callable[[str], None]) -> Year:
         """Cheap rounds on a few levels a month shape the future's cost. A pass over every node then proves it."""
-        bound, most = self._backward([self.incoming_mwh[None]] * len(self.nodes)), FIRST_STATES
+        bound = self._backward([self.incoming_mwh[None]] * len(self.nodes))
+        most = FIRST_STATES
         for _ in range(MOST_PASSES):
             for _ in range(MOST_ROUNDS):
-                before, bound = bound, self._backward(self._some_levels(most))
+                before = bound
+                bound = self._backward(self._some_levels(most))
                 if bound - before <= gap / 20 * abs(bound) + 1e-9:
                     break
             tell("Visiting every node of the tree")
@@ -88,7 +90,8 @@ class Tree:
         """Gives each month cuts on the cost of those after it, and returns the lower bound."""
         for number in reversed(range(len(self.nodes))):
             for level_mwh in levels[number]:
-                cost, slopes = 0.0, np.zeros(len(level_mwh))
+                cost = 0.0
+                slopes = np.zeros(len(level_mwh))
                 for node in self.nodes[number]:
                     cost += node.block.day.probability * node.at(level_mwh)[1]
                     slopes += node.block.day.probability * node.solver.slopes(node.block.incoming_mwh)
@@ -101,14 +104,18 @@ class Tree:
 
     def _every_node(self, bound: float) -> Year:
         """Nodes of a month that begin with the same level are solved and checked once."""
-        levels, chances, months, worst_mw = self.incoming_mwh[None], np.ones(1), [], 0.0
+        levels = self.incoming_mwh[None]
+        chances = np.ones(1)
+        months = []
+        worst_mw = 0.0
         for month in self.nodes:
             means, closing = [], []
             for node in month:
                 mean: Outcome | None = None
                 for level_mwh, chance in zip(levels, chances, strict=True):
                     outcome = node.block.outcome(node.at(level_mwh)[0], level_mwh)
-                    mean, worst_mw = weighted(outcome, chance, mean), max(worst_mw, peak_mw(outcome, self.terms))
+                    mean = weighted(outcome, chance, mean)
+                    worst_mw = max(worst_mw, peak_mw(outcome, self.terms))
                     closing.append(outcome.level_mwh[:, -1].copy())
                 assert mean is not None
                 means.append((node.block.day, mean))

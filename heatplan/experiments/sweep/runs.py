@@ -66,7 +66,8 @@ class Run:
 
 def perform(run: Run) -> Totals | str:
     """The run's totals, or why it has none."""
-    series, options = run.series, asdict(run.options)
+    series = run.series
+    options = asdict(run.options)
     if run.background is not None:
         series = series.combine_first(run.background)
         series.attrs = run.series.attrs

@@ -80,7 +80,8 @@ def _background(case: Case, series: pd.DataFrame) -> pd.DataFrame:
     """The price outlook's columns from some weeks before the case's period to its end, with the case's variations."""
     from heatplan.forecast.extension import HISTORY
 
-    times, present = case.series.index, [str(name) for name in series.columns]
+    times = case.series.index
+    present = [str(name) for name in series.columns]
     rows = series[(series.index >= times[0] - HISTORY) & (series.index <= times[-1])]
     names = [name for name in (*case.plant.price_columns, "temp_c") if named(name, present)]
     found = pd.DataFrame(

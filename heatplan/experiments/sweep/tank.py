@@ -102,7 +102,8 @@ def decide(study: SweepStudy, cases: list[Case], rows: list[Row], noise: Noise |
     """Adds each option's economics to `rows`, and returns the summary's part on the tank."""
     base, terms = cases[0], study.economics
     assert terms is not None
-    variation, hours = _variation(base.plant, base.series), base.grid.hours
+    variation = _variation(base.plant, base.series)
+    hours = base.grid.hours
     years = years_in(hours, warnings)
     _use_smaller_schedules(cases, rows, warnings)
     factor = annuity_factor(terms.discount_rate, terms.years, terms.savings_at)

@@ -56,7 +56,8 @@ def _answer(summary: Row) -> str:
 
 
 def render(result: StudyResult) -> bytes:
-    summary, days = result.summary, extras_of(result).detail
+    summary = result.summary
+    days = extras_of(result).detail
     currency, problem = summary["currency"], days[0].bid.scenarios[0].plan.problem
     start = problem.grid.times[0].astimezone(zone_named(problem.plant.timezone))
     hours, step_h = f"Hours from {start:%Y-%m-%d %H:%M}", problem.grid.step_h
@@ -119,7 +120,8 @@ def _loads(days: list[Day], hours: str, step_h: float) -> Chart:
 
 
 def _costs(day: Day, currency: str) -> Chart:
-    order, probability = day.bid.costs.argsort(kind="stable"), 100 * day.outlook.planned.probability
+    order = day.bid.costs.argsort(kind="stable")
+    probability = 100 * day.outlook.planned.probability
     bars = {
         "type": "bar",
         "x": rounded(probability[order].cumsum() - probability[order] / 2),

@@ -94,7 +94,8 @@ def _curves(curve: pd.DataFrame, expected: pd.DataFrame, currency: str, zone: st
     low, high = np.quantile(seen, [0.02, 0.98]) + np.array([-1, 1]) * (np.ptp(seen) / 10 + 1)
     traces, legend = [], []
     for time, colour in zip(shown["time"], PALETTE, strict=False):
-        points, name = curve[curve["time"] == time], f"{time.tz_convert(zone):%H:%M}"
+        points = curve[curve["time"] == time]
+        name = f"{time.tz_convert(zone):%H:%M}"
         prices = [min(low, points["price"].iloc[0]), *points["price"].iloc[1:], max(high, points["price"].iloc[-1])]
         trace = line(name, [*points["volume_mw"], points["volume_mw"].iloc[-1]], colour, x=rounded(prices))
         traces.append(trace | {"line": trace["line"] | {"shape": "hv"}})

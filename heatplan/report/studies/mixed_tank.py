@@ -49,7 +49,8 @@ def _answer(summary: Row) -> str:
     words += f" needs {peak} MWh of peak heat, against {baseline} without."
     if "npv" not in summary:
         return words
-    npv, years = money(summary["npv"], summary["currency"], 0), summary["discounted_payback_years"]
+    npv = money(summary["npv"], summary["currency"], 0)
+    years = summary["discounted_payback_years"]
     if years is None:
         return f"{words} It never pays back: its NPV is {npv}."
     late = f", which is beyond its life of {summary['years']}" * (years > summary["years"])

@@ -61,7 +61,8 @@ def _answer(summary: Row) -> str:
 
 
 def render(result: StudyResult) -> bytes:
-    summary, solved = result.summary, extras_of(result).detail
+    summary = result.summary
+    solved = extras_of(result).detail
     rows, currency = summary["cases"], summary["currency"]
     # The cheapest case, under the model that tells most of the weather.
     case, shown, year = min(solved, key=lambda each: (-list(MODELS).index(each[1]["model"]), each[1]["yearly_cost"]))
@@ -139,11 +140,9 @@ def _levels(solved: list[tuple[Case, Row, Year]]) -> list[Chart]:
     traces, legend = [], []
     for place, (case, row, year) in enumerate([each for each in solved if each[1]["top_level_mwh"] > 0][:MOST_LINES]):
         level_mwh = np.concatenate([year.mean(k).level_mwh.sum(axis=0) for k in range(len(year.months))])
-        colour, dash, step = (
-            PALETTE[place],
-            DASHES[list(MODELS).index(row["model"]) - 1],
-            len(year.months) / len(level_mwh),
-        )
+        colour = PALETTE[place]
+        dash = DASHES[list(MODELS).index(row["model"]) - 1]
+        step = len(year.months) / len(level_mwh)
         traces.append(
             line(_name(row), case.terms.weight * level_mwh, colour, dash, x0=step, dx=step, hovertemplate="%{y:,.0f}")
         )

@@ -22,7 +22,8 @@ def render(result: StudyResult) -> bytes:
     is_tank = summary["kind"] == "tank"
     sections = _tank_sections(summary) if is_tank else _savings_chart(rows, currency)
     sections.append(_cases(rows, currency))
-    noise, length = summary["search_noise"], length_text(summary["hours"], summary["resolution"])
+    noise = summary["search_noise"]
+    length = length_text(summary["hours"], summary["resolution"])
     return render_sections(
         sections,
         title=summary["name"] or ("Tank study" if is_tank else "Study"),
@@ -81,7 +82,8 @@ def _tank_cards(summary: Row) -> list[Card]:
     options = [row for row in summary["cases"][1:] if "npv" in row]
     if not options:
         return []
-    best, currency = max(options, key=lambda row: row["npv"]), summary["currency"]
+    best = max(options, key=lambda row: row["npv"])
+    currency = summary["currency"]
     return [
         ("Highest NPV", f"{number(best['npv'])} {currency}", best["case"], False),
         (
@@ -153,7 +155,8 @@ def _without_shared_keys(names: list[str]) -> tuple[list[str], list[str]]:
 
 
 def _tank_sections(summary: Row) -> list[Chart | Grid]:
-    rows, currency = [row for row in summary["cases"] if "npv" in row], summary["currency"]
+    rows = [row for row in summary["cases"] if "npv" in row]
+    currency = summary["currency"]
     terms, variation = summary["economics"], summary["variation"]
     economics = Grid(
         "Economics",
@@ -223,7 +226,8 @@ def _against_size(title: str, rows: list[Row], key: str, currency: str) -> Chart
         lines.setdefault(name, [rows[0]]).append(row)
     traces, legend = [], []
     for place, (name, points) in enumerate(lines.items()):
-        colour, sizes = PALETTE[place % len(PALETTE)], [row["capacity_mwh"] for row in points]
+        colour = PALETTE[place % len(PALETTE)]
+        sizes = [row["capacity_mwh"] for row in points]
         more: Row = {"x": sizes, "mode": "lines+markers", "error_y": _margins(points, f"{key}_margin")}
         traces.append(line(name, [row[key] for row in points], colour, hovertemplate="%{y:,.0f}", **more))
         legend.append((name, colour, "line"))

@@ -37,7 +37,8 @@ class Linear:
         total = self.constant + other.constant
         if not (len(self.cell) and len(other.cell)):
             return (self if len(self.cell) else other)._with_constant(total)
-        left, right = self.spread(total.shape), other.spread(total.shape)
+        left = self.spread(total.shape)
+        right = other.spread(total.shape)
         return Linear(
             np.concatenate((left.cell, right.cell)),
             np.concatenate((left.column, right.column)),
@@ -72,7 +73,8 @@ class Linear:
 
     def __rmatmul__(self, weights: ArrayLike) -> "Linear":
         """[row, item] @ [item, step]"""
-        mixer, steps = np.asarray(weights, dtype=float), self.shape[1]
+        mixer = np.asarray(weights, dtype=float)
+        steps = self.shape[1]
         row, term = mixer[:, self.cell // steps].nonzero() if len(mixer) else (_NONE, _NONE)
         item, step = np.divmod(self.cell[term], steps)
         return Linear(
@@ -90,7 +92,8 @@ class Linear:
         return self._gathered(np.arange(cells.size), cells, self.constant.ravel()[cells].reshape(shape))
 
     def sum(self, axis: int | None = None) -> "Linear":
-        total, cell = self.constant.sum(axis), np.zeros_like(self.cell)
+        total = self.constant.sum(axis)
+        cell = np.zeros_like(self.cell)
         if axis is not None:
             inner = max(math.prod(self.shape[axis:][1:]), 1)
             cell = self.cell // (inner * max(self.shape[axis], 1)) * inner + self.cell % inner
@@ -98,7 +101,8 @@ class Linear:
 
     def previous(self, initial: "Linear | ArrayLike" = 0.0, lag: int = 1) -> "Linear":
         """The value `lag` steps earlier, and `initial` where that is before the first step."""
-        kept, moved = self.cell % self.shape[-1] < self.shape[-1] - lag, np.zeros(self.shape)
+        kept = self.cell % self.shape[-1] < self.shape[-1] - lag
+        moved = np.zeros(self.shape)
         moved[..., lag:] = self.constant[..., :-lag]
         shifted = Linear(self.cell[kept] + lag, self.column[kept], self.factor[kept], moved)
         first = np.arange(self.shape[-1]) < lag

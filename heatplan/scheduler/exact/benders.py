@@ -92,7 +92,8 @@ class Cuts:
 
     def lowest_point(self, centre: Floats | float = 0.0, reach: Floats | float = np.inf) -> tuple[Floats, float]:
         """The minimum within `reach` of `centre`. Over the whole range, it is a lower bound."""
-        low, high = np.maximum(self.lowest, centre - reach), np.minimum(self.highest, centre + reach)
+        low = np.maximum(self.lowest, centre - reach)
+        high = np.minimum(self.highest, centre + reach)
         self._solver.bound_variables(self._decisions, low, high)
         outcome = self._solver.run()
         if outcome.solution is None:
@@ -103,7 +104,8 @@ class Cuts:
         """The estimate at `point`, and its slopes there."""
         slopes = np.array([trial.slopes for trial in self.trials])
         costs = np.array([trial.costs + trial.slopes @ (point - trial.point) for trial in self.trials])
-        weights, highest = self.risk.weights(costs.max(axis=0)), costs.argmax(axis=0)
+        weights = self.risk.weights(costs.max(axis=0))
+        highest = costs.argmax(axis=0)
         slope = weights @ slopes[highest, np.arange(len(highest))] + self.price
         return float(weights @ costs.max(axis=0) + np.sum(self.price * point)), slope
 

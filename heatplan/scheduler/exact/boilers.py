@@ -54,7 +54,8 @@ class Boilers:
 
     def _add_ramps(self, model: Model) -> None:
         fleet, units = self._fleet, self._fleet.units
-        slow_up, slow_down = ramps_up_slowly(units), ramps_down_slowly(units)
+        slow_up = ramps_up_slowly(units)
+        slow_down = ramps_down_slowly(units)
         if not (slow_up | slow_down).any():
             return
 

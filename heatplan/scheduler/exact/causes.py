@@ -23,7 +23,8 @@ def stuck_below_minimum(problem: Problem) -> str | None:
     stuck = held & (units["initial_mw"] + units["ramp_up_mw"] < units["min_mw"] - _NOTHING)
     if not stuck.any():
         return None
-    unit, name = units[stuck.argmax()], problem.plant.units[stuck.argmax()].name
+    unit = units[stuck.argmax()]
+    name = problem.plant.units[stuck.argmax()].name
     return (
         f"at {problem.grid.text(0)}, {name!r} must stay on for its minimum up time, "
         f"but from its initial {_mw(unit['initial_mw'])} a ramp of {_mw(unit['ramp_up_mw'])} "
@@ -100,7 +101,8 @@ def starts(problem: Problem, schedule: Schedule, excess: Floats) -> str:
 
 
 def highest_final_level(problem: Problem, schedule: Schedule, over_mwh: Floats) -> str:
-    index, grid = int(over_mwh.argmax()), problem.grid
+    index = int(over_mwh.argmax())
+    grid = problem.grid
     most_mwh = problem.storages.final_max_mwh[index, 0]
     return (
         f"{problem.plant.storages[index].name!r} may hold at most {_amount(most_mwh)} MWh "
@@ -111,7 +113,8 @@ def highest_final_level(problem: Problem, schedule: Schedule, over_mwh: Floats) 
 
 def reserve(problem: Problem, schedule: Schedule, short_mw: Floats) -> str:
     needed_mw, can_run = problem.reserve_mw[-1], problem.can_run[:, -1]
-    on, resting = schedule.state[:, -1] == ON, _resting(problem, schedule)
+    on = schedule.state[:, -1] == ON
+    resting = _resting(problem, schedule)
     reasons = {
         "Unavailable": ~can_run,
         "Derated": on & (problem.available_mw[:, -1] < problem.units["capacity_mw"]),
@@ -128,7 +131,8 @@ def reserve(problem: Problem, schedule: Schedule, short_mw: Floats) -> str:
 
 def final_level(problem: Problem, schedule: Schedule, short_mwh: Floats) -> str:
     storages, grid = problem.storages, problem.grid
-    fullest_mwh, final_mwh = storages.fullest_mwh(grid)[:, -1], storages.final_mwh[:, 0]
+    fullest_mwh = storages.fullest_mwh(grid)[:, -1]
+    final_mwh = storages.final_mwh[:, 0]
     too_slow = fullest_mwh < final_mwh - _NOTHING
     index = int(too_slow.argmax() if too_slow.any() else short_mwh.argmax())
     tank = problem.plant.storages[index]

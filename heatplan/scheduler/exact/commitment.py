@@ -33,7 +33,8 @@ class Queue:
 
 class Commitment:
     def __init__(self, model: Model, fleet: Fleet, grid: TimeGrid) -> None:
-        self._fleet, first_column = fleet, len(model.lower)
+        self._fleet = fleet
+        first_column = len(model.lower)
         units, size = fleet.units, fleet.size
         steps = np.arange(fleet.shape[1])
         self.was_on: Ints = size * (units["initial_state"] == ON)
@@ -69,7 +70,9 @@ class Commitment:
 
     def _count_starts(self, model: Model, grid: TimeGrid) -> None:
         """A row at the last step of each local day."""
-        units, into_day, steps = self._fleet.units, grid.steps_into_day, np.arange(grid.steps)
+        units = self._fleet.units
+        into_day = grid.steps_into_day
+        steps = np.arange(grid.steps)
         counted = np.isfinite(units["max_starts"]) & ((into_day[1:] == 0) | (steps == grid.steps - 1))
         left = np.maximum(units["max_starts"] - units["starts_today"] * (into_day[:-1] == steps), 0)
         today = self.start.recent(counted * (into_day[:-1] + 1))
@@ -77,7 +80,8 @@ class Commitment:
 
     def _add_pauses(self, model: Model) -> tuple[Queue, Queue, Queue]:
         units, size = self._fleet.units, self._fleet.size
-        paused, steps = units["initial_steps"], np.arange(self._fleet.shape[1])
+        paused = units["initial_steps"]
+        steps = np.arange(self._fleet.shape[1])
         cooled = units["initial_cooling_steps"]
         was_standby = units["initial_state"] == STANDBY
         # Where one cost holds for every start from off, the cold queue takes them all.
@@ -137,7 +141,8 @@ class Commitment:
         state = np.full_like(self._fleet.must_run_mw, OFF, dtype=np.int8)
         queues = self._queues if ((self._fleet.size > 1) & self._tracked).any() else ()
         counts = [[part.count(solution).tolist() for part in queue.parts] for queue in queues]
-        on, in_standby = self.on.count(solution), self._queues[0].waiting.count(solution)
+        on = self.on.count(solution)
+        in_standby = self._queues[0].waiting.count(solution)
         for group, members in enumerate(self._fleet.members):
             if len(members) == 1 or not self._tracked[group, 0]:
                 state[members] = np.where(np.arange(len(members))[:, None] < on[group], ON, STANDBY * in_standby[group])

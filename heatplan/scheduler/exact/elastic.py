@@ -45,7 +45,8 @@ class Breaches:
     """Of the plant that was last added to an `elastic_model`."""
 
     def __init__(self, model: Model, plant: LinearPlantModel, allow_unserved: bool) -> None:
-        self._problem, self._amounts = plant.problem, dict(model.excess)
+        self._problem = plant.problem
+        self._amounts = dict(model.excess)
         model.excess.clear()
         if not allow_unserved:
             self._amounts[UNSERVED] = plant.balance.unserved_mw.sum(axis=0)
@@ -56,7 +57,8 @@ class Breaches:
         plant = self._problem.plant
         for rule, expression in self._amounts.items():
             if (amounts := expression.value(solution)).max(initial=0) > KEPT_MW:
-                cell, at_end = np.unravel_index(amounts.argmax(), amounts.shape), rule.endswith("final level")
+                cell = np.unravel_index(amounts.argmax(), amounts.shape)
+                at_end = rule.endswith("final level")
                 owners = (
                     plant.limits if rule == "limit" else plant.storages * (at_end or rule in ("standing loss", "floor"))
                 )

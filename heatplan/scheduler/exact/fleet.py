@@ -38,7 +38,8 @@ class Fleet:
 
     def by_unit(self, by_group: Linear) -> Linear:
         """[unit, step], with all of a group's on its first unit. Sums over units that rules name are thus right."""
-        firsts, steps = np.array([units[0] for units in self.members], np.int64), self.shape[1]
+        firsts = np.array([units[0] for units in self.members], np.int64)
+        steps = self.shape[1]
         values = np.zeros(self.must_run_mw.shape)
         values[firsts] = by_group.constant
         group, step = np.divmod(by_group.cell, steps)

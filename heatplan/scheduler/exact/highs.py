@@ -78,7 +78,8 @@ class Solver:
             highs.clearSolver()
             self._run_beside_signals(notify)
 
-        status, info = highs.getModelStatus(), highs.getInfo()
+        status = highs.getModelStatus()
+        info = highs.getInfo()
         if status not in _ANSWERS:
             raise NoScheduleError(f"HiGHS gave up ({highs.modelStatusToString(status)}); {_ADVICE}")
         optimal, timed_out = status == _Status.kOptimal, status == _Status.kTimeLimit
@@ -118,7 +119,8 @@ class Solver:
     def _pass_new_rows(self) -> None:
         if blocks := self._model.blocks[self._blocks_passed :]:
             rows = stacked(blocks)
-            terms, shape = rows.terms, (len(rows.lower), len(self._model.lower))
+            terms = rows.terms
+            shape = (len(rows.lower), len(self._model.lower))
             matrix = sparse.csr_array((terms.factor, (terms.cell, terms.column)), shape)  # it sums a cell's terms
             matrix.eliminate_zeros()
             entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
@@ -134,7 +136,9 @@ class Solver:
 
         with ThreadPoolExecutor(1) as pool:
             try:
-                running, began, told = pool.submit(run), time.monotonic(), 0
+                running = pool.submit(run)
+                began = time.monotonic()
+                told = 0
                 while wait([running], timeout=0.1).not_done:
                     if notify and (due := int((time.monotonic() - began) / _TELL_EVERY_S)) > told:
                         told = due

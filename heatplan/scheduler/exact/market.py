@@ -10,7 +10,8 @@ from heatplan.scheduler.exact.algebra import Linear, Model, constant
 
 def add_market(model: Model, problem: Problem, trade: Trade, power_mw: Linear, linear: bool) -> Linear:
     """The cost beyond each unit's own power at the market price. `power_mw` is [unit, step]."""
-    cost, net_mw = constant(problem.grid.total(trade.demand_mw * trade.power_worth)), trade.net_mw(power_mw)
+    cost = constant(problem.grid.total(trade.demand_mw * trade.power_worth))
+    net_mw = trade.net_mw(power_mw)
     for rule, mw, most_mw in (("import", net_mw * -1.0, trade.import_max_mw), ("export", net_mw, trade.export_max_mw)):
         if np.isfinite(most_mw).any():
             model.at_most(mw, most_mw, rule=rule)
@@ -21,7 +22,8 @@ def add_market(model: Model, problem: Problem, trade: Trade, power_mw: Linear, l
         cost += problem.grid.total(missed_mw) * trade.imbalance_cost
     if not trade.nets_power:
         return cost
-    made_mw, drawn_mw = power_mw[trade.makes_power], trade.demand_mw - power_mw[trade.draws_power].sum(axis=0)
+    made_mw = power_mw[trade.makes_power]
+    drawn_mw = trade.demand_mw - power_mw[trade.draws_power].sum(axis=0)
     if (fed := np.array([unit.own_power_only for unit in problem.plant.units])).any():
         model.at_least(made_mw.sum(axis=0) + power_mw[fed].sum(axis=0), 0)
     tariffs = trade.purchase_tariff + trade.sale_tariff

@@ -15,10 +15,13 @@ from heatplan.scheduler.exact.fleet import Fleet
 
 class Pieces:
     def __init__(self, model: Model, fleet: Fleet, on: Linear, firing_mw: Linear) -> None:
-        self._on, self._firing_mw, self._past_mw = on, firing_mw, list[Linear]()
+        self._on = on
+        self._firing_mw = firing_mw
+        self._past_mw = list[Linear]()
         edges_mw = [fleet.units["min_mw"], *fleet.cost.kinks_mw, fleet.units["capacity_mw"]]
         kinked = (edges_mw[1] < edges_mw[-1]) & fleet.can_run
-        past_mw, is_past = firing_mw - on * edges_mw[0], on
+        past_mw = firing_mw - on * edges_mw[0]
+        is_past = on
         for low_mw, kink_mw in pairwise(edges_mw if kinked.any() else ()):
             goes_on = kinked & (kink_mw < edges_mw[-1])
             further_mw = model.variables(fleet.shape, upper=np.where(goes_on, np.inf, 0))

@@ -60,7 +60,8 @@ class QuadraticCosts:
         """Of the tangents `tried`, those next to `solution`. They alone keep it optimal."""
         if not tried:
             return []
-        points, each_mw = np.array(tried), self._each_mw(solution)
+        points = np.array(tried)
+        each_mw = self._each_mw(solution)
         points[:, self._on.count(solution) == 0] = np.nan
         return [
             np.fmax.reduce(np.where(points <= each_mw, points, np.nan)),

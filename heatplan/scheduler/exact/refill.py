@@ -14,7 +14,8 @@ from heatplan.scheduler.exact.nearest_levels import LEVEL_SLACK_MWH, UNSERVED_SL
 
 def with_refill(problem: Problem, deadline: float) -> Problem:
     """The problem with that way as its floors, so that any solver can plan it. Unchanged if it has no schedule."""
-    storages, model = problem.storages, Model()
+    storages = problem.storages
+    model = Model()
     plant = PlantModel(model, problem)
     options = {"mip_rel_gap": 1e-6, "mip_feasibility_tolerance": 1e-8}
     unserved_mwh = plant.balance.unserved_mwh(problem.steps)

@@ -34,7 +34,8 @@ def linear_headroom(problem: Problem, hot_mw: Linear, firing_mw: Linear) -> Head
     assert problem.trade is not None
     above_mw = hot_mw - firing_mw
     below_mw = firing_mw - hot_mw * (problem.units["min_mw"] / problem.units["capacity_mw"])[:, None]
-    made, drawn = problem.trade.power_per_firing.clip(0), (-problem.trade.power_per_firing).clip(0)
+    made = problem.trade.power_per_firing.clip(0)
+    drawn = (-problem.trade.power_per_firing).clip(0)
     return Headroom(above_mw * made + below_mw * drawn, below_mw * made + above_mw * drawn)
 
 
@@ -65,7 +66,8 @@ def add_reserves(model: Model, problem: Problem, headroom: Headroom, storages: S
 
 def _amounts(model: Model, problem: Problem, reserves: Reserves, linear: bool) -> Linear:
     """One variable for each block, which stands at its first step."""
-    begins, steps = reserves.begins, np.arange(problem.steps)
+    begins = reserves.begins
+    steps = np.arange(problem.steps)
     most_mw = reserves.max_mw
     if not linear:  # where no unit can grow
         most_mw = np.minimum(most_mw, reserves.members[..., 0] @ np.abs(most_power_mw(problem)))

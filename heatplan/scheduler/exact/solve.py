@@ -71,7 +71,8 @@ class _Search:
         self.plant = PlantModel(self.model, problem, accuracy=gap * _TANGENT_SHARE)
         self.best: Floats | None = None
         self.cost, self.bound = math.inf, -math.inf
-        self._gap, self._seed = gap, seed % 2**31
+        self._gap = gap
+        self._seed = seed % 2**31
 
     def adopt(self, schedule: Schedule) -> None:
         held = self.model.copy()
@@ -123,7 +124,8 @@ class _Search:
             closer = solver.run().solution
             if closer is None:
                 break
-            solution, points = closer, quadratic.missed_points(closer)
+            solution = closer
+            points = quadratic.missed_points(closer)
             if np.isnan(points).all():
                 break
             tried.append(points)

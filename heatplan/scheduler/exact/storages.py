@@ -14,7 +14,8 @@ class StorageFlows:
     ) -> None:
         """`size` multiplies each storage, and `opening_mwh` replaces the initial level; both are [storage, 1]."""
         rules, grid = problem.storages, problem.grid
-        shape, capacity_mwh = (len(rules), problem.steps), rules.capacity_mwh
+        shape = (len(rules), problem.steps)
+        capacity_mwh = rules.capacity_mwh
         self._round_trip = rules.round_trip
         # Going both ways at once only burns heat. That gains nothing in a lossless tank or beside free
         # coolers, so there `flows` nets the two afterwards and no binary is needed.
@@ -62,16 +63,15 @@ class StorageFlows:
         """Out and in, at each step's level."""
         rules, size = self._rules, self._size
         full = self.level_mwh * (1 / np.maximum(rules.capacity_mwh, 1e-6))
-        out_share, in_share = (
-            size - (size - full) * (1 - rules.discharge_share_empty),
-            size - full * (1 - rules.charge_share_full),
-        )
+        out_share = size - (size - full) * (1 - rules.discharge_share_empty)
+        in_share = size - full * (1 - rules.charge_share_full)
         return out_share * rules.discharge_mw, in_share * rules.charge_mw
 
     @property
     def spare_mw(self) -> tuple[Linear, Linear]:
         """[storage, step]: what each could give, and take, beyond its plan."""
-        (out_mw, in_mw), given_mw = self._rates_mw, self.discharge_mw - self.charge_mw
+        (out_mw, in_mw) = self._rates_mw
+        given_mw = self.discharge_mw - self.charge_mw
         return out_mw - given_mw, in_mw + given_mw
 
     @property

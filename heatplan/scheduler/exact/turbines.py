@@ -22,7 +22,8 @@ class Turbines:
     ) -> None:
         """`bought_mw` is needed where a unit draws its power by a curve."""
         self._problem, trade = problem, problem.trade
-        self.heat_mw, self.cost = firing_mw, constant(0.0)
+        self.heat_mw = firing_mw
+        self.cost = constant(0.0)
         if trade is None:
             return
         # Bypass needs no cap of its own, as the firing's is enough.

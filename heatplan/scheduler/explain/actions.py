@@ -14,7 +14,9 @@ def actions_of(plan: Plan) -> pd.DataFrame:
     """The columns of actions.csv. Must-run units need none."""
     problem, schedule, rows = plan.problem, plan.schedule, []
     for index in np.flatnonzero(~problem.units["must_run"]).tolist():
-        unit, record, output_mw = problem.plant.units[index], problem.units[index], schedule.output_mw[index].tolist()
+        unit = problem.plant.units[index]
+        record = problem.units[index]
+        output_mw = schedule.output_mw[index].tolist()
         state = int(record["initial_state"])
         # The state holds firing, which tells no heat for a unit that taps its turbine.
         told_mw = np.inf if unit.taps_turbine else float(record["initial_mw"])

@@ -44,10 +44,8 @@ def changes_from(previous: SavedPlan, plan: Plan) -> list[Change] | None:
             found.append({"unit": unit.name, "before_mwh": before_mwh, "after_mwh": after_mwh, **switched})
     for index, storage in enumerate(problem.plant.storages):
         name = f"{storage.name}.level_mwh"
-        before_mwh, after_mwh = (
-            float(checked_columns(then, [name])[name][-1]),
-            float(schedule.level_mwh[index, now[-1]]),
-        )
+        before_mwh = float(checked_columns(then, [name])[name][-1])
+        after_mwh = float(schedule.level_mwh[index, now[-1]])
         if abs(after_mwh - before_mwh) >= SHOWN_MWH:
             at = local_text(end, grid.timezone)
             found.append({"storage": storage.name, "before_mwh": before_mwh, "after_mwh": after_mwh, "at": at})

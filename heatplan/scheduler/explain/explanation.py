@@ -48,7 +48,8 @@ def explain(problem: Problem, planned: Schedule, with_kernels: bool, kept: int |
 
 def _marginal(problem: Problem, dispatch: Redispatch, steps: int) -> pd.DataFrame:
     """Measured by raising each step's load in turn, which is exact where a dual price would be ambiguous."""
-    base, rows = dispatch.respond(np.zeros(problem.steps)), []
+    base = dispatch.respond(np.zeros(problem.steps))
+    rows = []
     for step, more_mw in enumerate(STEP_MW * np.eye(steps, problem.steps)):
         raised = dispatch.respond(more_mw)
         if base is None or raised is None:

@@ -21,11 +21,13 @@ def offers_of(problem: Problem, planned: Schedule, kept: int) -> pd.DataFrame | 
     """
     if (reserves := problem.reserves) is None:
         return None
-    grid, (product, step) = problem.grid, reserves.begins[:, :kept].nonzero()
+    grid = problem.grid
+    (product, step) = reserves.begins[:, :kept].nonzero()
     blocks = [reserves.block[each] == reserves.block[each, first] for each, first in zip(product, step, strict=True)]
     hours = np.array([grid.hours_in(block.sum()) for block in blocks])
     mean_price = np.array([reserves.price[each, block].mean() for each, block in zip(product, blocks, strict=True)])
-    held_mw, least_price = planned.held_mw[product, step], np.full(len(step), np.nan)
+    held_mw = planned.held_mw[product, step]
+    least_price = np.full(len(step), np.nan)
     if (held := held_mw > NOTHING_MW).any() and grid.hours_in(kept) <= MOST_H and grid.hours <= MOST_H_WITH_LOOKAHEAD:
         gains = _costs_without(problem, product[held], step[held]) - price(problem, planned).total
         least_price[held] = mean_price[held] - gains.clip(0) / (held_mw * hours)[held]
@@ -47,7 +49,8 @@ def _costs_without(problem: Problem, products: np.ndarray, steps: np.ndarray) ->
 
     model = Model()
     plant = PlantModel(model, problem, ACCURACY)
-    solver, costs = part_solver(model, plant.cost), []
+    solver = part_solver(model, plant.cost)
+    costs = []
     for cell in zip(products, steps, strict=True):
         high = solver.high.copy()
         high[plant.held_mw[cell].columns] = 0

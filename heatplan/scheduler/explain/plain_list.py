@@ -42,5 +42,6 @@ def plain_list(problem: Problem) -> Flags:
         lowest_mw = np.maximum(lowest_mw - units["ramp_down_mw"], units["min_mw"])
         starts = starts + (on[:, step] & ~was_on)
         held = np.where(on[:, step] == was_on, held + 1, 1)
-        was_on, highest_mw = on[:, step], highest_mw * on[:, step]
+        was_on = on[:, step]
+        highest_mw = highest_mw * on[:, step]
     return on

@@ -70,7 +70,8 @@ def _by_kernels(model: Model, cost: Linear, more_mw: Linear) -> Engine:
     solver = part_solver(model, cost)
 
     def solve(values_mw: Floats) -> Floats | None:
-        low, high = solver.low.copy(), solver.high.copy()
+        low = solver.low.copy()
+        high = solver.high.copy()
         if (values_mw > high[more_mw.columns]).any():
             return None
         low[more_mw.columns] = high[more_mw.columns] = values_mw

@@ -18,7 +18,8 @@ STEP_MWH = 0.01
 MOST_STEPS, MOST_CELLS = 3000, 200_000  # and steps times units, above which a dispatch for each storage takes too long
 MANY_HOURS = 6  # of load, from which a storage is worth filling for another day
 # A look-ahead of this many times the hours that a storage holds gets nearly all of its worth.
-AMPLE_TIMES, LONGEST_ADVICE_H = 2.5, 14 * DAY_H
+AMPLE_TIMES = 2.5
+LONGEST_ADVICE_H = 14 * DAY_H
 
 
 def stored_heat_values(problem: Problem, planned: Schedule, kept: int, with_kernels: bool) -> list[float | None]:
@@ -30,7 +31,8 @@ def stored_heat_values(problem: Problem, planned: Schedule, kept: int, with_kern
         return [None] * len(problem.storages)
     key, sign = "final_mwh", 1
     if kept < problem.steps:
-        problem, planned = windows.after(problem, windows.head(planned, kept)), windows.tail(planned, kept)
+        problem = windows.after(problem, windows.head(planned, kept))
+        planned = windows.tail(planned, kept)
         key, sign = "initial_mwh", -1
     else:
         problem = replace(problem, storages=replace(problem.storages, final_mwh=planned.level_mwh[:, -1:]))
@@ -66,7 +68,8 @@ def short_sighted(problem: Problem, seen_h: float) -> str | None:
     hours = problem.stored_hours
     if not len(hours) or hours.max() < max(seen_h, MANY_HOURS):
         return None
-    name, ample_h = problem.plant.storages[hours.argmax()].name, DAY_H * math.ceil(AMPLE_TIMES * hours.max() / DAY_H)
+    name = problem.plant.storages[hours.argmax()].name
+    ample_h = DAY_H * math.ceil(AMPLE_TIMES * hours.max() / DAY_H)
     words = f"{name!r} holds {hours.max():,.0f} hours of load"
     if hours.max() > LONGEST_ADVICE_H:
         return (

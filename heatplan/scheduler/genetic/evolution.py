@@ -53,8 +53,12 @@ def survivors(candidates: Iterable[Individual], size: int) -> Population:
 
 class Evolution:
     def __init__(self, operators: Operators, tuned: Breeding, seed: int, effort: float, workers: Workers) -> None:
-        self.chance, self.effort, self.workers = random.Random(seed), effort, workers
-        self._operators, self._tuned, self._began = operators, tuned, perf_counter()
+        self.chance = random.Random(seed)
+        self.effort = effort
+        self.workers = workers
+        self._operators = operators
+        self._tuned = tuned
+        self._began = perf_counter()
         self.bound = -math.inf  # no commitment costs less
         self.toolbox = base.Toolbox()
         self.toolbox.register("map", workers.map)
@@ -62,7 +66,8 @@ class Evolution:
         self.toolbox.register("mutate", operators.mutate)
         self.toolbox.register("evaluate", operators.evaluate)
         self.toolbox.register("select", tournament, size=tuned.tournament, chance=self.chance)
-        self.hall_of_fame, self.logbook = tools.HallOfFame(tuned.hall_of_fame, _are_alike), tools.Logbook()
+        self.hall_of_fame = tools.HallOfFame(tuned.hall_of_fame, _are_alike)
+        self.logbook = tools.Logbook()
 
     @property
     def best(self) -> Individual:
@@ -107,7 +112,8 @@ class Evolution:
         self, population: Population, size: int, strength: float, patience: float, length: float = 1
     ) -> Population:
         """Until so many in a row have gained little. A plan of `length` times the usual must gain more."""
-        idle, least_gain = 0, self._tuned.least_gain * math.sqrt(length) / self.effort
+        idle = 0
+        least_gain = self._tuned.least_gain * math.sqrt(length) / self.effort
         while idle < patience and not self.is_done:
             before = population[0].cost
             jobs = [(self._parents(population), self.seed(), strength) for _ in range(self._tuned.offspring)]

@@ -22,7 +22,8 @@ def follow(problem: Problem, planned: Schedule, steps: int) -> Schedule:
     Where one of the first `steps` steps is then short, the unit that covers that most cheaply is started.
     The result may break rules, so validate it.
     """
-    units, step_cost = problem.units, problem.grid.per_step(problem.cost)
+    units = problem.units
+    step_cost = problem.grid.per_step(problem.cost)
     wanted, tried = planned.state == ON, ~problem.can_run
     while True:
         schedule = _dispatched(problem, wanted)

@@ -14,7 +14,9 @@ class Individual:
     """Only the operators read `genome`. Until it is evaluated, `cost` is a ceiling and `fitness` is not valid."""
 
     def __init__(self, genome: NDArray[Any], cost: float, is_evaluated: bool = True) -> None:
-        self.genome, self.cost, self.fitness = genome, cost, Cost((cost,) if is_evaluated else ())
+        self.genome = genome
+        self.cost = cost
+        self.fitness = Cost((cost,) if is_evaluated else ())
 
     def __deepcopy__(self, memo: object) -> Self:
         """It never changes."""

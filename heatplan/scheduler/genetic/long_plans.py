@@ -42,14 +42,17 @@ def window_steps(problem: Problem) -> int:
 
 
 def search_in_windows(problem: Problem, workers: Workers, seed: int, effort: float) -> Found:
-    grid, steps, parts = problem.grid, window_steps(problem), list[Schedule]()
+    grid = problem.grid
+    steps = window_steps(problem)
+    parts = list[Schedule]()
     kept = steps - min(steps // 2, grid.steps_in(OVERLAP_H))
     count = math.ceil((problem.steps - steps) / kept) + 1
     with workers.for_share(GUIDE_SHARE) as some:
         levels_mwh, bound = _guide(problem, some)
     for number in range(count):
         workers.tell(f"Window {number + 1} of {count}, from {problem.grid.text(0)}")
-        window, is_last = windows.window(problem, 0, steps), number == count - 1
+        window = windows.window(problem, 0, steps)
+        is_last = number == count - 1
         ends = [window]
         if levels_mwh is not None and not is_last:
             ends = [_ending_at(window, levels_mwh[:, number * kept + steps - 1]), window.open_ended()]

@@ -91,7 +91,8 @@ def search(
         workers.stop_kernels = operators.stop
         return bound
 
-    strategy, workers.stop_kernels = IslandSearch(evolution, operators, tuning), operators.stop
+    strategy = IslandSearch(evolution, operators, tuning)
+    workers.stop_kernels = operators.stop
     if ahead is None:
         strategy.run(tighter_bound)
     else:

@@ -18,7 +18,9 @@ class Workers:
         self, jobs: int = 1, deadline: float | None = None, notify: Callable[[str], None] | None = None
     ) -> None:
         """`deadline` is on the clock of `perf_counter`."""
-        self.jobs, self.deadline, self._notify = jobs, math.inf if deadline is None else deadline, notify
+        self.jobs = jobs
+        self.deadline = math.inf if deadline is None else deadline
+        self._notify = notify
         self.stop_kernels: Callable[[], None] = lambda: None
         self.has_long_calls = False
         self._pool: ThreadPoolExecutor | None = None

@@ -44,7 +44,8 @@ class Tables(NamedTuple):
 
 def new_tables(problem: Problem) -> Tables:
     grid, steps = problem.grid, problem.steps
-    units, cost = problem.units_in_steps, grid.per_step(problem.cost)
+    units = problem.units_in_steps
+    cost = grid.per_step(problem.cost)
     # A list has one price for each unit, so a curved cost enters by its mean slope.
     list_price = cost.chord(units["min_mw"][:, None], problem.available_mw)
     dearest_first = np.argsort(-list_price, axis=0, kind="stable")
@@ -105,7 +106,8 @@ def _switching_cost(tables: Tables, genes: Bits, index: int) -> float:
         on = genes[step, index] == 1
         state[index, step] = ON if on else OFF
         if on and not was_on:
-            pause, first = step - since, max(since, 0)
+            pause = step - since
+            first = max(since, 0)
             cooled = pause if since > 0 or unit.initial_state == ON else step + unit.initial_cooling_steps
             start_cost = unit.cold_start_cost if cooled > unit.cold_after else unit.start_cost
             warm_cost = unit.standby_start_cost + unit.standby_cost * (step - first)
@@ -132,13 +134,15 @@ def _unit_ranges(tables: Tables, genes: Bits, step: int) -> float:
         if genes[step, index]:
             unit, available_mw = tables.units[index], tables.available_mw[step, index]
             on_mw += available_mw
-            low_mw, high_mw = unit.min_mw, max(unit.min_mw, unit.ramp_up_mw)
+            low_mw = unit.min_mw
+            high_mw = max(unit.min_mw, unit.ramp_up_mw)
             if unit.must_run:
                 low_mw = available_mw
             elif genes[step - 1, index] == 1 if step else unit.initial_state == ON:
                 last_mw = tables.planned[1][index, step - 1] if step else unit.initial_mw
                 lost_mw = max((tables.available_mw[step - 1, index] if step else last_mw) - available_mw, 0.0)
-                low_mw, high_mw = max(low_mw, last_mw - unit.ramp_down_mw - lost_mw), last_mw + unit.ramp_up_mw
+                low_mw = max(low_mw, last_mw - unit.ramp_down_mw - lost_mw)
+                high_mw = last_mw + unit.ramp_up_mw
             high_mw = min(high_mw, available_mw)
             broken_mw += max(low_mw - high_mw, 0.0)
         tables.low_mw[index], tables.high_mw[index] = low_mw, max(low_mw, high_mw)
@@ -183,20 +187,24 @@ def _dispatch(tables: Tables, step: int) -> float:
 def _run_tank(tables: Tables, genes: Bits, step: int, index: int, short_mw: float) -> float:
     """Equations 4.15 to 4.17: the tank trades with as many price steps as its genes say, from the limit unit on."""
     _, output_mw, charge_mw, discharge_mw, level_mwh, _, _ = tables.planned
-    tank, count = tables.storages[index], len(tables.units)
+    tank = tables.storages[index]
+    count = len(tables.units)
     reach = 0
     for bit in range(TANK_BITS):
         if genes[step, count + index * TANK_BITS + bit]:
             reach += 1 if bit >= TANK_BITS // 2 else -1
     kept_mwh = tank.retention * (level_mwh[index, step - 1] if step else tank.initial_mwh)
     if reach > 0:
-        sign, most_mw = 1.0, min(tank.out_mw_per_mwh * kept_mwh, tank.discharge_mw)
+        sign = 1.0
+        most_mw = min(tank.out_mw_per_mwh * kept_mwh, tank.discharge_mw)
     else:
-        sign, most_mw = -1.0, min(tank.in_mw_per_mwh * (tank.capacity_mwh - kept_mwh), tank.charge_mw) if reach else 0.0
+        sign = -1.0
+        most_mw = min(tank.in_mw_per_mwh * (tank.capacity_mwh - kept_mwh), tank.charge_mw) if reach else 0.0
 
     flow_mw = max(min(sign * short_mw, most_mw), 0.0)
     short_mw -= sign * flow_mw
-    steps_left, last_price = abs(reach), np.inf
+    steps_left = abs(reach)
+    last_price = np.inf
     for place in range(count):
         if flow_mw >= most_mw:
             break
@@ -204,7 +212,8 @@ def _run_tank(tables: Tables, genes: Bits, step: int, index: int, short_mw: floa
         room_mw = sign * (output_mw[unit, step] - (tables.low_mw[unit] if reach > 0 else tables.high_mw[unit]))
         if room_mw > DUST:
             if tables.list_price[step, unit] != last_price:
-                steps_left, last_price = steps_left - 1, tables.list_price[step, unit]
+                steps_left = steps_left - 1
+                last_price = tables.list_price[step, unit]
             if steps_left < 0:
                 break
             moved_mw = min(room_mw, most_mw - flow_mw)

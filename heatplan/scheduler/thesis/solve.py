@@ -90,7 +90,9 @@ def _seeded(seed: int) -> Iterator[None]:
 
 class _Search:
     def __init__(self, problem: Problem, tuning: Tuning, deadline: float) -> None:
-        self.tuning, self.deadline, self.tables = tuning, deadline, new_tables(problem)
+        self.tuning = tuning
+        self.deadline = deadline
+        self.tables = new_tables(problem)
         self.shape = problem.steps, len(problem.units) + TANK_BITS * len(problem.storages)
         self.rng = np.random.default_rng(random.getrandbits(63))
         rates = tuning.turn_off, tuning.intelligent_1, tuning.intelligent_2
@@ -104,7 +106,8 @@ class _Search:
         population: list[Genotype] = []
         while not population or (len(population) < self.tuning.population and perf_counter() <= self.deadline):
             population += self._finish([bytearray(self.rng.integers(2, size=self.shape, dtype=np.uint8).data)], [0])
-        elite, idle = self.toolbox.elite(population), 0
+        elite = self.toolbox.elite(population)
+        idle = 0
         for _ in range(math.ceil(effort * self.tuning.generations)):
             if idle >= effort * self.tuning.patience or perf_counter() > self.deadline:
                 break

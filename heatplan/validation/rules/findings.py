@@ -73,7 +73,8 @@ class Findings:
             if owners:
                 owner = owners[cell[0]]
                 measure = _measure(owner) if of_firing and isinstance(owner, Unit) else ""
-                name, message = owner.name, f"{type(owner).__name__.lower()} '{owner.name}'{measure} {message}"
+                name = owner.name
+                message = f"{type(owner).__name__.lower()} '{owner.name}'{measure} {message}"
             step = cell[-1]
             self.violations.append(Violation(rule, name, step, amount, message, self.problem.grid.text(step)))
 

@@ -37,7 +37,8 @@ def check_network(problem: Problem, schedule: Schedule, history: History, findin
 
     if problem.plant.reserve_share is not None:
         factor = 1 + problem.plant.reserve_share
-        on_mw, needed_mw = _capacity_on_mw(problem, schedule, history), factor * problem.heat_mw
+        on_mw = _capacity_on_mw(problem, schedule, history)
+        needed_mw = factor * problem.heat_mw
         text = "{value} MW of capacity is on, {by} MW below the {bound} MW that load and reserve need"
         add("reserve", None, on_mw < needed_mw - factor * ONE_VALUE, text, on_mw, needed_mw)
 

@@ -35,12 +35,14 @@ def check_power(problem: Problem, schedule: Schedule, history: History, findings
     add("min_load", units, extracts & (heat_mw < least_mw - ONE_VALUE), text, heat_mw, least_mw)
 
     fed = np.array([unit.own_power_only for unit in units])
-    drawn_mw, made_mw = -power_mw[fed].sum(axis=0), power_mw[trade.makes_power].sum(axis=0)
+    drawn_mw = -power_mw[fed].sum(axis=0)
+    made_mw = power_mw[trade.makes_power].sum(axis=0)
     over = drawn_mw > made_mw + ROUNDING * (1 + fed.sum() + trade.makes_power.sum())
     text = "the units on own power draw {value} MW, {by} MW more than the {bound} MW that the CHP units make"
     add("own_power", None, over & fed.any(), text, drawn_mw, made_mw)
 
-    net_mw, slack = trade.net_mw(power_mw), ROUNDING * (1 + (ratio != 0).sum(axis=0))
+    net_mw = trade.net_mw(power_mw)
+    slack = ROUNDING * (1 + (ratio != 0).sum(axis=0))
     for way, mw, most_mw in (("import", -net_mw, trade.import_max_mw), ("export", net_mw, trade.export_max_mw)):
         text = f"the plant {way}s {{value}} MW, {{by}} MW above its {way}_max_mw of {{bound}} MW"
         add(f"{way}_max", None, mw > most_mw + slack, text, mw, most_mw)

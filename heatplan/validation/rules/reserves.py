@@ -70,7 +70,8 @@ def _most_backed_mw(problem: Problem, reserves: Reserves, schedule: Schedule, hi
 
 def _room_mw(problem: Problem, schedule: Schedule, history: History) -> tuple[Floats, Floats]:
     """[unit, step]: how far each unit can raise its net power, and how far it can lower it."""
-    on, fired_mw = history.on_share, firing_mw(problem, schedule)
+    on = history.on_share
+    fired_mw = firing_mw(problem, schedule)
     top_mw = schedule.hot_mw if schedule.is_relaxed else problem.available_mw * on
     least_mw = problem.units["min_mw"][:, None] * on
     points_mw = [np.clip(mw, least_mw, top_mw) for mw in (least_mw, *problem.fuel.kinks_mw, top_mw)]

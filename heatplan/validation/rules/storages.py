@@ -68,7 +68,8 @@ def check_fillers(problem: Problem, schedule: Schedule, findings: Findings) -> N
     reported = np.zeros(problem.steps, dtype=bool)
     for chosen in (list(chosen) for size in range(1, len(fed) + 1) for chosen in combinations(fed, size)):
         units = fillers[chosen].any(axis=0)
-        taken_mw, given_mw = schedule.charge_mw[chosen].sum(axis=0), schedule.output_mw[units].sum(axis=0)
+        taken_mw = schedule.charge_mw[chosen].sum(axis=0)
+        given_mw = schedule.output_mw[units].sum(axis=0)
         over = (taken_mw > given_mw + ROUNDING * (1 + len(chosen) + units.sum())) & ~(reported & (len(chosen) > 1))
         reported |= over
         others = f", with {len(chosen) - 1} more that the same units fill," * (len(chosen) > 1)

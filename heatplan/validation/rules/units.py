@@ -13,8 +13,11 @@ from heatplan.validation.rules.findings import ONE_VALUE, TWO_VALUES, Findings, 
 
 def check_outputs(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
     add, units = findings.add_firing, problem.plant.units
-    output_mw, available_mw, on = firing_mw(problem, schedule), problem.available_mw, history.on
-    min_mw, must_run = problem.units["min_mw"][:, None] * history.on_share, problem.units["must_run"][:, None]
+    output_mw = firing_mw(problem, schedule)
+    available_mw = problem.available_mw
+    on = history.on
+    min_mw = problem.units["min_mw"][:, None] * history.on_share
+    must_run = problem.units["must_run"][:, None]
     can_run = available_mw > 0 if schedule.is_relaxed else problem.can_run
     running = on & can_run
 
@@ -34,7 +37,9 @@ def check_outputs(problem: Problem, schedule: Schedule, history: History, findin
 def check_hot_capacity(problem: Problem, schedule: Schedule, findings: Findings) -> None:
     """In place of the rules of commitment, where any part of a unit may be on."""
     add, units = findings.add_firing, problem.plant.units
-    output_mw, hot_mw, available_mw = firing_mw(problem, schedule), schedule.hot_mw, problem.available_mw
+    output_mw = firing_mw(problem, schedule)
+    hot_mw = schedule.hot_mw
+    available_mw = problem.available_mw
     text = "gives {value} MW, {by} MW above the {bound} MW that are hot"
     add("capacity", units, output_mw > hot_mw + ONE_VALUE, text, output_mw, hot_mw)
     text = "has {value} MW hot, {by} MW above its available capacity of {bound} MW"
@@ -94,7 +99,8 @@ def check_ramps(problem: Problem, schedule: Schedule, history: History, findings
     up_mw, down_mw = rules["ramp_up_mw_h"] * history.duration_h, rules["ramp_down_mw_h"] * history.duration_h
     stop_mw = np.where(rules["ramp_through_stops"], np.maximum(down_mw, rules["min_mw"]), np.inf)
     add, units = findings.add_firing, problem.plant.units
-    output_mw, initial_mw = firing_mw(problem, schedule), problem.units["initial_mw"]
+    output_mw = firing_mw(problem, schedule)
+    initial_mw = problem.units["initial_mw"]
     stays_on = history.on & history.was_on
     rise_mw = output_mw - before(initial_mw, output_mw)
     text = "rises by {value} MW, {by} MW more than its ramp of {bound} MW allows"

@@ -73,7 +73,8 @@ def _points(period: Element, step: timedelta, repeats: bool) -> Iterator[tuple[d
         )
         for point in period.iter("Point")
     }
-    count, value = (end - start) // step, ""
+    count = (end - start) // step
+    value = ""
     check_size(count, 1)
     if given and not 1 <= min(given) <= max(given) <= count:
         raise DocumentError(f"the period from {utc_text(start)} has a point outside its {count} steps")

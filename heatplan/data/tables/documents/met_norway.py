@@ -12,7 +12,8 @@ def table(document: Any) -> Table | None:
     properties = document.get("properties") if isinstance(document, dict) else None
     if not isinstance(properties, dict) or "timeseries" not in properties:
         return None
-    units, records = properties.get("meta", {}).get("units", {}), []
+    units = properties.get("meta", {}).get("units", {})
+    records = []
     for step in properties["timeseries"]:
         # Sums over the next 6 or 12 hours are no hour's values.
         values = step["data"]["instant"]["details"] | step["data"].get("next_1_hours", {}).get("details", {})

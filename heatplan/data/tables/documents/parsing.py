@@ -47,7 +47,9 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def parse_xml(text: str) -> Element:
     """Names lose their namespace prefixes."""
-    builder, parser, depth = TreeBuilder(), expat.ParserCreate(), 0
+    builder = TreeBuilder()
+    parser = expat.ParserCreate()
+    depth = 0
 
     def start(name: str, attributes: dict[str, str]) -> None:
         nonlocal depth

@@ -43,7 +43,8 @@ class Bidder:
 
     def net_mw(self, values: dict[str, Floats]) -> Floats:
         """The best volumes, if the day were known to turn out so."""
-        series, kept = self.knowledge.series(values), self.knowledge.kept
+        series = self.knowledge.series(values)
+        kept = self.knowledge.kept
         return net_mw(planned(self.plant, series, kept, self.state, Settings(seed=self.seed, effort=SCENARIO_EFFORT)))[
             :kept
         ]
@@ -70,7 +71,8 @@ def _best_volumes(job: tuple[Bidder, Sequence[dict[str, Floats]]]) -> list[Float
 def bid_curve(bidder: Bidder, most_points: int, place: Workplace) -> pd.DataFrame:
     """The columns of bid_curve.csv."""
     scenarios, column = bidder.knowledge.scenarios, bidder.knowledge.price_column
-    probes, count = _probes(bidder), len(scenarios.names)
+    probes = _probes(bidder)
+    count = len(scenarios.names)
     days = [*map(bidder.scenario, range(count)), *({column: prices} for prices, _ in probes)]
     volumes_mw = np.empty((len(days), len(scenarios.times)))
     shares = [slice(first, None, place.jobs) for first in range(min(place.jobs, len(days)))]
@@ -94,8 +96,10 @@ def bid_curve(bidder: Bidder, most_points: int, place: Workplace) -> pd.DataFram
 def _probes(bidder: Bidder) -> list[tuple[Floats, Flags]]:
     """Each one's prices, and the steps in which they are moved."""
     knowledge = bidder.knowledge
-    drawn, (lowest, highest) = knowledge.scenarios.values[knowledge.price_column], _reach(bidder)
-    low, high = drawn.min(axis=0), drawn.max(axis=0)
+    drawn = knowledge.scenarios.values[knowledge.price_column]
+    (lowest, highest) = _reach(bidder)
+    low = drawn.min(axis=0)
+    high = drawn.max(axis=0)
     # Power that costs nothing is always tried, since much changes on the way there.
     just_below_zero = np.full(len(low), lowest / 1000)
     levels = [

@@ -66,10 +66,13 @@ def known_before(
     inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, hours: float, lookahead: float
 ) -> Knowledge:
     """`plant` has no position."""
-    study, options, column = inputs.study, inputs.study.scenarios, price_column_of(plant)
+    study = inputs.study
+    options = inputs.study.scenarios
+    column = price_column_of(plant)
     step = study.resolution * MINUTE
     times = pd.date_range(start, start + (hours + lookahead) * HOUR, freq=step, inclusive="left", name="time")
-    day, series = times[: round(hours * HOUR / step)], inputs.series.set_axis(checked_index(inputs.series))
+    day = times[: round(hours * HOUR / step)]
+    series = inputs.series.set_axis(checked_index(inputs.series))
     if (start - series.index[0]) % step or start <= series.index[0] - (options.source == "file") * step:
         raise InputError(f"start: {source_of(series)} has no step at {start.isoformat()} with earlier ones before it")
     drawn = Scenarios(day, (), np.empty(0), {})

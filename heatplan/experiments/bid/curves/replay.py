@@ -40,8 +40,12 @@ WAYS = ("curve", "fixed", "known_prices")
 
 class Replay:
     def __init__(self, inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, place: Workplace) -> None:
-        self._inputs, self._plant, self._place, study = inputs, plant.with_position(None), place, inputs.study
-        self._imbalance_cost, self._column = study.imbalance_cost_of(plant), price_column_of(plant)
+        self._inputs = inputs
+        self._plant = plant.with_position(None)
+        self._place = place
+        study = inputs.study
+        self._imbalance_cost = study.imbalance_cost_of(plant)
+        self._column = price_column_of(plant)
         if self._imbalance_cost is None:
             raise InputError("imbalance_cost: is required for a replay, since no plant can keep every position")
         self.starts = [start]
@@ -70,17 +74,18 @@ class Replay:
             yield day
 
     def _traded(self, number: int, key: str, states: dict[str, State | None]) -> SavedDay:
-        study, (start, end) = self._inputs.study, self.starts[number : number + 2]
+        study = self._inputs.study
+        (start, end) = self.starts[number : number + 2]
         # The look-ahead ends with the period, so that every way ends with the same levels.
-        hours, lookahead = (end - start) / HOUR, min(study.lookahead, (self.starts[-1] - end) / HOUR)
+        hours = (end - start) / HOUR
+        lookahead = min(study.lookahead, (self.starts[-1] - end) / HOUR)
         knowledge = known_before(self._inputs, self._plant, start, hours, lookahead)
         bidders = {way: Bidder(self._plant, states[way], knowledge, study.seed) for way in WAYS}
-        curve, fixed_mw = (
-            bid_curve(bidders["curve"], study.max_points, self._place),
-            in_lots(bidders["fixed"].net_mw({})),
-        )
+        curve = bid_curve(bidders["curve"], study.max_points, self._place)
+        fixed_mw = in_lots(bidders["fixed"].net_mw({}))
 
-        series, times = self._published(knowledge), knowledge.scenarios.times
+        series = self._published(knowledge)
+        times = knowledge.scenarios.times
         prices = series[self._column][times]
         positions = {"curve": cleared_mw(curve, prices).to_numpy(), "fixed": fixed_mw, "known_prices": None}
         return SavedDay(
@@ -95,7 +100,8 @@ class Replay:
     def _published(self, knowledge: Knowledge) -> pd.DataFrame:
         """The day as it was, and its look-ahead once its prices are out."""
         inputs, times, kept = self._inputs, knowledge.frame.index, knowledge.kept
-        series, step = inputs.series.set_axis(checked_index(inputs.series)), inputs.study.resolution * MINUTE
+        series = inputs.series.set_axis(checked_index(inputs.series))
+        step = inputs.study.resolution * MINUTE
         if len(times) > kept:
             series, _ = extended(
                 series, times[0], times[kept:], step, inputs.timezone, self._plant.price_columns, (), hide_prices=True

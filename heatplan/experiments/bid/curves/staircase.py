@@ -44,5 +44,6 @@ def staircase(prices: Floats, volumes_mw: Floats, weights: Floats, most_points: 
         if stairs and len(lower) and lower.min() < least[place - 1, stairs, level]:
             middle = np.ceil((tried[place - 1] + tried[place]) / 2 * 10**PRICE_DECIMALS - 1e-6) / 10**PRICE_DECIMALS
             points.append((float(middle), float(levels_mw[level])))
-            stairs, level = stairs - 1, lower.argmin()
+            stairs = stairs - 1
+            level = lower.argmin()
     return [(float(tried[0]), float(levels_mw[level])), *reversed(points)]

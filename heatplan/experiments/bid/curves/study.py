@@ -30,8 +30,12 @@ _UNUSED_OF_SCENARIOS = ("keep", "test_count", "test_file")
 
 
 def run_curves(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
-    study, began = inputs.study, perf_counter()
-    cases, rows, parts, failures = variations(study), [], dict[str, list[pd.DataFrame]](), []
+    study = inputs.study
+    began = perf_counter()
+    cases = variations(study)
+    rows = []
+    parts = dict[str, list[pd.DataFrame]]()
+    failures = []
     for name, changes in cases:
         if inputs.scenario_tables and any(key.startswith(SERIES_KEYS) for key in changes):
             raise InputError(f"case {name!r}: a curve takes a scenario file as it is, so no case can vary the series")
@@ -72,10 +76,12 @@ def run_curves(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
 
 
 def _one_day(inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, place: Workplace) -> tuple[Row, Tables]:
-    study, free = inputs.study, plant.with_position(None)
+    study = inputs.study
+    free = plant.with_position(None)
     knowledge = known_before(inputs, free, start, study.hours or hours_in_day(start, inputs.timezone), study.lookahead)
     curve = bid_curve(Bidder(free, inputs.state, knowledge, study.seed), study.max_points, place)
-    scenarios, step_h = knowledge.scenarios, study.resolution * MINUTE / HOUR
+    scenarios = knowledge.scenarios
+    step_h = study.resolution * MINUTE / HOUR
     volumes_mw = np.array(
         [cleared_mw(curve, pd.Series(prices, scenarios.times)) for prices in scenarios.values[knowledge.price_column]]
     )
@@ -95,8 +101,12 @@ def _one_day(inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, place
 
 
 def _replayed(inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, place: Workplace) -> tuple[Row, Tables]:
-    replay, step = Replay(inputs, plant, start, place), inputs.study.resolution * MINUTE
-    progress, curves, steps, days = Progress(place.notify, inputs.study.days, "days"), [], [], []
+    replay = Replay(inputs, plant, start, place)
+    step = inputs.study.resolution * MINUTE
+    progress = Progress(place.notify, inputs.study.days, "days")
+    curves = []
+    steps = []
+    days = []
     for began, day in zip(replay.starts, replay.days(), strict=False):
         curves += [(began + number * step, price, volume_mw) for number, price, volume_mw in day.curve]
         columns = {"time": pd.date_range(began, periods=len(day.prices), freq=step), "price": day.prices}

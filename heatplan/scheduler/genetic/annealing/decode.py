@@ -26,7 +26,8 @@ def _dispatch(structure: Structure, work: Workspace, balance_offers: Ints, bits:
     problem, merit = structure.problem, work.score.merit
     Task().run(work, bits)
     state = np.empty(problem.available_mw.shape, np.uint8)
-    change_mwh, taken_mw = np.zeros(problem.steps), np.empty(merit.offers.shape)
+    change_mwh = np.zeros(problem.steps)
+    taken_mw = np.empty(merit.offers.shape)
     read_out(work, state, change_mwh, taken_mw)
     in_mw_per_mwh, out_mw_per_mwh = (structure.storages[key][:, None] for key in ("in_mw_per_mwh", "out_mw_per_mwh"))
 

@@ -108,7 +108,8 @@ def _cross(work: Workspace, father: Bits, child: Bits) -> None:
     one, other = below(status, steps + 1), below(status, steps + 1)
     if coin(status):
         other = -steps if coin(status) else 2 * steps
-    first, last = min(one, other), max(one, other)
+    first = min(one, other)
+    last = max(one, other)
     _match_twins(work, father, child, first, last)
     for row in range(len(child)):
         source = work.order[work.place[row]] if row < len(work.place) and work.place[row] >= 0 else row
@@ -136,7 +137,9 @@ def _recover(work: Workspace, task: Any, spared: int, first: int, last: int) -> 
 @part
 def _improve(work: Workspace, task: Any) -> None:
     """Anneal, descend and kick. A task that names a unit gets that one kick, for better or worse."""
-    score, steps, status = work.score, len(work.on_cost), work.score.status[0]
+    score = work.score
+    steps = len(work.on_cost)
+    status = work.score.status[0]
     best_cost, kicks = np.inf, 1
     if task.unit == NOBODY:
         ratio = (task.cold / task.hot) ** (1 / COOLING.stages)
@@ -147,7 +150,8 @@ def _improve(work: Workspace, task: Any) -> None:
             anneal(work, task.moves // COOLING.stages, hot, hot * ratio, 0, steps, NOBODY)
         status.reserve_price = score.merit.penalty
         descend(work, 0, steps, NOBODY, COOLING.descent_rounds, len(work.movable))
-        best_cost, kicks = remember(work, np.inf), task.kicks if len(work.movable) else 0
+        best_cost = remember(work, np.inf)
+        kicks = task.kicks if len(work.movable) else 0
     for _ in range(kicks):
         if status.stopped:
             return
@@ -176,7 +180,9 @@ def vary(work: Workspace, child: Bits, father: Bits, tasks: Records) -> float:
 @entry
 def read_out(work: Workspace, state: Bits, change_mwh: Floats, taken_mw: Floats) -> None:
     """Write the unit states of the commitment in hand, the tank's changes of level and the offers taken."""
-    score, tank, steps = work.score, work.score.tank[0], len(change_mwh)
+    score = work.score
+    tank = work.score.tank[0]
+    steps = len(change_mwh)
     for unit in range(len(score.units)):
         for step in range(steps):
             state[unit, step] = score.on[unit, step]

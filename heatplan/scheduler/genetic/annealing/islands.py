@@ -15,18 +15,17 @@ from heatplan.scheduler.genetic.tuning import Tuning
 
 class IslandSearch:
     def __init__(self, evolution: Evolution, operators: AnnealingOperators, tuning: Tuning) -> None:
-        self._evolution, self._operators, self._tuned, self._annealing = (
-            evolution,
-            operators,
-            tuning.islands,
-            tuning.annealing,
-        )
+        self._evolution = evolution
+        self._operators = operators
+        self._tuned = tuning.islands
+        self._annealing = tuning.annealing
         structure = operators.structure
         self._lists = [
             priority_list(structure, structure.problem.grid.steps_in(tuning.annealing.run_steps)),
             priority_list(structure),
         ]
-        self._size, self._length = len(operators.movable) / self._tuned.usual_units, operators.length
+        self._size = len(operators.movable) / self._tuned.usual_units
+        self._length = operators.length
 
     def run(self, tighter_bound: Callable[[], float]) -> None:
         """`tighter_bound` is asked for only if the merit order's own does not prove the first descent."""
@@ -51,7 +50,9 @@ class IslandSearch:
 
     def go_on_from(self, ahead: Flags) -> None:
         """A window of a rolling run. Its first part has been searched before, and its last part will be again."""
-        evolution, tuned, start = self._evolution, self._tuned, self._lists[0].copy()
+        evolution = self._evolution
+        tuned = self._tuned
+        start = self._lists[0].copy()
         start[: len(ahead), : ahead.shape[1]] = ahead[:, : start.shape[1]]
         evolution.bound = self._operators.bound
         elite = evolution.admit([], [self._operators.improve(start, evolution.seed())], 1, "window before")
@@ -68,10 +69,13 @@ class IslandSearch:
 
     def _confirm(self, elite: Population, is_wary: bool) -> None:
         evolution, tuned = self._evolution, self._tuned
-        close, wanted, strengths = tuned.agreed / 2 * self._length / evolution.effort, 1, tuned.strengths
+        close = tuned.agreed / 2 * self._length / evolution.effort
+        wanted = 1
+        strengths = tuned.strengths
         if is_wary and self._length <= tuned.long_from:
             close, wanted, strengths = tuned.wary_agreed, tuned.wary_confirmations, tuned.wary_strengths
-        confirmed, (island_polish, last_polish) = 0, tuned.wary_polish if is_wary else (1, 1)
+        confirmed = 0
+        (island_polish, last_polish) = tuned.wary_polish if is_wary else (1, 1)
         for strength in strengths:
             if evolution.is_done:
                 return
@@ -101,7 +105,8 @@ class IslandSearch:
         annealing, work = [(1.0, 1.0)] * tuned.founders, strength**tuned.strength_power
         if is_wary:
             stake = (elite[0].cost - operators.bound) / (self._annealing.usual_steps * self._length)
-            hottest, half = max(tuned.wary_heat * stake / operators.move_cost, 1), tuned.founders // 2
+            hottest = max(tuned.wary_heat * stake / operators.move_cost, 1)
+            half = tuned.founders // 2
             moves = work / max(len(operators.movable) / self._annealing.least_units, 1)
             annealing[half:] = [(moves, hottest ** self._evolution.chance.random()) for _ in annealing[half:]]
             starts = [starts[0], *(self._scrambled(starts[0]) for _ in range(tuned.founders - 1))]
@@ -110,7 +115,9 @@ class IslandSearch:
 
     def _scrambled(self, bits: Bits) -> Bits:
         """With a few units on, or off, throughout."""
-        bits, movable, chance = bits.copy(), self._operators.movable.tolist(), self._evolution.chance
+        bits = bits.copy()
+        movable = self._operators.movable.tolist()
+        chance = self._evolution.chance
         for unit in chance.sample(movable, min(len(movable), chance.randint(*self._tuned.scrambled_units))):
             bits[unit] = chance.getrandbits(1)
         return bits

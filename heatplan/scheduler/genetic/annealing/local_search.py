@@ -23,7 +23,8 @@ from heatplan.scheduler.genetic.annealing.workspace import Workspace
 def anneal(work: Workspace, moves: int, hot: float, cold: float, first: int, last: int, spared: int) -> None:
     """Try moves around [first, last), taking uphill ones by a falling temperature."""
     score, status = work.score, work.score.status
-    temperature, cooling = hot, (cold / hot) ** (1 / max(moves, 1))
+    temperature = hot
+    cooling = (cold / hot) ** (1 / max(moves, 1))
     for _ in range(moves):
         if status[0].stopped:
             return
@@ -48,7 +49,8 @@ def _hold_outside(work: Workspace, unit: int, first: int, last: int) -> None:
 @part
 def replan(work: Workspace, unit: int, first: int, last: int) -> bool:
     """Give one unit its best hours within [first, last), the others held still. Returns whether that paid."""
-    score, steps = work.score, len(work.on_cost)
+    score = work.score
+    steps = len(work.on_cost)
     if is_settled(score, unit, first, last):
         return False
     hourly_on_costs(score, unit, work.kind[unit], first, last, work.on_cost)
@@ -125,10 +127,8 @@ def _dear_cell(work: Workspace, first: int, last: int, value: int) -> tuple[int,
     score, dearest, chosen, chosen_step, found = work.score, -1.0, work.movable[0], first, 0
     wanted = short(score.status, KICKS.most_candidates)
     for _ in range(KICKS.draws_per_unit * len(work.movable)):
-        unit, step = (
-            work.movable[below(score.status, len(work.movable))],
-            first + below(score.status, last - first),
-        )
+        unit = work.movable[below(score.status, len(work.movable))]
+        step = first + below(score.status, last - first)
         if score.on[unit, step] == value:
             weight = score.units[unit].start_cost * (0.5 + uniform(score.status))
             if weight > dearest:
@@ -167,7 +167,8 @@ def _force(work: Workspace, unit: int, first: int, last: int) -> None:
 
 @part
 def _write_kick(work: Workspace, unit: int, step: int, first: int, last: int) -> int:
-    score, style = work.score, uniform(work.score.status)
+    score = work.score
+    style = uniform(work.score.status)
     if unit >= 0:
         if score.on[unit, step]:
             begin, end = stretch_around(score, unit, step)
@@ -199,13 +200,15 @@ def kick(work: Workspace, unit: int, step: int) -> tuple[int, int, int]:
     A named unit loses the run that it is in, or gets the run that a cheaper start would give it.
     A negative `unit` leaves all to chance.
     """
-    score, steps = work.score, len(work.on_cost)
+    score = work.score
+    steps = len(work.on_cost)
     first = min(max(step - KICKS.reach // 2, 0), max(steps - KICKS.reach, 0))
     unit = _write_kick(work, unit, step, first, min(first + KICKS.reach, steps))
     begin, end = steps, 0
     for t in range(steps):
         if score.trial[0, t] != score.on[unit, t]:
-            begin, end = min(begin, t), t + 1
+            begin = min(begin, t)
+            end = t + 1
     score.trial_rows[0].row = unit
     if begin < end:
         try_rows(score, 1, begin, end, 1e300)

@@ -30,7 +30,9 @@ def _set(score: Score, slot: int, row: int, first: int, last: int, value: int) -
 @inline
 def stretch_around(score: Score, row: int, step: int) -> tuple[int, int]:
     """The run or pause that holds `step`."""
-    first, last, value = step, step + 1, score.on[row, step]
+    first = step
+    last = step + 1
+    value = score.on[row, step]
     while first > 0 and score.on[row, first - 1] == value:
         first -= 1
     while last < score.on.shape[1] and score.on[row, last] == value:
@@ -42,7 +44,8 @@ def stretch_around(score: Score, row: int, step: int) -> tuple[int, int]:
 def pick_cell(score: Score, movable: Ints, first: int, last: int) -> tuple[int, int]:
     """A unit and an hour, mostly of a unit that starts or stops there or thereabouts."""
     status = score.status
-    unit, step = movable[below(status, len(movable))], first + below(status, last - first)
+    unit = movable[below(status, len(movable))]
+    step = first + below(status, last - first)
     for _ in range(INTERVALS.draws_of_a_unit):
         other = first + below(status, last - first)
         if score.on[unit, step] != score.on[unit, other]:
@@ -58,7 +61,8 @@ def pick_interval(score: Score, unit: int, step: int) -> tuple[int, int]:
     """A part of the run or pause around `step`: all of it, one end, or a piece within."""
     status = score.status
     first, last = stretch_around(score, unit, step)
-    kind, length = uniform(status), short(status, min(last - first, INTERVALS.longest))
+    kind = uniform(status)
+    length = short(status, min(last - first, INTERVALS.longest))
     if kind < INTERVALS.whole:
         return first, last
     if kind < INTERVALS.whole + INTERVALS.one_end:
@@ -92,7 +96,9 @@ def _pick_partner(score: Score, movable: Ints, near: int, step: int, value: int,
 @inline
 def _propose_directions(score: Score, step: int) -> tuple[int, int, int]:
     """Turn a storage's direction in one hour, and often the other way in an hour nearby."""
-    status, steps, row = score.status, score.on.shape[1], len(score.units)
+    status = score.status
+    steps = score.on.shape[1]
+    row = len(score.units)
     other = step
     if uniform(status) < RETIMING.second_direction:
         other = min(max(step + _either_way(status, RETIMING.reach), 0), steps - 1)
@@ -111,7 +117,8 @@ def _propose_retiming(score: Score, unit: int, step: int) -> tuple[int, int, int
     if uniform(status) < RETIMING.slide:
         # Slide a stretch of the row, with all the runs in it.
         shift = max(min(shift, RETIMING.longest_slide), -RETIMING.longest_slide)
-        first, last = max(first - short(status, RETIMING.reach), 0), min(last + short(status, RETIMING.reach), steps)
+        first = max(first - short(status, RETIMING.reach), 0)
+        last = min(last + short(status, RETIMING.reach), steps)
         begin_row(score, 0, unit)
         for t in range(first, last):
             score.trial[0, t] = score.on[unit, min(max(t + shift, 0), steps - 1)] & score.can_run[unit, t]
@@ -139,7 +146,8 @@ def propose(score: Score, movable: Ints, place: Ints, first: int, last: int) -> 
     value = int(score.on[unit, step])
     first, last = pick_interval(score, unit, step)
     _set(score, 0, unit, first, last, 1 - value)
-    rows, kind = 1, uniform(status)
+    rows = 1
+    kind = uniform(status)
     begin, end = first, last
     for extra in range(
         int(kind >= PARTNERS.none_below) + int(kind >= PARTNERS.one_below) + int(kind >= PARTNERS.two_below)
@@ -176,5 +184,7 @@ def propose(score: Score, movable: Ints, place: Ints, first: int, last: int) -> 
                 else:
                     own_first = max(own_first, first)
         _set(score, rows, partner, own_first, own_last, becomes)
-        begin, end, rows = min(begin, own_first), max(end, own_last), rows + 1
+        begin = min(begin, own_first)
+        end = max(end, own_last)
+        rows = rows + 1
     return rows, begin, end

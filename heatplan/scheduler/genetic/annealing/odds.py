@@ -72,4 +72,8 @@ class Cooling(NamedTuple):
     lean_to_on: float = 0.3  # in a repair, what an added step weighs against a lost one
 
 
-INTERVALS, RETIMING, PARTNERS, KICKS, COOLING = Intervals(), Retiming(), Partners(), Kicks(), Cooling()
+INTERVALS = Intervals()
+RETIMING = Retiming()
+PARTNERS = Partners()
+KICKS = Kicks()
+COOLING = Cooling()

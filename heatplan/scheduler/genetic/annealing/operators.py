@@ -56,7 +56,8 @@ class AnnealingOperators:
         return work
 
     def _task(self, seed: int, moves: float = 0, heat: float = 1, kicks: float = 0) -> Task:
-        chance, tuned = random.Random(seed), self._tuned
+        chance = random.Random(seed)
+        tuned = self._tuned
         return Task(
             seed=seed,
             moves=int(moves * self._moves),

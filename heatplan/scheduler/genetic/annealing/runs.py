@@ -34,7 +34,9 @@ def start_costs(unit: Any, stopped_at: int, step: int) -> tuple[float, float]:
 @inline
 def row_cost(unit: Any, can_run: NDArray[np.bool_], row: Bits) -> float:
     """Start, stop and standby costs; infinite where a minimum time is broken."""
-    cost, since, running = 0.0, INITIAL, np.uint8(unit.initial_state == ON)
+    cost = 0.0
+    since = INITIAL
+    running = np.uint8(unit.initial_state == ON)
     for step in range(len(row)):
         if row[step] != running:
             if running:
@@ -65,7 +67,8 @@ def mark_standby(unit: Any, row: Bits) -> None:
 @kernel
 def best_row(unit: Any, can_run: NDArray[np.bool_], on_cost: Floats, stages: Records, row: Bits) -> float:
     """Write the row with the least row cost plus `on_cost` of its on hours, and return that least."""
-    steps, was_on = len(row), unit.initial_state == ON
+    steps = len(row)
+    was_on = unit.initial_state == ON
     has_cold = unit.cold_after < LONG_STEPS
     long_pause = max(unit.min_down, unit.cold_after + 1) if has_cold else unit.min_down
     # Running minima over the runs that may end here, and over the pauses that may.
@@ -80,31 +83,42 @@ def best_row(unit: Any, can_run: NDArray[np.bool_], on_cost: Floats, stages: Rec
             ripe, ripe_at = 0.0, INITIAL
         for begun in range(max(step - unit.min_up, opened), step if forced else step - unit.min_up + 1):
             if stages[begun].start - stages[begun].sum < ripe:
-                ripe, ripe_at = stages[begun].start - stages[begun].sum, begun
-        stage.stop, stage.started_at = ripe + total + (unit.stop_cost if step < steps else 0.0), ripe_at
+                ripe = stages[begun].start - stages[begun].sum
+                ripe_at = begun
+        stage.stop = ripe + total + (unit.stop_cost if step < steps else 0.0)
+        stage.started_at = ripe_at
 
         if step >= long_pause and stages[step - long_pause].stop < rested:
-            rested, rested_at = stages[step - long_pause].stop, step - long_pause
+            rested = stages[step - long_pause].stop
+            rested_at = step - long_pause
         ended = step - unit.standby_min_down
         if unit.has_standby and ended >= 0 and stages[ended].stop - ended * unit.standby_cost < warm:
-            warm, warm_at = stages[ended].stop - ended * unit.standby_cost, ended
+            warm = stages[ended].stop - ended * unit.standby_cost
+            warm_at = ended
         if forced:
-            stage.start, ripe, opened = np.inf, np.inf, step + 1
+            stage.start = np.inf
+            ripe = np.inf
+            opened = step + 1
             continue
-        best, best_at = rested + unit.cold_start_cost, rested_at
+        best = rested + unit.cold_start_cost
+        best_at = rested_at
         if warm + step * unit.standby_cost + unit.standby_start_cost < best:
-            best, best_at = warm + step * unit.standby_cost + unit.standby_start_cost, warm_at
+            best = warm + step * unit.standby_cost + unit.standby_start_cost
+            best_at = warm_at
         for ended in range(max(step - long_pause + 1, 0), step - unit.min_down + 1):
             if stages[ended].stop + unit.start_cost < best:
-                best, best_at = stages[ended].stop + unit.start_cost, ended
+                best = stages[ended].stop + unit.start_cost
+                best_at = ended
         if not was_on:
             from_off, from_standby = start_costs(unit, INITIAL, step)
             if min(from_off, from_standby) < best:
-                best, best_at = min(from_off, from_standby), INITIAL
+                best = min(from_off, from_standby)
+                best_at = INITIAL
         stage.start, stage.stopped_at = best, best_at
         total += on_cost[step]
 
-    least, end = np.inf if was_on else 0.0, INITIAL
+    least = np.inf if was_on else 0.0
+    end = INITIAL
     for step in range(steps + 1):
         if stages[step].stop < least:
             least, end = stages[step].stop, step

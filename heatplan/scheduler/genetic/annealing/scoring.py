@@ -62,7 +62,8 @@ def _keep_hour(record: Any, clock: int) -> None:
         record.trial_short_mw,
         record.trial_kinked,
     )
-    record.side, record.touched = 1 - record.side, False
+    record.side = 1 - record.side
+    record.touched = False
 
 
 @inline
@@ -275,12 +276,14 @@ def hourly_on_costs(score: Score, unit: int, kind: int, first: int, last: int, o
         record, running = score.steps[step], score.on[unit, step]
         on_cost[step] = 0.0
         if score.can_run[unit, step]:
-            sign, memo = -1.0 if running else 1.0, score.memos[kind, step, running]
+            sign = -1.0 if running else 1.0
+            memo = score.memos[kind, step, running]
             if memo.changed_at != record.changed_at:
                 switch(score.merit, unit, step, sign)
                 price_hour(score, step)
                 switch(score.merit, unit, step, -sign)
-                memo.cost, memo.changed_at = record.trial_cost - record.cost, record.changed_at
+                memo.cost = record.trial_cost - record.cost
+                memo.changed_at = record.changed_at
             short_mw = score.merit.hours[step].reserve_short_mw - sign * score.merit.cells[step, unit].available_mw
             short_mw = short_mw if short_mw > RESERVE_TOLERANCE_MW else 0.0
             on_cost[step] = sign * (memo.cost + price * (short_mw - record.short_mw))

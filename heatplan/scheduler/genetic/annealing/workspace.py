@@ -112,7 +112,8 @@ def new_workspace(structure: Structure, breakpoints_mw: Floats) -> tuple[Workspa
     """A workspace, and the offers that stand for less dumping and for unserved heat."""
     problem = structure.problem
     merit, balance_offers = build_merit_order(structure, breakpoints_mw)
-    steps, units = problem.steps, len(problem.units)
+    steps = problem.steps
+    units = len(problem.units)
     rows = units + len(problem.storages)
     can_run = np.ones((rows, steps), dtype=bool)
     can_run[:units] = structure.can_run

@@ -13,8 +13,10 @@ class Encoding:
     """The flags and steps have an entry for each column of the model."""
 
     def __init__(self, model: Model, plant: PlantModel) -> None:
-        self.solver, self.steps = part_solver(model, plant.cost), plant.problem.steps
-        self._cost, self._offset = plant.cost.factors(len(model.lower)), float(plant.cost.constant)
+        self.solver = part_solver(model, plant.cost)
+        self.steps = plant.problem.steps
+        self._cost = plant.cost.factors(len(model.lower))
+        self._offset = float(plant.cost.constant)
         self.step, self.integer, on = model.step, model.integer, plant.commitment.on
         self.genes, (self.gene_group, self.gene_step) = on.column, np.divmod(on.cell, self.steps)
         self.groups = on.shape[0]

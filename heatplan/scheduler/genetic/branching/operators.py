@@ -21,7 +21,8 @@ SAME = 1e-6  # genes that differ by less are equal
 class BranchingOperators:
     def __init__(self, encoding: Encoding, tuning: Tuning, effort: float) -> None:
         self.encoding, self.tuning, self._effort = encoding, tuning, effort
-        self._low, self._high = encoding.solver.low.copy(), encoding.solver.high.copy()
+        self._low = encoding.solver.low.copy()
+        self._high = encoding.solver.high.copy()
         self._shares = dict.fromkeys(NEIGHBOURHOODS, tuning.neighbourhoods.first_share)
         self.spans = max(round(encoding.steps / tuning.neighbourhoods.span_steps), 1)
         self._searched: list[
@@ -70,7 +71,9 @@ class BranchingOperators:
 
     def found(self, number: int, seed: int) -> Individual | None:
         """The first founder rounds only the genes that the relaxation leaves open. The others dive at random."""
-        low, high, genes = self._low.copy(), self._high.copy(), self.encoding.genes
+        low = self._low.copy()
+        high = self._high.copy()
+        genes = self.encoding.genes
         if number == 0:
             low[genes], high[genes] = (
                 np.floor(self._root.relaxed[genes] + SAME),
@@ -80,7 +83,8 @@ class BranchingOperators:
 
     def mate(self, mother: Individual, father: Individual, seed: int) -> Individual:
         """The best child that has each gene of one parent or of the other, or between them."""
-        better, genes = min(mother, father, key=lambda parent: parent.cost), self.encoding.genes
+        better = min(mother, father, key=lambda parent: parent.cost)
+        genes = self.encoding.genes
         ours, theirs = mother.genome[genes], father.genome[genes]
         if (ours == theirs).all():
             return better
@@ -90,7 +94,9 @@ class BranchingOperators:
 
     def mutate(self, parent: Individual, seed: int, strength: float) -> Individual:
         """Plan a random neighbourhood anew in each span of the plan."""
-        chance, tuned, encoding = random.Random(seed), self.tuning.neighbourhoods, self.encoding
+        chance = random.Random(seed)
+        tuned = self.tuning.neighbourhoods
+        encoding = self.encoding
         spans = self.spans
         length = math.ceil(encoding.steps / spans)
         for first in range(-chance.randrange(length) if spans > 1 else 0, encoding.steps, length):
@@ -142,7 +148,9 @@ class BranchingOperators:
 
     def adapt(self, best: Individual) -> None:
         """Keep each kind of neighbourhood at about the size that the budget can search."""
-        tuned, searched, self._searched = self.tuning.neighbourhoods, sorted(self._searched), []
+        tuned = self.tuning.neighbourhoods
+        searched = sorted(self._searched)
+        self._searched = []
         for _, kind, is_complete in searched:
             factor = tuned.growth ** ((1 if is_complete else -1) / math.sqrt(self.spans))
             self._shares[kind] = min(max(self._shares[kind] * factor, tuned.least_share), 1.0)

@@ -16,7 +16,8 @@ def run_rounds(evolution: Evolution, operators: BranchingOperators, population: 
         size = max(operators.open_genes / tuned.usual_genes, 1)
         if number > 1 and strength * size * operators.spans > tuned.most_strength:
             return
-        is_large, strength = size > tuned.large_from, strength * math.sqrt(size)
+        is_large = size > tuned.large_from
+        strength = strength * math.sqrt(size)
         jobs = [(number + k, evolution.seed()) for k in range(number == 0 if is_large else tuned.founders)]
         founders = evolution.toolbox.map(lambda job: operators.found(*job), jobs)
         population = evolution.admit(population, founders, tuned.population, "founders")
