@@ -108,7 +108,8 @@ def inspect(
     repeats = understood.duplicates
     say(f"Duplicates: {f'{len(repeats)}, on lines ' + ', '.join(map(str, repeats[:10])) if repeats else 'none'}")
     for name in frame:
-        _show_column(frame, name, step)
+        marked = understood.frame.index[understood.marked.get(name, [])]
+        _show_column(frame, name, step, frame.index.isin(marked))
     for line in understood.notes:
         say(f"Note: {line}")
     for problem in problems:
@@ -135,7 +136,7 @@ def _period(index: "pd.DatetimeIndex", step: timedelta) -> str:
     return f"{counted(len(index), step_name(step))}, {utc_text(index[0])} to {utc_text(index[-1])}"
 
 
-def _show_column(frame: "pd.DataFrame", name: str, step: timedelta) -> None:
+def _show_column(frame: "pd.DataFrame", name: str, step: timedelta, marked: Any) -> None:
     import numpy as np
 
     from heatplan.data.tables.units import means_load, means_temperature
@@ -148,7 +149,8 @@ def _show_column(frame: "pd.DataFrame", name: str, step: timedelta) -> None:
         return
     say(f"Column {name!r}: {counted(int((~gaps).sum()), 'value')} from {np.nanmin(values):g} to {np.nanmax(values):g}")
     low, high = np.nanpercentile(values, [5, 95])
-    marks = np.isin(values, MARKS)
+    marks = marked | np.isin(values, MARKS)
+    gaps &= ~marked
     far = ~marks & (np.abs(values - (low + high) / 2) > 5 * (high - low)) & (high > low)
     suspect = {"a logger's mark for no value": marks, "far from the other values": far}
     plain = np.where(marks | far, np.nan, values)

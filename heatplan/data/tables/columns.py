@@ -34,6 +34,7 @@ class Columns:
     labels: list[str] = field(default_factory=lambda: [""])
     units: list[str] = field(default_factory=lambda: [""])
     by_tag: bool = False
+    marked: dict[str, Ints] = field(default_factory=dict)  # the rows that hold a logger's mark
     notes: list[tuple[str, list[str]]] = field(default_factory=list)  # each with the columns that it is about
 
     def name_of(self, series: int, column: str) -> str:
@@ -108,6 +109,7 @@ def _set_aside(columns: Columns, bad: dict[str, Flags]) -> None:
             if (marks := marked(name, values)) is not None:
                 mark = f"{values[marks][0]:g}, a logger's mark for no value"
                 values[marks] = np.inf
+                columns.marked[name] = np.arange(len(columns.values))[rows][marks]
                 columns.notes.append((f"{marks.sum()} values of {name!r} are {mark}, and count as gaps", [name]))
             if len(columns.labels) > 1:
                 columns.values[rows, index] = values

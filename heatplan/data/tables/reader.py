@@ -143,6 +143,11 @@ class _Reader:
                 *[f"{len(layout.titles)} rows above the header"] * bool(layout.titles),
                 *[f"footer from line {line}" for line in body.footers[:1]],
             ],
+            marked={
+                name: np.isin(steps.rows, marks) & frame[name].isna().to_numpy()
+                for name, marks in columns.marked.items()
+                if name in frame
+            },
             notes=list(dict.fromkeys(self.notes)),
             about=self.about,
         )

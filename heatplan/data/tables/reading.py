@@ -44,6 +44,7 @@ class Reading:
     duplicates: list[int]  # lines
     title: str
     details: list[str]  # of the form, which change no value
+    marked: dict[str, Flags]  # for each column with such steps: where a logger's mark left a gap
     notes: list[str]  # of what was done to the values
     about: dict[str, list[str]] = field(default_factory=dict)  # the columns of each note that holds only for some
 
