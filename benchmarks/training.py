@@ -37,10 +37,20 @@ def main() -> None:
     print(machine())
     series = arguments.shared / "data/helsinki.csv"
     ours_s = seconds(HERE, series)
-    show(f"idle: speed against the release, in {ours_s:.1f} s", seconds(arguments.release, series) / ours_s, "times", least=2)
+    show(
+        f"idle: speed against the release, in {ours_s:.1f} s",
+        seconds(arguments.release, series) / ours_s,
+        "times",
+        least=2,
+    )
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as other:
         try:
-            show("busy: default threads' time over one's", seconds(HERE, series) / seconds(HERE, series, True), "times", most=1)
+            show(
+                "busy: default threads' time over one's",
+                seconds(HERE, series) / seconds(HERE, series, True),
+                "times",
+                most=1,
+            )
         finally:
             other.kill()
 

@@ -150,9 +150,10 @@ def study(
 ) -> None:
     """Run a study of any kind: a sweep, a tank decision, a power bid, an investment or a seasonal store."""
     from heatplan.experiments.outcome import failure_text
-    from heatplan.experiments.study import run_study
+    from heatplan.experiments.study import check_outputs, run_study
     from heatplan.report.study import findings, save_study
 
+    check_outputs(study_file, out)
     try:
         result = run_study(study_file, out, jobs=jobs, cluster=cluster, notify=note)
     except KeyboardInterrupt:

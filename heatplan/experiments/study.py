@@ -5,7 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from heatplan.data.output import protect_inputs
+from heatplan.data.output import check_writable, protect_inputs
 from heatplan.data.series import currency_warnings
 from heatplan.data.studies.common import PlantStudy
 from heatplan.data.studies.file import load_study
@@ -31,6 +31,13 @@ def home_of(kind: str) -> str:
     return "sweep" if kind == "tank" else kind
 
 
+def check_outputs(path: str | Path, out: Path) -> None:
+    """For whoever will save the results in `out`."""
+    file = load_study(path)
+    tables = "" if getattr(file.study, "curve", None) else _TABLES[file.kind]
+    protect_inputs(out, ["summary.json", *tables.split()], *file.inputs)
+
+
 def run_study(
     path: str | Path, out: str | Path, *, jobs: int = 1, cluster: str | None = None, notify: Notify | None = None
 ) -> StudyResult:
@@ -41,8 +48,7 @@ def run_study(
     """
     file = load_study(path)
     place = Workplace(Path(out), Settings(jobs=jobs).jobs, cluster, notify)
-    tables = _TABLES[file.kind] if not getattr(file.study, "curve", None) else ""
-    protect_inputs(place.out, ["summary.json", *tables.split()], *file.inputs)
+    check_writable(place.out)
     # Read now, as the faults of these files have a place of their own.
     inputs = file.read()
     if model := file.study.other_files.model:

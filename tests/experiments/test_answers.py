@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import tomli_w
+from typer.testing import CliRunner
 
 import heatplan
+from heatplan.cli.main import app
 from heatplan.data.times import hours_in_day, parse_time
 
 DAY_MW = [6.0] * 12 + [14.0] * 12
@@ -36,7 +38,7 @@ def scaled(node, money, size, key=""):
 
 @pytest.fixture
 def run(tmp_path):
-    def run(study, document=None, days=2, money=1, size=1, out=None, **columns):
+    def run(study, document=None, days=2, money=1, size=1, **columns):
         times = pd.date_range("2025-01-01", periods=24 * days, freq="h", tz="UTC", name="time")
         series = pd.DataFrame({"heat_mw": DAY_MW * days, "waste_mw": 10.0, **columns}, times)
         (series[["heat_mw", "waste_mw"]] * size).join(series.iloc[:, 2:]).to_csv(tmp_path / "series.csv")
@@ -48,7 +50,7 @@ def run(tmp_path):
         (tmp_path / "plant.toml").write_text(tomli_w.dumps(scaled(document or plant(), money, size)))
         (tmp_path / "study.toml").write_text(tomli_w.dumps(scaled(files | study, money, size)))
         run.told = []
-        return heatplan.run_study(tmp_path / "study.toml", out or tmp_path / "out", notify=run.told.append).summary
+        return heatplan.run_study(tmp_path / "study.toml", tmp_path / "out", notify=run.told.append).summary
 
     return run
 
@@ -211,8 +213,8 @@ def test_a_run_of_other_code_is_done_again(run, monkeypatch):
     assert run(KINDS["sweep"][0])["reused_runs"] == 0
 
 
-def test_an_input_that_a_result_would_replace_is_refused_before_the_work(run, tmp_path):
-    (tmp_path / "cases.csv").symlink_to("series.csv")
-    with pytest.raises(heatplan.InputError, match="also an input"):
-        run(KINDS["sweep"][0], out=tmp_path)
-    assert run.told == []
+def test_an_input_that_a_result_would_replace_is_refused_before_the_work(tmp_path):
+    (tmp_path / "study.toml").write_text('format = 1\nplant = "missing.toml"\nseries = "cases.csv"')
+    done = CliRunner().invoke(app, ["study", str(tmp_path / "study.toml"), "--out", str(tmp_path)])
+    assert done.exit_code == 2
+    assert "cases.csv: is also an input" in done.output

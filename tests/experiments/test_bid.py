@@ -121,7 +121,9 @@ def test_each_scenario_goes_on_from_its_own_state(tmp_path):
 
 def test_cases_are_compared_on_the_same_scenarios(tmp_path):
     cases = bid(tmp_path, 'cases = [{ name = "base" }, { name = "dear power", shift.spot = 10 }]').summary["cases"]
-    assert [cases[1][key] for key in ("saving", "yearly_saving", "saving_proven")] == pytest.approx([100, 36_500, True])
+    assert [cases[1][key] for key in ("saving", "yearly_saving", "saving_proven")] == pytest.approx(
+        [100, 100 * 8760, True]
+    )
 
 
 @pytest.mark.parametrize(

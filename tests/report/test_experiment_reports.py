@@ -95,7 +95,7 @@ def test_a_simulations_tables_and_months_add_up_to_its_headline(open_page):
     page = open_page(render_simulation(heatplan.simulate(plant, series_of([8] * 48, start="2016-01-31T00:00Z"))))
     total = 48 * 8 / 2 * (30 + 10)
     assert page.locator(".cards .value").first.inner_text() == f"{total:,.0f}"
-    months = page.evaluate("document.querySelector('#chart2').data.flatMap(trace => trace.y)")
+    months = page.evaluate("document.querySelector('#chart1').data.flatMap(trace => trace.y)")
     assert sum(months) == pytest.approx(total)
     costs = {}
     for table in page.locator("table").all():

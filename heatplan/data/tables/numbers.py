@@ -1,7 +1,7 @@
 """From written numbers to floats. The values themselves must show which mark is the decimal one."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from heatplan.data.tables.units import means_temperature
 Floats = NDArray[np.float64]
 
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_TIDY |= {0xFF10 + digit: str(digit) for digit in range(10)}  # full-width digits
 _MARKS = {"point": (r"\.", ","), "comma": (",", r"\.")}
 _NUMBER = {
     mark: re.compile(
@@ -24,12 +25,20 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _ENOUGH = 200
 
 
+def _marked_rows(spans: Spans) -> Iterator[int]:
+    """Those with a point or a comma. The first rows mostly settle it, so the rest are searched only on demand."""
+    for rows in (slice(0, 10 * _ENOUGH), slice(10 * _ENOUGH, None)):
+        if len(part := Spans(spans.buffer, spans.starts[rows], spans.ends[rows])):
+            letters = part.letters(most=30)
+            yield from (
+                rows.start + np.flatnonzero(((letters == ord(".")) | (letters == ord(","))).any(axis=0))
+            ).tolist()
+
+
 def _evidence(name: str, cells: Sequence[str]) -> tuple[str | None, int | None]:
     """The mark that a column shows, and the first row that could be read both ways."""
     votes, doubtful = {"point": 0, "comma": 0}, None
-    letters = Spans.of(cells).letters(most=30)
-    marked = np.flatnonzero(((letters == ord(".")) | (letters == ord(","))).any(axis=0))
-    for row in map(int, marked):
+    for row in _marked_rows(Spans.of(cells)):
         cell = cells[row].translate(_TIDY).strip()
         if _EITHER.fullmatch(cell) and not means_temperature(name):  # no temperature is in the thousands
             doubtful = row if doubtful is None else doubtful
