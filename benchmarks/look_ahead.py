@@ -87,7 +87,7 @@ def _cost(job: tuple[heatplan.Plant, pd.DataFrame, str, str]) -> float:
 def _with_prices(series: pd.DataFrame, other: pd.DataFrame, year: int) -> pd.DataFrame:
     """Billund's load and COP on the same dates of another year, with another area's prices and temperature."""
     moved = series[["heat_mw", "cop"]].shift(freq=pd.Timestamp(year, 7, 1) - pd.Timestamp(2025, 7, 1))
-    moved = moved.join(other.drop(columns="heat_mw", errors="ignore").interpolate())
+    moved = moved.join(other.drop(columns="heat_mw", errors="ignore").interpolate()).ffill(limit=24)
     return moved.assign(spot=DKK_PER_EUR * moved.pop("price"))
 
 

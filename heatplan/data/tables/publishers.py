@@ -62,7 +62,7 @@ PUBLISHERS = (
         r"havaintoasema\||observation station\||observationsstation\||vuosi\|kk\|pv",
         "Europe/Helsinki",
         decimal="point",
-        ends="keskiarvo|average|mean|medel",
+        ends="keski|average|mean|medel|ylin|alin|m[ai](x|ks|n)im|högsta|lägsta|sademäärä|precipitation|nederbörd",
         split_by="^(havaintoasema|observation station|observationsstation)$",
     ),
     Publisher("SMHI", r"datum\|tid \(utc\)\|", "UTC", None, "point", ignored="^(kvalitet|tidsutsnitt)", ragged=True),
