@@ -10,7 +10,7 @@ from contextlib import contextmanager
 def compiling_beside() -> Iterator[None]:
     """If that process fails, the demo compiles for itself."""
     quiet = subprocess.DEVNULL
-    with subprocess.Popen([sys.executable, "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet) as process:
+    with subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet) as process:
         try:
             yield
         except BaseException:

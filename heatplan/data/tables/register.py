@@ -12,6 +12,7 @@ _WORDS = re.compile(r"register|[ck]umul|a[ck]{2}umul|counter|reading|stand\b|stÃ
 # A load never rises for a day on end, and it moves by more than this share of itself.
 LEAST_RISING_S = 23 * 3600
 LEAST_LEVEL_TO_RISE = 300
+SURE_RISES, SURE_LEVEL_TO_RISE = 6, 2000  # a few rows that rise slowly may be chance
 LARGEST_RISE = 20  # times the usual highest rate; more is the meter coming back, or a new one
 LONGEST_INTERVAL_S = 3600 + 300
 
@@ -28,9 +29,11 @@ def is_register(name: str, seconds: Ints, values: Floats) -> bool | None:
     small_falls = falls & (values[1:] > values[:-1] / 2)
     if small_falls.sum() > 0.01 * len(rises):
         return False
-    is_high = np.quantile(values, 0.9) > LEAST_LEVEL_TO_RISE * np.median(ups)
-    if _WORDS.search(folded(name)) or (is_high and len(ups) >= 3):
+    level_to_rise = np.quantile(values, 0.9) / np.median(ups)
+    if _WORDS.search(folded(name)):
         return True
+    if level_to_rise > LEAST_LEVEL_TO_RISE and len(ups) >= 3:
+        return True if len(ups) >= SURE_RISES or level_to_rise > SURE_LEVEL_TO_RISE else None
     if seconds[-1] - seconds[0] < LEAST_RISING_S or len(ups) < len(rises) / 3:
         return False
     return None if np.allclose(ups, ups[0]) else True
