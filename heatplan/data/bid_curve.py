@@ -35,8 +35,9 @@ def step_of_curve(curve: pd.DataFrame) -> timedelta:
 def read_curve(path: Path) -> pd.DataFrame:
     """A bid_curve.csv as heatplan wrote it, perhaps with its numbers changed."""
     text = read_text(path)
-    has_commas = ";" in text.partition("\n")[0]
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=";" if has_commas else ",")
+    separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    has_commas = separator == ";"
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
     try:
         header, *rows = [
             (reader.line_num, [cell.strip() for cell in row]) for row in reader if any(map(str.strip, row))
@@ -46,7 +47,7 @@ def read_curve(path: Path) -> pd.DataFrame:
     names = [name.lower() for name in header[1]]
     if "case" in names:
         raise InputError(f"{path}: holds the curves of several cases; run the study with the one that was bid")
-    if sorted(names) != sorted(COLUMNS) or not rows:
+    if any(names.count(name) != 1 for name in COLUMNS) or not rows:
         raise InputError(f"{path}: is no bid curve, which has rows of {', '.join(COLUMNS)}")
     points = []
     for line, cells in rows:

@@ -183,3 +183,11 @@ def test_a_curve_that_cannot_be_cleared_changes_nothing(tmp_path, curve, words):
     assert result.exit_code == 2
     assert words in json.loads(result.stdout)["error"]
     assert (tmp_path / "series.csv").read_text().endswith(rows)
+
+
+@pytest.mark.parametrize(
+    "text", ["time\tprice\tvolume_mw\n{}\t5\t-2\n", "time,price,volume_mw,remark,\n{},5,-2,sent,\n"]
+)
+def test_a_curve_that_a_spreadsheet_saved_is_read(tmp_path, text):
+    (tmp_path / "curve.csv").write_text(text.format("2025-01-20T00:00Z"))
+    assert read_curve(tmp_path / "curve.csv")[["price", "volume_mw"]].to_numpy().tolist() == [[5, -2]]

@@ -32,7 +32,8 @@ def _net(mwh: float) -> str:
 def _expected(row: Row, currency: str) -> str:
     return (
         f"The curve has up to {row['points']} points a step. Over {row['scenarios']} scenarios it is expected to "
-        f"{_net(row['expected_mwh'])} net, and ranges from {_net(row['least_mwh'])} to {_net(row['most_mwh'])}."
+        f"{_net(row['expected_mwh'])} net. At the extremes, it would {_net(row['least_mwh'])} or "
+        f"{_net(row['most_mwh'])}."
     )
 
 
