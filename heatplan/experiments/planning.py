@@ -73,13 +73,13 @@ def schedule(
     the plant's initial values. `levels` gives storages' measured MWh, by name.
     With `lookahead`, `previous` or `levels`, the load is served before an end level is met.
     `solver` is "ga" or "milp"; by default the genetic algorithm, unless it cannot represent the plant.
-    `preset="thesis"` runs the plain genetic algorithm of Hagalid (2018), as a baseline.
+    A `preset` of "thesis" runs the plain genetic algorithm of Hagalid (2018), as a baseline.
     `check` tightens the genetic algorithm's own bound with the exact solver, which stops at the relative `gap`.
     `force_on` and `force_off` list units as "NAME" or "NAME@06:00/10:00"; the result then has `forcing_cost`.
     `notify` is called with each line of progress.
 
     `plant` comes from `load_plant`. `seed` fixes the search's random choices, `effort` scales its work, and `jobs` is
-    how many cores it may use. `time_limit` is in seconds. A `preset` of "thesis" runs the thesis's own algorithm.
+    how many cores it may use. `time_limit` is in seconds.
     """
     settings = Settings(solver, seed, gap, check, time_limit, effort, jobs, preset)
     check_plant(plant)

@@ -99,14 +99,14 @@ def simulate(
     The schedule has the resolution of `series`.
     With `model`, each window is committed on its forecast and then meets the measured load. `actual` holds each
     unit's or carrier's measured output, to set beside the plan. `gap` and `time_limit` are per window.
-    With `price_knowledge="day-ahead"`, a window sees an outlook in place of the prices after its own step.
+    With a `price_knowledge` of "day-ahead", a window sees an outlook in place of the prices after its own step.
     `force_off` lists outages as "NAME" or "NAME@2026-07-06/2026-07-20".
 
     `plant` comes from `load_plant`. The period begins at `start` and lasts `hours`, by default the whole series, and
     `state` is the plant's before it. `solver` is "ga" or "milp". `seed` fixes the search's random choices, `effort`
     scales its work, and `jobs` is how many cores it may use. `check` proves windows with the exact solver. Forecasts
-    are issued at `issue_hour` on the day before. A `price_knowledge` of "day-ahead" hides the prices that are not
-    published yet. `notify` is called with each line of progress.
+    are issued at `issue_hour` on the day before.
+    `notify` is called with each line of progress.
     """
     settings = Settings(solver, seed, gap, False, time_limit, effort, jobs)
     horizon = Horizon(step, lookahead)

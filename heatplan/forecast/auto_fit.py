@@ -174,7 +174,7 @@ def _samples(seen: Seen, history: History, usable: Flags, first: int, most: int,
     known = np.flatnonzero(np.isfinite(history.heat_mw))
     before = np.searchsorted(known, target - lead) - 1
     origin = np.where(before >= 0, known[before] + 1, 0)
-    (plain, linear, inputs) = seen.inputs(origin, target)
+    plain, linear, inputs = seen.inputs(origin, target)
     level = np.log(history.heat_mw[target])
     start, direct = seen.direct_inputs(origin, target)
     return _Samples(linear, inputs, level - plain, _age_weight(target), direct, level - start)

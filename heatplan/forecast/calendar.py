@@ -55,7 +55,7 @@ def calendar_of(times: pd.DatetimeIndex, timezone: str, country: str | None, de_
 def _holidays(country: str, first_year: int, last_year: int, de_facto: bool) -> list[int]:
     import holidays
 
-    (nation, _, region) = country_code(country).partition("-")
+    nation, _, region = country_code(country).partition("-")
     years = range(first_year, last_year + 1)
     days = list(holidays.country_holidays(nation, subdiv=_regions(nation).get(region), years=years))
     if de_facto and nation in _SHUT_ON_THE_EVES:

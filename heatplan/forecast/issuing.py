@@ -78,7 +78,7 @@ class Forecaster:
 
         The band's scale and the cleaning are those of the day's first forecast, and later loads are taken as they come.
         """
-        (start, end) = _edges(day, self.timezone)
+        start, end = _edges(day, self.timezone)
         earlier = (lead_h - 1) * HOUR
         first = self._hours(start - earlier, start, start + HOUR).iloc[0]
         model = self.model

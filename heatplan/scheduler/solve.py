@@ -53,7 +53,7 @@ def _solve_drained(problem: Problem, settings: Settings, notify: Notify | None) 
 
 def _solve(problem: Problem, settings: Settings, notify: Notify | None, ahead: Flags | None) -> Solution:
     is_default = settings.solver is None
-    (settings, choice) = choose_solver(problem, settings)
+    settings, choice = choose_solver(problem, settings)
     if settings.solver == "milp":
         return replace(solve_exactly(problem, settings, notify=notify), notes=choice)
     prepare(problem, settings, notify)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from heatplan.data.tables.documents.forms import kind_of, table_in
 from heatplan.data.tables.documents.table import Table, cell
-from heatplan.data.tables.limits import HEAD_ROWS, MOST_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS
+from heatplan.data.tables.limits import HEAD_ROWS, MOST_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS, most_unpacked_bytes
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.packed import parquet_table, unpacked
 from heatplan.data.tables.units import named
@@ -153,8 +153,7 @@ def _worksheets(content: bytes, path: str | Path, wanted: str | None) -> Iterato
 
     try:
         unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        # Real workbooks shrink to about a tenth.
-        if unpacked > min(MOST_BYTES, max(100 * len(content), 20_000_000)):
+        if unpacked > most_unpacked_bytes(len(content)):
             raise InputError(f"{path}: unpacks to {unpacked / 1e6:,.0f} MB, which is too large; save it as CSV")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from heatplan.data.tables.cells import Rows, Sheet
-from heatplan.data.tables.layout import is_blank, is_stamp
+from heatplan.data.tables.layout import MIDNIGHT, is_blank, is_stamp
 from heatplan.data.tables.limits import HEAD_ROWS
 from heatplan.data.tables.units import bare
 
@@ -31,7 +31,7 @@ def by_hour(sheet: Sheet) -> Sheet:
 
 def _are_days(names: list[str], rows: Rows) -> bool:
     """Meters that are numbered 1 to 24 are no hours: their rows have a time of day."""
-    cells = (re.sub(r"[T ]0?0:00(:00)?$", "", cell) for row in rows for cell in row[: len(names)])
+    cells = (MIDNIGHT.sub("", cell) for row in rows for cell in row[: len(names)])
     has_hour_column = any(bare(name) in ("hour", "hours", "hh", "he", "stunde", "tunti", "timme") for name in names)
     return not has_hour_column and not any(re.search(r"\d:\d\d", cell) for cell in cells)
 

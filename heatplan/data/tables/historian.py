@@ -19,7 +19,7 @@ def on_the_grid(stamps: Stamps, series_of: Ints, marks: str | None) -> tuple[Sta
     """The stamps at the edges that they are meant for, whether they are starts or ends, and notes."""
     if stamps.intervals or not (stamps.second % _GRID_S).any():
         return stamps, marks, []
-    local = stamps.day * 86400 + stamps.second
+    local = stamps.local
     for step_s in LOG_STEPS_S:
         off_s = (local + step_s // 2) % step_s - step_s // 2
         worst_s = int(np.abs(off_s).max())
@@ -35,7 +35,7 @@ def on_the_grid(stamps: Stamps, series_of: Ints, marks: str | None) -> tuple[Sta
 
 def on_whole_hours(stamps: Stamps) -> Stamps:
     """Hours of true solar time drift by a quarter of an hour through the year, and still stay in a row."""
-    local = stamps.day * 86400 + stamps.second
+    local = stamps.local
     usual_s = round(float(np.angle(np.exp(2j * np.pi * local / 3600).mean())) * 3600 / (2 * np.pi))
     return _at(stamps, (local - usual_s + 1800) // 3600 * 3600)
 
@@ -47,7 +47,7 @@ def _at(stamps: Stamps, local: Ints) -> Stamps:
 
 def step_of_likely_ends(stamps: Stamps) -> int | None:
     """The rows' step, if they run from one step after a midnight to a whole hour, as the ends of intervals do."""
-    local = stamps.day * 86400 + stamps.second
+    local = stamps.local
     first_s, last_s = int(local.min() % 86400), int(local.max() % 86400)
     if stamps.intervals or stamps.bare_hours or not 0 < first_s <= 3600 or last_s % (3600 if first_s < 3600 else 86400):
         return None

@@ -32,7 +32,7 @@ def to_instants(
     stamps: Stamps, zone: str | None, marks: str | None, empty: Flags, series_of: Ints, drop_skipped: bool
 ) -> Instants:
     """`marks` is "start" or "end" where that is stated. `series_of` tells apart the areas of a file with several."""
-    local = stamps.day * 86400 + stamps.second
+    local = stamps.local
     notes = []
     on_clock = stamps.offset == NO_OFFSET
     if zone is None and on_clock.any():

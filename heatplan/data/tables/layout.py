@@ -24,6 +24,7 @@ _PARTS = {
 _TIME_WORDS = re.compile(r"time|date|dat[ou]|tid|zeit|aika|hour|utc|stamp|unix|epoch|yyyymmdd|^(ts?|dt|start|from)$")
 _END_WORDS = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|slutt?|til|till|he)(?![a-z])")
 _CLOCK = re.compile(r"\d{1,2}([:.]\d\d){0,2}\s*[-\u2013]\s*\d{1,2}([:.]\d\d){0,2}|\d{1,2}(:\d\d){1,2}( ?[ap]m)?", re.I)
+MIDNIGHT = re.compile(r"[T ]0?0:00(:00)?$")
 _SHORT_OFFSET = re.compile(r"^(?:UTC|GMT)?([+-])(\d)$")
 _NUMBER = re.compile(r"-?\d[\d.,]*")
 
@@ -47,7 +48,7 @@ class Clock:
         clock = f"{time[0]}:{time[1]:0>2}" if len(time) == 2 else "".join(time)
         day = "-".join(date)
         if time:  # a spreadsheet may show a date with its midnight
-            day = re.sub(r"[T ]0?0:00(:00)?$", "", day)
+            day = MIDNIGHT.sub("", day)
         rest = [_SHORT_OFFSET.sub(r"\g<1>0\2:00", cell) for cell in cells[len(date) + len(time) :]]
         return " ".join(filter(None, (day, clock, *rest)))
 
@@ -207,7 +208,7 @@ def _find_clock(header: list[str], sample: Rows) -> Clock | None:
     def has_time(k: int) -> bool:
         texts = [other[k].strip() for other in sample if k < len(other)]
         return any(
-            (not re.search(r"[T ]0?0:00(:00)?$", t) and (s := shape_of(t)) and s["hour"])
+            (not MIDNIGHT.search(t) and (s := shape_of(t)) and s["hour"])
             or (is_serial(t) and len(t) > 5)
             or is_epoch(t)
             for t in texts

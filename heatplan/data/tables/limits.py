@@ -6,3 +6,8 @@ MOST_ROWS = 2_000_000
 MOST_COLUMNS = 16_384
 MOST_CELLS = 60_000_000
 HEAD_ROWS = 200  # within which the header must stand
+
+
+def most_unpacked_bytes(packed_bytes: int) -> int:
+    """Real workbooks and archives shrink to about a tenth."""
+    return min(MOST_BYTES, max(100 * packed_bytes, 20_000_000))

@@ -8,13 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from heatplan.data.tables.documents.table import DocumentError, Table, check_size, of_columns
-from heatplan.data.tables.limits import MOST_BYTES
+from heatplan.data.tables.limits import most_unpacked_bytes
 from heatplan.errors import InputError, missing_extra
 
 
 def unpacked(content: bytes, path: str | Path) -> bytes:
     """Anything else, a workbook included, stays as it is."""
-    most = min(MOST_BYTES, max(100 * len(content), 20_000_000))
+    most = most_unpacked_bytes(len(content))
     try:
         if content.startswith(b"\x1f\x8b"):
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)

@@ -99,7 +99,7 @@ class _Reader:
         self.words = {name: cells for name, cells in body.columns.items() if suffix and folded(name).endswith(suffix)}
         stamps = parse_stamps(body.stamps, options.date_order or self.publisher.date_order)
         numeric = replace(body, columns={name: x for name, x in body.columns.items() if name not in self.words})
-        local = stamps.day * 86400 + stamps.second
+        local = stamps.local
         columns = columns_of(numeric, self.sheet, self.publisher, local, self.path, options, self.as_written)
         for note, names in columns.notes:
             self._note(note, names)

@@ -73,6 +73,11 @@ class Stamps:
     intervals: bool
     order: str | None  # of day and month, where that could be either
 
+    @property
+    def local(self) -> Ints:
+        """Seconds since 1970, on each stamp's own clock."""
+        return self.day * 86400 + self.second
+
 
 @lru_cache(maxsize=4096)
 def _parse(shape: str) -> re.Match[str] | None:

@@ -1,6 +1,6 @@
 """Day after day of bids, beside the bids that trusting the forecast would give."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -52,7 +52,7 @@ class Chain:
         A day that leaves none unserved is then also the best at the real one.
         """
         plant, states = self.plant, (self.states, self.deterministic_states, self.forecast_state)
-        problem = self._scenarios(outlook, outlook.planned, self.states)[0].problem
+        problem = next(self._each_scenario(outlook, outlook.planned, self.states)).problem
         assert problem.trade is not None
         prices = (np.abs(problem.heat_price).max(), np.abs(problem.trade.power_price).max(), plant.dump_cost)
         penalty = PENALTY_SPAN * float(max(*prices, self.imbalance_cost or 0)) or plant.unserved_cost
@@ -144,15 +144,16 @@ class Chain:
         return Day(outlook, bid, trusting_mw, figures), unserved_mwh
 
     def _scenarios(self, outlook: Outlook, which: Scenarios, states: Sequence[State | None]) -> list[Scenario]:
-        found = []
+        return list(self._each_scenario(outlook, which, states))
+
+    def _each_scenario(self, outlook: Outlook, which: Scenarios, states: Sequence[State | None]) -> Iterator[Scenario]:
         for index, name in enumerate(which.names):
             series = which.series(index, outlook.forecast)
             series.attrs = {"source": f"scenario {name!r}", "resolution": self.study.resolution}
             problem = build_problem(self.plant, series, states[index % len(states)])
             if problem.trade is None or not problem.trade.power_per_firing.any():
                 raise InputError("the plant has no power to bid; give a unit a kind that makes or draws it")
-            found.append(Scenario(name, problem, self.imbalance_cost, self.study.gap * SCENARIO_SHARE))
-        return found
+            yield Scenario(name, problem, self.imbalance_cost, self.study.gap * SCENARIO_SHARE)
 
 
 def _unserved_mwh(bid: Bid, scenarios: Scenarios) -> float:

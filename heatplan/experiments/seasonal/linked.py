@@ -63,7 +63,7 @@ class _Paths:
         loose = [k != chosen for month, chosen in zip(self.blocks, path, strict=True) for k in range(len(month))]
         room = np.where(loose, np.inf, 0.0)[:, None, None]
         self.solver.bound_variables(self.slack, -room, room)
-        (solution, _) = solved(self.solver)
+        solution, _ = solved(self.solver)
         level_mwh = self.terms.initial_mwh
         cost = 0.0
         for month, chosen in zip(self.blocks, path, strict=True):

@@ -191,8 +191,7 @@ def _against_real_hours(
     if abs(error) > LARGE_ERROR:
         notes.append(
             f"{case.name}: the typical days cost {abs(error):.1%} {'more' if error > 0 else 'less'} than the same "
-            "plant "
-            f"on the real hours, {cost:,.0f} a year"
+            f"plant on the real hours, {cost:,.0f} a year"
         )
     return {"real_hours_cost": cost, "typical_days_error": error}
 

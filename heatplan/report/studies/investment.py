@@ -57,7 +57,7 @@ def _answer(result: StudyResult, row: Row) -> str:
 
 def render(result: StudyResult) -> bytes:
     summary = result.summary
-    (case, plan) = extras_of(result).detail
+    case, plan = extras_of(result).detail
     first = {name: table[table["case"] == case.base.name] for name, table in result.tables.items() if len(table)}
     # The year shown is the one nearest to the expected cost.
     shown = int(np.abs(np.array(plan.costs) - plan.expected_cost).argmin())

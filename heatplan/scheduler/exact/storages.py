@@ -70,7 +70,7 @@ class StorageFlows:
     @property
     def spare_mw(self) -> tuple[Linear, Linear]:
         """[storage, step]: what each could give, and take, beyond its plan."""
-        (out_mw, in_mw) = self._rates_mw
+        out_mw, in_mw = self._rates_mw
         given_mw = self.discharge_mw - self.charge_mw
         return out_mw - given_mw, in_mw + given_mw
 

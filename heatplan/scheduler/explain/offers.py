@@ -22,7 +22,7 @@ def offers_of(problem: Problem, planned: Schedule, kept: int) -> pd.DataFrame | 
     if (reserves := problem.reserves) is None:
         return None
     grid = problem.grid
-    (product, step) = reserves.begins[:, :kept].nonzero()
+    product, step = reserves.begins[:, :kept].nonzero()
     blocks = [reserves.block[each] == reserves.block[each, first] for each, first in zip(product, step, strict=True)]
     hours = np.array([grid.hours_in(block.sum()) for block in blocks])
     mean_price = np.array([reserves.price[each, block].mean() for each, block in zip(product, blocks, strict=True)])

@@ -97,7 +97,7 @@ def _probes(bidder: Bidder) -> list[tuple[Floats, Flags]]:
     """Each one's prices, and the steps in which they are moved."""
     knowledge = bidder.knowledge
     drawn = knowledge.scenarios.values[knowledge.price_column]
-    (lowest, highest) = _reach(bidder)
+    lowest, highest = _reach(bidder)
     low = drawn.min(axis=0)
     high = drawn.max(axis=0)
     # Power that costs nothing is always tried, since much changes on the way there.

@@ -75,7 +75,7 @@ class Replay:
 
     def _traded(self, number: int, key: str, states: dict[str, State | None]) -> SavedDay:
         study = self._inputs.study
-        (start, end) = self.starts[number : number + 2]
+        start, end = self.starts[number : number + 2]
         # The look-ahead ends with the period, so that every way ends with the same levels.
         hours = (end - start) / HOUR
         lookahead = min(study.lookahead, (self.starts[-1] - end) / HOUR)
