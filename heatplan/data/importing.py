@@ -1,7 +1,7 @@
 """Takes one column of any readable file into a clean series file."""
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -12,7 +12,7 @@ import pandas as pd
 
 from heatplan.data.locking import locked
 from heatplan.data.output import check_writable, csv_text, write_file
-from heatplan.data.resolution import HOURLY, MINUTE, RESOLUTIONS, held, step_name, step_of
+from heatplan.data.resolution import MINUTE, held, step_name, step_of
 from heatplan.data.roles import chosen_column, plausible
 from heatplan.data.series import column_of
 from heatplan.data.tables.limits import MOST_BYTES
@@ -38,12 +38,12 @@ class Imported:
 
 
 @contextmanager
-def _alone_with(out: Path) -> Iterator[None]:
-    """From reading a series to writing it, so that two imports at once lose no column."""
+def _locked_series(out: Path) -> Iterator[pd.DataFrame | None]:
+    """The series in `out`, if any. It stays locked until it is written, so that two imports at once lose no column."""
     check_writable(out.parent, out.name)
     out.parent.mkdir(parents=True, exist_ok=True)
     with locked(out.parent):
-        yield
+        yield _existing(out) if out.exists() and out.stat().st_size else None
 
 
 def import_column(
@@ -63,14 +63,11 @@ def import_column(
     """
     if str(path) == "-":  # a slow download must not hold the lock
         read_bytes(path, MOST_BYTES)
-    with _alone_with(out):
-        existing = _existing(out) if out.exists() and out.stat().st_size else None
+    with _locked_series(out) as existing:
         if existing is not None:
             options = replace(options, resolution=min(options.resolution, step_of(existing) // MINUTE))
         values, reading, name = imported(path, column, target, options, scale)
-        if existing is None:
-            existing = pd.DataFrame(index=values.index[:0])
-        elif (own := step_of(existing)) > reading.step:
+        if existing is not None and (own := step_of(existing)) > reading.step:
             reading.notes.append(f"the {step_name(own)}s of {out} were held through their {step_name(reading.step)}s")
             existing = held(existing, reading.step)
         series = _merged(existing, values, reading, name, out)
@@ -88,22 +85,22 @@ def _archive(series: pd.DataFrame, values: pd.Series, reading: Reading, timezone
     name = f"{values.name}_forecast"
     tomorrow = next_midnight(last, timezone)
     ahead = values[values.index >= tomorrow]
-    _put(series, named(name, series.columns) or name, ahead.reindex(series.index))
+    _put(series, ahead.reindex(series.index).rename(name))
     reading.notes.append(f"{len(ahead):,} values from {local_text(tomorrow, timezone)} on were also kept as {name}")
 
 
 def write_column(values: pd.Series, step: timedelta, out: Path, decimal_comma: bool = False) -> pd.DataFrame:
     """Puts values that heatplan worked out into the series file `out`, as `import_column` does. Returns the series."""
-    with _alone_with(out):
-        frame = _existing(out) if out.exists() and out.stat().st_size else pd.DataFrame(index=values.index[:0])
-        new = values.to_frame()
-        new.attrs["resolution"] = step // MINUTE
-        finest = min(step, step_of(frame)) if len(frame) else step
-        frame, new = _on_common_steps(
-            held(frame, finest) if len(frame) else frame, held(new, finest).iloc[:, 0], finest, out
-        )
-        name = named(str(values.name), frame.columns) or values.name
-        _put(frame, name, new)
+    with _locked_series(out) as existing:
+        if existing is not None:
+            finest = min(step, step_of(existing))
+            existing = held(existing, finest)
+        else:
+            finest = step
+        given = values.to_frame()
+        given.attrs["resolution"] = step // MINUTE
+        frame, new = _on_common_steps(existing, held(given, finest).iloc[:, 0], finest, out)
+        _put(frame, new)
         write_file(out, csv_text(frame, decimal_comma, exact=True))
     return frame
 
@@ -137,8 +134,9 @@ def imported(
 
 
 def _on_common_steps(
-    frame: pd.DataFrame, values: pd.Series, step: timedelta, out: Path
+    existing: pd.DataFrame | None, values: pd.Series, step: timedelta, out: Path
 ) -> tuple[pd.DataFrame, pd.Series]:
+    frame = pd.DataFrame(index=values.index[:0]) if existing is None else existing
     index = frame.index.union(values.index)
     steps = f"{step_name(step)}s"
     if ((index - index[0]) % step).any():
@@ -149,16 +147,17 @@ def _on_common_steps(
     return frame.reindex(times), values.reindex(times)
 
 
-def _merged(frame: pd.DataFrame, values: pd.Series, reading: Reading, column: str, out: Path) -> pd.DataFrame:
-    frame, new = _on_common_steps(frame, values, reading.step, out)
-    name = named(str(values.name), frame.columns) or values.name
-    if name in frame and column in reading.held:
+def _merged(existing: pd.DataFrame | None, values: pd.Series, reading: Reading, column: str, out: Path) -> pd.DataFrame:
+    frame, new = _on_common_steps(existing, values, reading.step, out)
+    if column in reading.held and (name := named(str(values.name), frame.columns)):
         new = _without_coarsening(new, pd.to_numeric(frame[name], errors="coerce"), reading, column)
-    _put(frame, name, new)
+    _put(frame, new)
     return frame
 
 
-def _put(frame: pd.DataFrame, name: Hashable, new: pd.Series) -> None:
+def _put(frame: pd.DataFrame, new: pd.Series) -> None:
+    """Into the column of that name, however the series spells it. Steps without a new value keep their old one."""
+    name = named(str(new.name), frame.columns) or new.name
     frame[name] = new.astype(frame[name].dtype).where(new.notna(), frame[name]) if name in frame else new
 
 
@@ -183,7 +182,7 @@ def _existing(out: Path) -> pd.DataFrame:
     """Only a file that can be written again without loss is updated."""
     refusal = InputError(f"{out}: is no clean series file, and writing it again would change it; choose another --out")
     try:
-        reading = _at_own_step(out)
+        reading = read_table(out, ReadOptions(), as_written=True, at_own_step=True)
     except InputError as error:
         raise InputError(f"{refusal} ({error})") from None
     origin = reading.frame.attrs["origin"]
@@ -196,11 +195,3 @@ def _existing(out: Path) -> pd.DataFrame:
         if remarks.any():
             frame[name] = frame[name].astype(object).mask(remarks, pd.Series(texts, frame.index, dtype=object))
     return frame
-
-
-def _at_own_step(out: Path) -> Reading:
-    finest = read_table(out, ReadOptions(resolution=min(RESOLUTIONS)), as_written=True)
-    minutes = finest.step_s // 60 if finest.step_s / 60 in RESOLUTIONS else HOURLY
-    return (
-        finest if finest.step == minutes * MINUTE else read_table(out, ReadOptions(resolution=minutes), as_written=True)
-    )

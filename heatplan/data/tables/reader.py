@@ -37,11 +37,16 @@ from heatplan.errors import InputError
 
 
 def read_table(
-    path: str | Path, options: ReadOptions, text_suffix: str | None = None, as_written: bool = False
+    path: str | Path,
+    options: ReadOptions,
+    text_suffix: str | None = None,
+    as_written: bool = False,
+    at_own_step: bool = False,
 ) -> Reading:
     """Cells are numbers or NaN, but text in the columns whose names end in `text_suffix`.
 
     Such a table, or one that is read `as_written`, gets none of the rules for logs, and may repeat no name.
+    `at_own_step` overrides the resolution: it is that of the rows if they have one of the known ones, else an hour.
     """
     sheet, layout = _choose_sheet(path, options)
     body = body_of(sheet, layout, path)
@@ -50,7 +55,7 @@ def read_table(
         if as_written or name in ("heat_mw", "temp_c"):
             raise InputError(refusal)
     try:
-        return _Reader(sheet, layout, body, str(path), options, text_suffix, as_written).read()
+        return _Reader(sheet, layout, body, str(path), options, text_suffix, as_written, at_own_step).read()
     except StampError as error:
         line = "record" if sheet.format in ("JSON", "XML", "Parquet") else "line"
         raise InputError(
@@ -86,9 +91,11 @@ class _Reader:
     options: ReadOptions
     text_suffix: str | None
     as_written: bool
+    at_own_step: bool
 
     def __post_init__(self) -> None:
-        self.publisher, self.step = self.layout.publisher, self.options.resolution * MINUTE
+        self.publisher = self.layout.publisher
+        self.step = (min(RESOLUTIONS) if self.at_own_step else self.options.resolution) * MINUTE
         self.notes = [*self.sheet.notes, *self.body.notes]
         self.about: dict[str, list[str]] = {}
         self.instants: dict[str, tuple[Ints, Floats]] = {}
@@ -110,6 +117,9 @@ class _Reader:
         self.phase_s = _phase_s(stamps.offset, zone)
         instants, rows, ended = self._times(stamps, columns, zone)
         steps, names = self._steps(instants, rows, columns, ended)
+        if self.at_own_step and steps.step_s != self.step.seconds:
+            self.step = steps.step_s // 60 * MINUTE if steps.step_s / 60 in RESOLUTIONS else HOUR
+            steps, names = self._steps(instants, rows, columns, ended)
         on_local_clock = stamps.offset[0] == NO_OFFSET and zone != "UTC"
         if on_local_clock and (off_s := int(steps.seconds[0] - self.phase_s) % self.step.seconds):
             hint = finer_hint(timedelta(seconds=off_s))
@@ -260,7 +270,7 @@ class _Reader:
         )
         frame = pd.DataFrame(values | words, index)
         frame.attrs.update(
-            source=self.path, origin=origin, resolution=self.options.resolution, row_minutes=steps.step_s / 60
+            source=self.path, origin=origin, resolution=self.step // MINUTE, row_minutes=steps.step_s / 60
         )
         return frame
 
