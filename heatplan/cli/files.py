@@ -28,8 +28,6 @@ AnyFile = Annotated[
 Zone = Annotated[
     str | None, typer.Option(metavar="TZ", help="The zone of stamps without an offset, unless the file states one.")
 ]
-# What loggers write for "no value".
-MARKS = (-99, -99.9, -999, -999.9, -9999, 999.9, 9999, 99999, -32768, 32767, 65535)
 
 
 @reads_tables
@@ -139,6 +137,7 @@ def _period(index: "pd.DatetimeIndex", step: timedelta) -> str:
 def _show_column(frame: "pd.DataFrame", name: str, step: timedelta, marked: Any) -> None:
     import numpy as np
 
+    from heatplan.data.tables.flags import SUSPECT_MARKS
     from heatplan.data.tables.units import means_load, means_temperature
 
     origin = frame.attrs["origin"]
@@ -149,7 +148,7 @@ def _show_column(frame: "pd.DataFrame", name: str, step: timedelta, marked: Any)
         return
     say(f"Column {name!r}: {counted(int((~gaps).sum()), 'value')} from {np.nanmin(values):g} to {np.nanmax(values):g}")
     low, high = np.nanpercentile(values, [5, 95])
-    marks = marked | np.isin(values, MARKS)
+    marks = marked | np.isin(values, SUSPECT_MARKS)
     gaps &= ~marked
     far = ~marks & (np.abs(values - (low + high) / 2) > 5 * (high - low)) & (high > low)
     suspect = {"a logger's mark for no value": marks, "far from the other values": far}

@@ -23,7 +23,8 @@ _MEANINGS = {
     r"spot|price": (r"price|pris|preis|hinta|spot|/[mk]wh", r"intraday"),
     r"heat|load": (r"heat|load|varme|värme|wärme|lämpö(?!til)|last|(?<![a-z/])([kmg]wh?|gj|gcal)\b", r"/[mk]wh|temp"),
 }
-OUTDOOR_C, USUAL_OUTDOOR_C = (-70, 60), (-55, 45)
+OUTDOOR_C = (-70.0, 60.0)  # of any one value
+USUAL_OUTDOOR_C = (-55, 45)  # of a column's median
 MOST_STRAY_SHARE = 0.02
 LARGEST_LOAD_MW = 50_000  # above Moscow's, the largest network
 LEAST_PRICE = 3.0  # prices that all lie below it are more likely per kWh

@@ -61,6 +61,12 @@ def checked_steps(series: pd.DataFrame) -> pd.DatetimeIndex:
     raise InputError(f"{place_of(series, after)}: {cause}")
 
 
+def check_unique_times(series: pd.DataFrame, index: pd.DatetimeIndex) -> None:
+    """`index` is the series' `checked_index`, or the part of it that is used."""
+    if index.has_duplicates:
+        raise InputError(f"{source_of(series)}: has two rows for {utc_text(index[index.duplicated()][0])}")
+
+
 def missing_steps(first: datetime, last: datetime, step: timedelta) -> str:
     if first == last:
         return f"the {step_name(step)} {utc_text(first)} is missing"

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.resolution import MINUTE
-from heatplan.data.series import checked_index, column_of, source_of
+from heatplan.data.roles import OUTDOOR_C
+from heatplan.data.series import check_unique_times, checked_index, column_of
 from heatplan.data.tables.hours import filled, spans
 from heatplan.data.tables.units import named
-from heatplan.data.times import HOUR, local_text, utc_text
+from heatplan.data.times import HOUR, local_text
 from heatplan.errors import InputError
-from heatplan.forecast.history import POSSIBLE, Floats
+from heatplan.forecast.history import Floats, within
 from heatplan.forecast.price_outlook import price_outlook
 from heatplan.forecast.usual_day import DAY, Clock, mean_of_known, usual_course
 
@@ -45,8 +46,7 @@ def extended(
     first = ahead[0] - min(HISTORY + (ahead[0] - start), ahead[0] - index.min()) // step * step
     times = pd.date_range(first, ahead[-1], freq=step, name="time")
     used = (index >= first) & (index <= ahead[-1])
-    if (twice := index[used].duplicated()).any():
-        raise InputError(f"{source_of(series)}: has two rows for {utc_text(index[used][twice][0])}")
+    check_unique_times(series, index[used])
     frame = series[used].set_axis(index[used]).reindex(times)
     frame.attrs = {**series.attrs, "resolution": step // MINUTE}
     filler = _Filler(times, len(times) - len(ahead), step, timezone, temperatures(frame))
@@ -71,8 +71,7 @@ def temperatures(frame: pd.DataFrame) -> Floats:
         values = _numbers(column_of(frame, "temp_c"))
     except InputError:  # the outlook can do without a column that cannot be read
         return np.full(len(frame), np.nan)
-    low, high = POSSIBLE["temp_c"]
-    return np.where((values >= low) & (values <= high), values, np.nan)
+    return within(values, OUTDOOR_C)
 
 
 class _Filler:

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.resolution import HOURLY, step_of
-from heatplan.data.series import checked_index, source_of
-from heatplan.data.times import HOUR, utc_text, zone_named
-from heatplan.errors import InputError
+from heatplan.data.series import check_unique_times, checked_index
+from heatplan.data.times import HOUR, zone_named
 from heatplan.forecast.history import Floats
 
 
@@ -23,8 +22,7 @@ def hourly_means(series: pd.DataFrame, timezone: str) -> pd.DataFrame:
     step = step_of(series)
     if step == HOUR:
         return series
-    if index.has_duplicates:
-        raise InputError(f"{source_of(series)}: has two rows for {utc_text(index[index.duplicated()][0])}")
+    check_unique_times(series, index)
     first = hour_of(index.min(), timezone)
     by_hour = series.set_axis(index).apply(pd.to_numeric, errors="coerce").groupby(first + (index - first).floor("h"))
     means = by_hour.mean().where(by_hour.count() == HOUR // step).rename_axis("time")

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from heatplan.data.roles import OUTDOOR_C
 from heatplan.data.schema import LARGEST_VALUE
-from heatplan.data.series import checked_index, column_of, source_of
+from heatplan.data.series import check_unique_times, checked_index, column_of, source_of
 from heatplan.data.tables.units import named
 from heatplan.data.times import HOUR, LONGEST_H, parse_time, utc_text
 from heatplan.errors import InputError
@@ -22,9 +23,9 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 # Outside these a value is a logger's mark for "missing", such as -999, or in another unit.
-POSSIBLE = {"heat_mw": (0.0, LARGEST_VALUE), "temp_c": (-70.0, 60.0)}
+POSSIBLE = {"heat_mw": (0.0, LARGEST_VALUE), "temp_c": OUTDOOR_C}
 ARCHIVE, SHUTDOWN = "temp_c_forecast", "shutdown"  # columns that are used where a series has them
-_OPTIONAL = {ARCHIVE: POSSIBLE["temp_c"], SHUTDOWN: (0.0, LARGEST_VALUE)}
+_OPTIONAL = {ARCHIVE: OUTDOOR_C, SHUTDOWN: (0.0, LARGEST_VALUE)}
 # Loads older than this are not consulted.
 MEMORY_H = 28 * 24
 
@@ -63,15 +64,14 @@ def weather_columns(series: pd.DataFrame) -> list[str]:
 
 
 def temperatures(series: pd.DataFrame, name: str) -> pd.Series:
-    return pd.Series(_column(series, name, POSSIBLE["temp_c"]), checked_index(series), name=name)
+    return pd.Series(_column(series, name, OUTDOOR_C), checked_index(series), name=name)
 
 
 def measured(series: pd.DataFrame, weather: Sequence[str] = ()) -> pd.DataFrame:
     """Load, temperature and `weather` in time order, with NaN for impossible values. Rows may be missing."""
     index = checked_index(series)
     source = source_of(series)
-    if index.has_duplicates:
-        raise InputError(f"{source}: has two rows for {utc_text(index[index.duplicated()][0])}")
+    check_unique_times(series, index)
     ranges = {**POSSIBLE, **dict.fromkeys(weather, (-50.0, LARGEST_VALUE))}
     ranges |= {name: possible for name, possible in _OPTIONAL.items() if named(name, map(str, series.columns))}
     frame = pd.DataFrame({name: _column(series, name, ranges[name]) for name in ranges}, index).sort_index()
@@ -88,6 +88,11 @@ def _column(series: pd.DataFrame, name: str, possible: tuple[float, float]) -> F
         values = pd.to_numeric(column).to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{source_of(series)}: {name} must hold numbers ({error})") from None
+    return within(values, possible)
+
+
+def within(values: Floats, possible: tuple[float, float]) -> Floats:
+    """With NaN for the values outside that range."""
     low, high = possible
     return np.where((values >= low) & (values <= high), values, np.nan)
 

@@ -13,7 +13,15 @@ from pathlib import Path
 
 from heatplan.data.tables.documents.forms import kind_of, table_in
 from heatplan.data.tables.documents.table import Table, cell
-from heatplan.data.tables.limits import HEAD_ROWS, MOST_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS, most_unpacked_bytes
+from heatplan.data.tables.limits import (
+    HEAD_ROWS,
+    MOST_BYTES,
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    is_too_large,
+    most_unpacked_bytes,
+)
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.packed import parquet_table, unpacked
 from heatplan.data.tables.units import named
@@ -64,7 +72,7 @@ def sheets_of(path: str | Path, options: ReadOptions) -> Iterator[Sheet]:
         raise InputError(f"{path}: is a PDF, which is not read; export the table as CSV or xlsx")
     text = _out_of_quotes(text)
     if len(text) > MOST_ROWS:
-        _check_size(text.count("\n"), max(map(text.count, _SEPARATORS)) if len(text) > MOST_CELLS else 0, path)
+        _check_sheet_size(text.count("\n"), max(map(text.count, _SEPARATORS)) if len(text) > MOST_CELLS else 0, path)
     for separator, word in _SEPARATORS.items():
         if separator in text[:200_000]:
             yield _delimited(text, separator, f"text in {encoding}, separated by {word}", path, options)
@@ -87,9 +95,13 @@ def _out_of_quotes(text: str) -> str:
     return whole.sub(lambda found: found[1].replace('""', '"'), text)
 
 
-def _check_size(rows: int, cells: int, path: str | Path) -> None:
-    if rows > MOST_ROWS or cells > MOST_CELLS:
+def _check_sheet_size(rows: int, cells: int, path: str | Path) -> None:
+    if is_too_large(rows, cells):
         raise InputError(f"{path}: has more than {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; split it, or drop columns")
+
+
+def _numbered(rows: Rows) -> tuple[Rows, list[int]]:
+    return rows, list(range(1, len(rows) + 1))
 
 
 def _first_lines(text: str) -> str:
@@ -108,7 +120,7 @@ def _delimited(text: str, separator: str, format: str, path: str | Path, options
                 rows = list(reader)
             except csv.Error as error:
                 raise InputError(f"{path}, line {reader.line_num}: not valid CSV ({error})") from None
-            return rows, list(range(1, len(rows) + 1))
+            return _numbered(rows)
         rows, lines = [], [1]
         try:
             for row in reader:
@@ -140,16 +152,13 @@ def _worksheets(content: bytes, path: str | Path, wanted: str | None) -> Iterato
         try:
             for row in values:
                 cells += len(row)
-                _check_size(len(rows), cells, path)
+                _check_sheet_size(len(rows), cells, path)
                 rows.append([_text(value) for value in row])
         except InputError:
             raise
         except Exception as error:  # damaged XML fails in many ways
             raise InputError(f"{path}: the workbook is damaged ({error})") from None
         return rows
-
-    def numbered(rows: Rows) -> tuple[Rows, list[int]]:
-        return rows, list(range(1, len(rows) + 1))
 
     try:
         unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
@@ -170,7 +179,7 @@ def _worksheets(content: bytes, path: str | Path, wanted: str | None) -> Iterato
         sheet = book[title]
         sheet.reset_dimensions()  # the stated size is often wrong
         head = rows_of(islice(sheet.iter_rows(values_only=True), HEAD_ROWS))
-        read = lambda sheet=sheet: numbered(rows_of(sheet.iter_rows(values_only=True)))  # noqa: E731
+        read = lambda sheet=sheet: _numbered(rows_of(sheet.iter_rows(values_only=True)))  # noqa: E731
         yield Sheet(f"xlsx, sheet {title!r}", head, read, is_workbook=True, name=title)
 
 

@@ -17,8 +17,12 @@ _BAD = re.compile(
     r"\W*(bad|uncertain|invalid|error|err\b|fail|fault|suspect|comm\w* ?(fail|lost)|ungültig|gestört|fe[ij]?l\b)"
 )
 OPC_GOOD = 192  # the lowest code of a good value in OPC DA
-_MARKS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32768, -32767)
-_TEMPERATURE_MARKS = (-99, -99.9, 999, 999.9, 9999, 99999, 32767, 3276.7, -3276.8, 65535, 6553.5)
+# What loggers write for "no value". Some could be real values of anything but a temperature.
+_COMMON_MARKS = (-999, -999.9, -9999, -32768)
+_COMMON_TEMPERATURE_MARKS = (-99, -99.9, 999.9, 9999, 99999, 32767, 65535)
+_MARKS = (*_COMMON_MARKS, -999.99, -9999.9, -99999, -32767)
+_TEMPERATURE_MARKS = (*_COMMON_TEMPERATURE_MARKS, 999, 3276.7, -3276.8, 6553.5)
+SUSPECT_MARKS = _COMMON_MARKS + _COMMON_TEMPERATURE_MARKS  # `inspect` points these out in any column
 
 
 def is_flag(name: str) -> bool:

@@ -8,6 +8,10 @@ MOST_CELLS = 60_000_000
 HEAD_ROWS = 200  # within which the header must stand
 
 
+def is_too_large(rows: int, cells: int) -> bool:
+    return rows > MOST_ROWS or cells > MOST_CELLS
+
+
 def most_unpacked_bytes(packed_bytes: int) -> int:
     """Real workbooks and archives shrink to about a tenth."""
     return min(MOST_BYTES, max(100 * packed_bytes, 20_000_000))

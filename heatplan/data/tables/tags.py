@@ -14,7 +14,7 @@ _TAG = re.compile(
     r"messpunkt|messstelle|zähler|målepunkt|mätpunkt)s?([ _.]?(name|id|no|nr|code))?|name|id|key|description"
 )
 _UNIT = re.compile(r"(eng(ineering)?[ _]?)?units?|uom|einheit|enh[e]?[dt]|yksikkö")
-MOST_CELLS = 50_000_000
+MOST_TAG_CELLS = 50_000_000  # tags times rows
 
 
 def tag_column(columns: Mapping[str, Sequence[str]], texts: Sequence[str], local: Ints) -> str | None:
@@ -41,7 +41,7 @@ def series_in(keys: list[Sequence[str]], rows: int) -> tuple[Ints, list[str]]:
     if not keys:
         return np.zeros(rows, np.int64), [""]
     codes, labels = pd.factorize(np.array([" ".join(cells).strip() for cells in zip(*keys, strict=True)], object))
-    if len(labels) * rows > MOST_CELLS:
+    if len(labels) * rows > MOST_TAG_CELLS:
         raise StampError(0, f"begins a file of {len(labels)} tags, areas or stations, which is too many; export fewer")
     return codes, list(labels)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from heatplan.data.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS
+from heatplan.data.tables.limits import MOST_COLUMNS, is_too_large
 
 
 class DocumentError(ValueError):
@@ -49,5 +49,5 @@ def with_unit(name: str, unit: object) -> str:
 
 
 def check_size(rows: int, columns: int) -> None:
-    if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+    if columns > MOST_COLUMNS or is_too_large(rows, rows * columns):
         raise DocumentError(f"it would be a table of {rows:,} rows and {columns:,} columns; download less")
