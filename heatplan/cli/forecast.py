@@ -98,13 +98,13 @@ def forecast(
 ) -> None:
     """Forecast the load from the weather forecast and the loads before the start."""
     from heatplan.data.output import csv_text, write_file
-    from heatplan.forecast.api import LATEST, forecast_load
+    from heatplan.forecast.api import forecast_load, means_latest
     from heatplan.forecast.model_file import load_model
     from heatplan.problem.grid import TimeGrid
 
     protect_inputs(out.parent, [out.name], model_file, series_file)
     model = load_model(model_file)
-    first = start if start is None or start.strip().lower() == LATEST else parse_time(start, model.timezone, "--start")
+    first = start if start is None or means_latest(start) else parse_time(start, model.timezone, "--start")
     load = forecast_load(
         model,
         load_series(series_file, in_zone(reading, model.timezone), for_forecast=True),

@@ -20,7 +20,6 @@ from heatplan.forecast.prediction import check_weather_error, on_forecast_weathe
 
 # How far beyond its training temperatures a model is used without a warning.
 TRUSTED_MARGIN_C = 3.0
-LATEST = "latest"
 
 
 def forecast_load(
@@ -47,7 +46,7 @@ def forecast_load(
     check_model(model)
     check_weather_error(weather_error)
     series = with_shutdowns(series, shutdown, model.timezone)
-    if isinstance(start, str) and start.strip().lower() == LATEST:
+    if means_latest(start):
         start = _after_the_last_load(series, model.timezone)
     elif start is None:
         start = midnight_after_load(measured(hourly_means(series, model.timezone)), model.timezone)
@@ -55,6 +54,10 @@ def forecast_load(
     return forecast(
         model, series, start, hours_in_day(start, model.timezone) if hours is None else hours, weather_error
     )
+
+
+def means_latest(start: str | datetime | None) -> bool:
+    return isinstance(start, str) and start.strip().lower() == "latest"
 
 
 def _after_the_last_load(series: pd.DataFrame, timezone: str) -> datetime:

@@ -12,7 +12,7 @@ from sklearn.neural_network import MLPRegressor
 from threadpoolctl import threadpool_limits
 
 from heatplan.forecast.auto import LARGEST_DISSENT, Auto, Expectation, Seen
-from heatplan.forecast.calendar import Calendar
+from heatplan.forecast.calendar import MEAN_YEAR_H, Calendar
 from heatplan.forecast.cleaning import with_weather_filled
 from heatplan.forecast.direct import Direct
 from heatplan.forecast.features import Steps, Weather
@@ -21,14 +21,13 @@ from heatplan.forecast.nowcast import NOWCAST_H, nowcast_terms
 from heatplan.forecast.signature import fit_hourly_signature
 from heatplan.forecast.stored import NeuralNet, Scaling, Trees, numbers
 
-YEAR_H = 8766
 FLEXIBLE_FROM_H = 12 * 168  # trees and networks need this much history
 MOST_SAMPLES, TRIAL_SAMPLES = 42_000, 14_000
 SHRINKAGE, SHRINKAGE_WITH_SEASONS = 40.0, 6.0  # of the expectation; a whole year needs less
 RANDOM_UNITS = 320
 FIRST_DIRECT_SHARE = 0.35
 HUBER = 0.06  # errors beyond this share count by their size, not its square
-HALF_LIFE_H = 4 * YEAR_H
+HALF_LIFE_H = 4 * MEAN_YEAR_H
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class _Samples:
 @threadpool_limits.wrap(limits=1)
 def fit_auto(history: History, calendar: Calendar, trial: Auto | None = None) -> Auto:
     """With the blend of a `trial`. Without one, a quicker fit that is to become the trial."""
-    usable = np.isfinite(history.heat_mw + history.temp_c)
+    usable = history.usable
     history = with_weather_filled(history)
     expectation = _fit_expectation(history, calendar, usable)
     seen = Seen(expectation, history, calendar)
@@ -75,7 +74,7 @@ def fit_auto(history: History, calendar: Calendar, trial: Auto | None = None) ->
 
 def blended(trial: Auto, history: History, calendar: Calendar, held_from: int) -> Auto:
     """The trial model with the blend that does best from `held_from` on, drawn towards the one that it has."""
-    usable = np.isfinite(history.heat_mw + history.temp_c)
+    usable = history.usable
     history = with_weather_filled(history)
     samples = _samples(Seen(trial.expectation, history, calendar), history, usable, held_from, TRIAL_SAMPLES, draws=1)
     parts = trial.corrections(samples.linear, samples.inputs)
@@ -151,7 +150,7 @@ def _fit_expectation(history: History, calendar: Calendar, usable: Flags) -> Exp
     )
     signature, heating, others = draft.terms(weather)
     # Growth gets a term while fitting, so that it is not taken for season. It is zero at the last hour.
-    years = (steps - steps[-1]) / YEAR_H
+    years = (steps - steps[-1]) / MEAN_YEAR_H
     growth = 10 * years[:, None] * (years[0] < -1.5)
     design = np.hstack([draft.design(weather, heating, others)[usable], growth])
     ridge = _huber(
@@ -244,15 +243,15 @@ def _fit_random_network(inputs: Floats, target: Floats, weight: Floats) -> Neura
     )
 
 
-def _fit_network(inputs: Floats, target: Floats, weight: Floats, seed: int = 0) -> NeuralNet:
-    rows = np.random.default_rng(seed).choice(len(target), len(target), p=weight / weight.sum())
+def _fit_network(inputs: Floats, target: Floats, weight: Floats) -> NeuralNet:
+    rows = np.random.default_rng(0).choice(len(target), len(target), p=weight / weight.sum())
     network = MLPRegressor(
         hidden_layer_sizes=(48,),
         alpha=1.5,
         batch_size=256,
         learning_rate_init=2e-3,
         max_iter=12,
-        random_state=seed,
+        random_state=0,
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # it is stopped early on purpose

@@ -9,7 +9,7 @@ from heatplan.forecast.history import Floats
 
 LOAD_LAGS = (1, 2, 24, 25)
 PRICE_LAGS = (1, 2, 24)
-MEMORY_H = max(LOAD_LAGS)
+LONGEST_LAG_H = max(LOAD_LAGS)
 LEAST_HOURS = 7 * 24
 
 

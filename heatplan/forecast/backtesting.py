@@ -26,13 +26,14 @@ from heatplan.forecast.history import (
     weather_columns,
     with_shutdowns,
 )
-from heatplan.forecast.issuing import DAY, Forecaster, check_issue_hour, issue_time
+from heatplan.forecast.issuing import Forecaster, check_issue_hour, issue_time
 from heatplan.forecast.model import KINDS, Model
 from heatplan.forecast.naive import naive_bands
 from heatplan.forecast.prediction import check_weather_error
 from heatplan.forecast.scores import breakdown, scores
 from heatplan.forecast.signature import Signature
 from heatplan.forecast.training import Method, Notify, train_on
+from heatplan.forecast.usual_day import DAY
 
 LONGEST_LEAD_H = 168
 FLATTERED = "the forecasts were given the measured weather, which flatters them; live forecasts will be less exact"

@@ -11,6 +11,7 @@ from heatplan.forecast.history import Floats
 
 Leads = NDArray[np.int64]
 
+COVERAGE = 0.8  # the share of hours that the band holds
 LEADS_H = (1, 3, 6, 12, 24, 48, 96, 168)  # the last hour of each group
 TEMPS_C = (0.0, 6.0, 12.0, 18.0)  # borders: relative errors are largest where heating starts and stops
 # A group counts as if it also held this many hours of the usual errors.
@@ -34,12 +35,8 @@ class Bands(Table):
     def width(self, lead_h: Leads, temp_c: Floats) -> Floats:
         return np.take(self.by_lead, _lead_group(lead_h)) * np.take(self.by_temp, np.searchsorted(TEMPS_C, temp_c))
 
-    def around(self, forecast_mw: Floats, lead_h: Leads, temp_c: Floats) -> tuple[Floats, Floats]:
-        width = self.width(lead_h, temp_c)
-        return forecast_mw * np.exp(-width), forecast_mw * np.exp(width)
 
-
-def fit_bands(heat_mw: Floats, forecast_mw: Floats, lead_h: Leads, temp_c: Floats, coverage: float = 0.8) -> Bands:
+def fit_bands(heat_mw: Floats, forecast_mw: Floats, lead_h: Leads, temp_c: Floats, coverage: float = COVERAGE) -> Bands:
     """The band is even in the logarithm, since the sign of one period's bias says little of the next one's."""
     error = np.abs(np.log(np.maximum(forecast_mw, 0.05 * heat_mw) / heat_mw)).clip(1e-4, 3)
     lead = _lead_group(lead_h)

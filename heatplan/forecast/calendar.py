@@ -13,6 +13,8 @@ from heatplan.errors import InputError
 from heatplan.forecast.history import Flags, Floats
 
 FRIDAY, SUNDAY = 4, 6
+COMMON_YEAR_H = 8760
+MEAN_YEAR_H = 8766
 _SHUT_ON_THE_EVES = ("AT", "AUT", "DE", "DEU", "DK", "DNK", "FI", "FIN", "IS", "ISL", "NO", "NOR", "SE", "SWE")
 _SHUT_ON_MIDSUMMER_EVE = ("FI", "FIN", "SE", "SWE")
 
@@ -26,6 +28,14 @@ class Calendar:
     year_end: Flags  # from Christmas Eve to New Year's Day
     day: NDArray[np.int64]  # since 1970
     year_share: Floats
+
+    @property
+    def hour(self) -> NDArray[np.int64]:
+        return self.week_hour % 24
+
+    @property
+    def weekday(self) -> NDArray[np.int64]:
+        return self.week_hour // 24
 
     def part(self, first: int, last: int) -> "Calendar":
         return Calendar(*(getattr(self, field.name)[first:last] for field in fields(self)))

@@ -41,7 +41,7 @@ def direct_inputs(
     calendar = weather.calendar
     lead = target - origin
     last = np.maximum(origin - 1, 0)
-    hour, weekday = calendar.week_hour % 24, calendar.week_hour // 24
+    hour, weekday = calendar.hour, calendar.weekday
     same_hour, same_day = (np.maximum(target - period * (lead // period + 1), 0) for period in (24, 168))
     day_before = np.maximum(same_hour - 24, 0)
     colder = signature[target] - usual_day[last]

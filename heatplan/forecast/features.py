@@ -17,6 +17,12 @@ def smoothed(values: Floats, hours: float) -> Floats:
     return pd.Series(values).ewm(alpha=1 / hours).mean().to_numpy()
 
 
+def smoothed_by_hour(values: Floats, days: float) -> Floats:
+    """The exponential mean of the same hour on this day and the earlier ones. It is padded to whole days."""
+    by_day = pd.DataFrame(np.append(values, [np.nan] * (-len(values) % 24)).reshape(-1, 24))
+    return by_day.ewm(alpha=1 / days).mean().to_numpy().ravel()
+
+
 def harmonics(phase: Floats, count: int) -> Floats:
     angles = 2 * np.pi * phase[:, None] * np.arange(1, count + 1)
     return np.hstack([np.sin(angles), np.cos(angles)])
@@ -53,7 +59,7 @@ class Weather:
         """The linear terms that shape the signature's load. `heating` is space heating's share of that load."""
         calendar = self.calendar
         share = np.column_stack([np.ones(len(heating)), heating])
-        hour, weekday = calendar.week_hour % 24, calendar.week_hour // 24
+        hour, weekday = calendar.hour, calendar.weekday
         hours = np.eye(24)[hour]
         days = np.eye(7)[weekday]
         daily = harmonics(hour / 24, 2)
@@ -78,7 +84,7 @@ class Weather:
 
     def sky_design(self, heating: Floats) -> Floats:
         """Further terms: the weeks before, and what the temperature's own course tells of sun and wind."""
-        hour = self.calendar.week_hour % 24
+        hour = self.calendar.hour
         first_c = self.now_c[:1]
         morning_rise = smoothed(np.diff(self.now_c, prepend=first_c) * np.sin(2 * np.pi * (hour - 4) / 24), 8)
         unrest = smoothed(np.abs(np.diff(self.now_c, 2, prepend=first_c.repeat(2))), 12)
@@ -103,8 +109,7 @@ class Recent:
         self.means = {hours: smoothed(surprise, hours) for hours in (1, 3, 8, 24, 72, 168)}
         self.means[504] = pd.Series(surprise).rolling(504, min_periods=1).mean().to_numpy()
         shape = surprise - self.means[24]
-        by_day = pd.DataFrame(np.append(shape, [np.nan] * (-len(shape) % 24)).reshape(-1, 24))
-        self.shapes = [shape, *(by_day.ewm(alpha=1 / days).mean().to_numpy().ravel() for days in (3, 9))]
+        self.shapes = [shape, *(smoothed_by_hour(shape, days) for days in (3, 9))]
         self.past_expected = {hours: smoothed(expected, hours) for hours in (24, 168)}
         self.past_swing_c = smoothed(weather.swing_c, 72)
 
@@ -127,8 +132,8 @@ class Recent:
         """The lead time first, then the target hour's weather and calendar, and how they differ from the last days'."""
         weather, calendar = self.weather, self.weather.calendar
         last = np.maximum(origin - 1, 0)
-        hour = calendar.week_hour % 24
-        weekday = calendar.week_hour // 24
+        hour = calendar.hour
+        weekday = calendar.weekday
         hourly = [
             heating,
             weather.now_c,

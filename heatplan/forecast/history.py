@@ -48,6 +48,11 @@ class History:
         known = np.flatnonzero(np.isfinite(self.heat_mw))
         return int(known[-1]) + 1 if len(known) else 0
 
+    @property
+    def usable(self) -> Flags:
+        """The hours with both a load and a temperature."""
+        return np.isfinite(self.heat_mw + self.temp_c)
+
     def part(self, first: int, last: int, known_until: int | None = None) -> "History":
         heat_mw = self.heat_mw[first:last].copy()
         if known_until is not None:

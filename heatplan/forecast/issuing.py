@@ -1,7 +1,7 @@
 """Past forecasts, each from a history out of which the later loads are already cut."""
 
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from numbers import Integral
 
 import numpy as np
@@ -13,18 +13,20 @@ from heatplan.forecast.bands import Bands
 from heatplan.forecast.calendar import calendar_of
 from heatplan.forecast.cleaning import cleaned, filled, with_weather_filled
 from heatplan.forecast.features import Steps
-from heatplan.forecast.history import (
-    MEMORY_H,
-    Floats,
-    History,
-    history_of,
-)
+from heatplan.forecast.history import MEMORY_H, Floats, History, history_of
 from heatplan.forecast.live_band import from_origins
 from heatplan.forecast.model import Model
 from heatplan.forecast.naive import naive_forecast
-from heatplan.forecast.prediction import on_forecast_weather, predict, weather_error_k, with_band
-
-DAY = timedelta(days=1)
+from heatplan.forecast.operation import as_sensor
+from heatplan.forecast.prediction import (
+    on_forecast_weather,
+    predict,
+    unless_shut,
+    weather_error_k,
+    with_band,
+    with_own_weather,
+)
+from heatplan.forecast.usual_day import DAY
 
 
 def check_issue_hour(issue_hour: int) -> None:
@@ -96,17 +98,16 @@ class Forecaster:
         naive_mw = by_hour.reindex(target - 24 * ((lead_h - 1) // 24 + 1)).to_numpy()
         forecast_mw = naive_mw if model is None else self._from_origins(model, history, origin, target)
         width = np.log(first["p90_mw"] / first["forecast_mw"]) if first["forecast_mw"] > 0 else np.nan
-        forecast_mw = forecast_mw if history.shut is None else forecast_mw * ~history.shut[target]
+        forecast_mw = unless_shut(forecast_mw, history, target)
         table = with_band(forecast_mw, np.full(len(target), width), history.times[target])
         return table.assign(naive_mw=naive_mw, lead_h=lead_h, warned=first["warned"])
 
     def _from_origins(self, model: Model, history: History, origin: Steps, target: Steps) -> Floats:
-        history = replace(history, weather={name: history.weather[name] for name in model.weather})
+        history = with_own_weather(model, history)
         calendar = model.calendar(history.times)
         if not self.on_archive or history.archive_c is None:
             return from_origins(model.parameters, history, calendar, origin, target)
-        service = model.operation.service if model.operation else None
-        coming_c = service.as_sensor(history.archive_c) if service else history.archive_c
+        coming_c = as_sensor(model.operation, history.archive_c)
         found = []
         for first, hour in zip(origin, target, strict=True):
             temp_c = filled(np.where(np.arange(len(coming_c)) >= first, coming_c, history.temp_c))

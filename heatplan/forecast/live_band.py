@@ -7,12 +7,13 @@ import numpy as np
 
 from heatplan.data.times import parse_time
 from heatplan.forecast.auto import Auto
+from heatplan.forecast.bands import COVERAGE
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.features import Steps
 from heatplan.forecast.history import Flags, Floats, History
 from heatplan.forecast.model import Model, Parameters
 
-COVERAGE, DEVIATIONS = 0.8, 1.2816  # the band holds this share, which is so many deviations of a normal error
+DEVIATIONS = 1.2816  # of a normal error, from its median to p90
 PAST_DAYS = 21
 LEAST_HISTORY_H = 4 * 24
 MOST_ERRORS = 500

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from heatplan.forecast.calendar import Calendar
+from heatplan.forecast.calendar import MEAN_YEAR_H, Calendar
 from heatplan.forecast.history import Flags, Floats, History
 from heatplan.forecast.mlr import LAG_H, LARGEST_LAG_SHARE, Mlr, Regression
 from heatplan.forecast.robust import robust_weights
@@ -17,7 +17,7 @@ MIN_MONTH_H = 24
 # moves, and one that was seen twice or never stays near the sub-model's mean.
 PENALTY_H = 5.0
 # Networks grow and buildings get insulated, so an hour counts half as much as one a year later.
-HALF_LIFE_H = 8766
+HALF_LIFE_H = MEAN_YEAR_H
 TEMP_SCALE_C = 5.0
 UNPENALISED = 100.0  # a column this much larger escapes the penalty
 

@@ -47,7 +47,7 @@ def closed_loop(parts: list[Tensor], loads: Tensor, outside: Tensor, highest: fl
 
 
 def fit_narx(history: History, calendar: Calendar, inputs: str, training: str) -> Narx:
-    usable = np.isfinite(history.heat_mw + history.temp_c)
+    usable = history.usable
     scale_mw = float(np.nanmean(history.heat_mw))
     load = history.heat_mw / scale_mw
     # A run may start where nearly all of the day before it was measured.

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from heatplan.forecast.features import Recent, Steps, crossed, harmonics
+from heatplan.forecast.features import Recent, Steps, crossed, harmonics, smoothed_by_hour
 from heatplan.forecast.history import Floats
 
 NOWCAST_H = 3  # each has a regression of its own
@@ -22,8 +22,7 @@ def nowcast_terms(recent: Recent, heating: Floats, target: Steps, lead: int) -> 
 
     everywhere = np.arange(len(surprise))
     change = surprise - back(surprise, everywhere, lead + 1)
-    by_day = pd.DataFrame(np.append(change, [np.nan] * (-len(change) % 24)).reshape(-1, 24))
-    usual = [by_day.ewm(alpha=1 / days).mean().to_numpy().ravel() for days in USUAL_DAYS]
+    usual = [smoothed_by_hour(change, days) for days in USUAL_DAYS]
     strongest = [
         back(surprise, last, 1) - surprise[last],
         *(back(each, target, 24) for each in usual),
@@ -48,5 +47,5 @@ def nowcast_terms(recent: Recent, heating: Floats, target: Steps, lead: int) -> 
             (weather.now_c[last] - back(weather.now_c, last, 1)) / 20,
         ]
     )
-    by_hour = crossed(np.column_stack(strongest), harmonics(weather.calendar.week_hour[target] % 24 / 24, 2))
+    by_hour = crossed(np.column_stack(strongest), harmonics(weather.calendar.hour[target] / 24, 2))
     return surprise[last], np.hstack([terms, terms * heating[target, None], by_hour])

@@ -32,6 +32,11 @@ class Operation(Table):
     service: Service | None
 
 
+def as_sensor(operation: Operation | None, forecast_c: Floats) -> Floats:
+    """Unchanged where no weather service is known."""
+    return operation.service.as_sensor(forecast_c) if operation and operation.service else forecast_c
+
+
 def fit_service(history: History) -> Service | None:
     if history.archive_c is None or (both := np.isfinite(history.archive_c + history.temp_c)).sum() < LEAST_ARCHIVE_H:
         return None

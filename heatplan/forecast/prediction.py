@@ -8,6 +8,7 @@ import pandas as pd
 
 from heatplan.data.times import LONGEST_H
 from heatplan.errors import InputError
+from heatplan.forecast.features import Steps
 from heatplan.forecast.history import Flags, Floats, History
 from heatplan.forecast.live_band import learnt_scale, weather_width
 from heatplan.forecast.model import Model
@@ -44,8 +45,8 @@ def on_forecast_weather(model: Model, history: History) -> History:
 
 
 def point_forecast(model: Model, history: History, wanted: Flags) -> Floats:
-    history, calendar = _for(model, history), model.calendar(history.times)
-    return _unless_shut(
+    history, calendar = with_own_weather(model, history), model.calendar(history.times)
+    return unless_shut(
         model.parameters.predict(screened(model, history, calendar, wanted)[0], calendar, wanted), history, wanted
     )
 
@@ -53,7 +54,7 @@ def point_forecast(model: Model, history: History, wanted: Flags) -> Floats:
 def predict(model: Model, history: History, wanted: Flags, error_k: float = 0.0) -> pd.DataFrame:
     """With warnings in `.attrs`. The history has weather in every hour, whose day-ahead error is `error_k`."""
     calendar = model.calendar(history.times)
-    history, warnings = screened(model, _for(model, history), calendar, wanted)
+    history, warnings = screened(model, with_own_weather(model, history), calendar, wanted)
     forecast_mw = model.parameters.predict(history, calendar, wanted)
     width = np.full(len(forecast_mw), np.nan)
     if model.bands is not None:
@@ -61,7 +62,7 @@ def predict(model: Model, history: History, wanted: Flags, error_k: float = 0.0)
         width = model.bands.width(lead_h, history.temp_c[wanted])
         width = width * learnt_scale(model, history, calendar, lead_h) if model.operation else width
         width = np.hypot(width, weather_width(model, history, calendar, wanted, forecast_mw, error_k))
-    table = with_band(_unless_shut(forecast_mw, history, wanted), width, history.times[wanted])
+    table = with_band(unless_shut(forecast_mw, history, wanted), width, history.times[wanted])
     table.attrs["warnings"] = warnings
     return table
 
@@ -73,9 +74,10 @@ def with_band(forecast_mw: Floats, width: Floats, times: pd.DatetimeIndex) -> pd
     )
 
 
-def _for(model: Model, history: History) -> History:
+def with_own_weather(model: Model, history: History) -> History:
+    """Without the wind and sun that the model was not trained on."""
     return replace(history, weather={name: history.weather[name] for name in model.weather})
 
 
-def _unless_shut(forecast_mw: Floats, history: History, wanted: Flags) -> Floats:
+def unless_shut(forecast_mw: Floats, history: History, wanted: Flags | Steps) -> Floats:
     return forecast_mw if history.shut is None else forecast_mw * ~history.shut[wanted]

@@ -15,14 +15,15 @@ from heatplan.data.series import checked_columns, checked_index, column_of, sour
 from heatplan.data.times import HOUR, utc_text, zone_named
 from heatplan.errors import InputError
 from heatplan.forecast import autoregressive
-from heatplan.forecast.autoregressive import LOAD_LAGS, MEMORY_H, PRICE_LAGS
+from heatplan.forecast.autoregressive import LOAD_LAGS, LONGEST_LAG_H, PRICE_LAGS
+from heatplan.forecast.calendar import COMMON_YEAR_H
 from heatplan.forecast.finer import hour_of, hourly_means, smoothed
 from heatplan.forecast.history import Flags, Floats, History, measured
 from heatplan.forecast.issuing import history_at
 from heatplan.forecast.model import Model
 from heatplan.forecast.prediction import on_forecast_weather, point_forecast, predict, weather_error_k
 
-FIT_H = 365 * 24
+FIT_H = COMMON_YEAR_H
 ERROR_DAYS, LEAST_ERROR_DAYS = 56, 7
 LONGEST_BRIDGE_H = 48
 SHAPE_H = 28 * 24  # of history, for the usual course of the price within each hour
@@ -78,7 +79,7 @@ class Sampler:
         past = self._past(issued)
         # Hours that are not measured yet are forecast too.
         known = past[: past.dropna().index.max()] if len(past.dropna()) else past[:0]
-        if len(known) < MEMORY_H or len(past) - len(known) > LONGEST_BRIDGE_H:
+        if len(known) < LONGEST_LAG_H or len(past) - len(known) > LONGEST_BRIDGE_H:
             wanted = " and ".join(past.columns)
             raise InputError(
                 f"{source_of(self.series)}: scenarios need the {wanted} of the days before {utc_text(issued)}"

@@ -14,6 +14,7 @@ from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.features import Weather
 from heatplan.forecast.history import Flags, Floats, History
 from heatplan.forecast.model import Model
+from heatplan.forecast.operation import as_sensor
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,8 @@ def _checked_temperature(model: Model, history: History, wanted: Flags) -> tuple
     temp_c = history.temp_c
     origin = history.origin
     steps = np.arange(len(wanted))
-    service = model.operation.service if model.operation else None
     if history.archive_c is not None:
-        apart_c = temp_c - (service.as_sensor(history.archive_c) if service else history.archive_c)
+        apart_c = temp_c - as_sensor(model.operation, history.archive_c)
         last_day = apart_c[origin - DAY : origin]
         if np.isfinite(last_day).sum() >= HALF_DAY and abs(offset_k := np.nanmedian(last_day)) > LIMITS.offset_k:
             since = int(np.nancumsum((apart_c[:origin] / offset_k - 1 / 2)[::-1]).argmax())

@@ -34,7 +34,7 @@ def _curve(temp_c: ArrayLike, slope: float, threshold: float, spread: float, bas
 
 def weekly_means(history: History) -> tuple[Floats, Floats]:
     """Mean temperature and load of each week that has both for at least half its hours."""
-    known = np.flatnonzero(np.isfinite(history.heat_mw + history.temp_c))
+    known = np.flatnonzero(history.usable)
     week = known // WEEK_H
     count = np.bincount(week)
     full = count >= WEEK_H / 2

@@ -12,7 +12,7 @@ from heatplan.data.times import HOUR, local_text, parse_time, utc_text, zone_nam
 from heatplan.errors import InputError, check_choice
 from heatplan.forecast.auto import Auto
 from heatplan.forecast.bands import LEADS_H, fit_bands
-from heatplan.forecast.calendar import Calendar, calendar_of, country_code
+from heatplan.forecast.calendar import COMMON_YEAR_H, Calendar, calendar_of, country_code
 from heatplan.forecast.cleaning import cleaned, describe, gaps_of, idle_level_mw, with_weather_filled
 from heatplan.forecast.features import Steps, Weather
 from heatplan.forecast.finer import hourly_means
@@ -25,7 +25,6 @@ from heatplan.forecast.signature import fit_hourly_signature
 Notify = Callable[[str], None]
 
 MIN_TRAINING_H = 168
-YEAR_H = 8760
 MOST_TRIAL_FORECASTS, EVERY_LEAD_UNTIL_H, OPTIMISM_HOURS = 200, 48, 2000
 # A little under 80 %, since the trial model lacks the latest history and errs more than the final one.
 TRIAL_COVERAGE = 0.785
@@ -84,9 +83,9 @@ def train_on(frame: pd.DataFrame, method: Method, until: datetime | None, notify
     say = notify or (lambda _: None)
     history, idle_mw, warnings = _training_history(frame, method.timezone, until)
     calendar = calendar_of(history.times, method.timezone, method.country)
-    usable = np.flatnonzero(np.isfinite(history.heat_mw + history.temp_c))
+    usable = np.flatnonzero(history.usable)
     # A whole year shows the errors of every season, but only if the trial still has a year to learn from.
-    held = YEAR_H if len(usable) >= 1.9 * YEAR_H else len(usable) // 4
+    held = COMMON_YEAR_H if len(usable) >= 1.9 * COMMON_YEAR_H else len(usable) // 4
     held_from = int(usable[-min(held, len(usable) // 2)])
 
     say(f"Fitting a trial {method.kind} model on {np.sum(usable < held_from):,} of {len(usable):,} hours (1 of 3)")
@@ -103,7 +102,7 @@ def train_on(frame: pd.DataFrame, method: Method, until: datetime | None, notify
     bands = fit_bands(heat_mw, trial_mw, target - origin + 1, weathered.temp_c[target], TRIAL_COVERAGE)
     say("Fitting the model on all hours (3 of 3)")
     parameters, of_fit = _fit(method, history, calendar, trial)
-    if len(usable) < 0.95 * YEAR_H and method.kind != "mlr":
+    if len(usable) < 0.95 * COMMON_YEAR_H and method.kind != "mlr":
         warnings.append("the history is shorter than a year, so forecasts and bands are less sure in other seasons")
 
     some = slice(None, None, max(len(target) // OPTIMISM_HOURS, 1) if isinstance(parameters, Auto) else 1)
@@ -185,7 +184,7 @@ def _fit(
 
 def _trial_hours(history: History, held_from: int) -> tuple[Steps, Steps]:
     """The origin and the target of each hour that the trial forecasts: up to a week ahead, from many times."""
-    usable = np.isfinite(history.heat_mw + history.temp_c)
+    usable = history.usable
     origins = held_from + np.flatnonzero(usable[held_from - 1 : -1])
     # A stride that shares no factor with the week meets every hour and weekday.
     stride = max(len(origins) // MOST_TRIAL_FORECASTS, 5)

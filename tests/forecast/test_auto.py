@@ -80,8 +80,8 @@ def test_bands_widen_with_the_errors_by_lead_time():
     lead_h = np.repeat([1, 24], 5000)
     error = np.random.default_rng(0).normal(size=10_000) * np.where(lead_h == 1, 0.02, 0.1)
     bands = fit_bands(np.exp(error), np.ones(10_000), lead_h, np.zeros(10_000))
-    _, p90 = bands.around(np.ones(2), np.array([1, 24]), np.zeros(2))
-    assert np.log(p90) == pytest.approx(1.2816 * np.array([0.02, 0.1]), rel=0.06)
+    # The p90 of a normal error is 1.2816 deviations.
+    assert bands.width(np.array([1, 24]), np.zeros(2)) == pytest.approx(1.2816 * np.array([0.02, 0.1]), rel=0.06)
 
 
 def test_a_saved_model_predicts_alike_without_scikit_learn(auto, two_years, tmp_path):
