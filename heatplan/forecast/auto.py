@@ -1,8 +1,8 @@
 """The default model as stored, and its predictions. auto_fit.py fits it.
 
-log load = log signature + linear terms of weather and calendar + last week's surprise + a blended correction.
+log load = log signature + linear terms of weather and calendar + last week's residual + a blended correction.
 That is averaged with a `Direct` forecast, and replaced in the first hours by a nowcast.
-The signature carries the forecast into cold that was never seen, and last week's surprise into a grown network.
+The signature carries the forecast into cold that was never seen, and last week's residual into a grown network.
 """
 
 from typing import Annotated, Self
@@ -21,7 +21,7 @@ from heatplan.forecast.signature import Signature
 from heatplan.forecast.stored import NeuralNet, Numbers, Scaling, Trees, need
 
 LARGEST_CORRECTION = 1.0  # in the logarithm
-LARGEST_DISSENT = 0.25  # of the direct forecast, which extrapolates less safely
+LARGEST_DISAGREEMENT = 0.25  # of the direct forecast, which extrapolates less safely
 
 
 class Expectation(Table):
@@ -45,8 +45,8 @@ class Expectation(Table):
         return np.log(load_mw), 1 - self.signature.base_mw / load_mw, others
 
 
-class Seen:
-    """One history as an `Expectation` sees it."""
+class Decomposition:
+    """A history's load, split into what an `Expectation` explains and the residual."""
 
     def __init__(self, expectation: Expectation, history: History, calendar: Calendar) -> None:
         weather = Weather(history, calendar)
@@ -60,10 +60,10 @@ class Seen:
 
     def inputs(self, origin: Steps, target: Steps) -> tuple[Floats, Floats, Floats]:
         """The logarithm of the uncorrected forecast, the linear correction's terms, and the others' inputs."""
-        surprises = self.recent.surprises(origin, target).clip(-LARGEST_CORRECTION, LARGEST_CORRECTION)
+        residuals = self.recent.residuals(origin, target).clip(-LARGEST_CORRECTION, LARGEST_CORRECTION)
         setting = self.recent.setting(origin, target, self.heating, self.others, self.seasonal)
-        linear = fading(surprises, target - origin, self.heating[target])
-        return self.expected[target] + self.recent.level(origin), linear, np.hstack([surprises, setting])
+        linear = fading(residuals, target - origin, self.heating[target])
+        return self.expected[target] + self.recent.level(origin), linear, np.hstack([residuals, setting])
 
     def direct_inputs(self, origin: Steps, target: Steps) -> tuple[Floats, Floats]:
         return direct_inputs(
@@ -101,7 +101,8 @@ class Auto(Table):
 
     def corrections(self, linear: Floats, inputs: Floats) -> Floats:
         """[row, part of the blend]"""
-        inputs, nothing = self.scaling(inputs), np.zeros(len(inputs))
+        inputs = self.scaling(inputs)
+        nothing = np.zeros(len(inputs))
         by_trees = self.trees.predict(inputs) if self.trees else nothing
         by_networks = np.mean([network.predict(inputs) for network in self.networks] or [nothing], axis=0)
         return np.column_stack([linear @ np.array(self.linear), by_trees, by_networks])
@@ -112,19 +113,19 @@ class Auto(Table):
 
     def from_origins(self, history: History, calendar: Calendar, origin: Steps, target: Steps) -> Floats:
         """Each target hour, as forecast from the loads before its own origin."""
-        seen = Seen(self.expectation, history, calendar)
-        plain, linear, inputs = seen.inputs(origin, target)
+        split = Decomposition(self.expectation, history, calendar)
+        plain, linear, inputs = split.inputs(origin, target)
         correction = self.corrections(linear, inputs) @ np.array(self.blend)
         level = plain + correction.clip(-LARGEST_CORRECTION, LARGEST_CORRECTION)
         if self.direct:
-            start, inputs = seen.direct_inputs(origin, target)
-            apart = (start + self.direct.change(inputs) - level).clip(-LARGEST_DISSENT, LARGEST_DISSENT)
+            start, inputs = split.direct_inputs(origin, target)
+            apart = (start + self.direct.change(inputs) - level).clip(-LARGEST_DISAGREEMENT, LARGEST_DISAGREEMENT)
             level = level + self.direct.share * apart * (origin > 0)
         for lead, weights in enumerate(self.nowcast):
             if (near := (target - origin == lead) & (origin > 0)).any():
-                last, terms = nowcast_terms(seen.recent, seen.heating, target[near], lead)
+                last, terms = nowcast_terms(split.recent, split.heating, target[near], lead)
                 level[near] = (
-                    seen.expected[target[near]]
+                    split.expected[target[near]]
                     + last
                     + (terms @ np.array(weights)).clip(-LARGEST_CORRECTION, LARGEST_CORRECTION)
                 )

@@ -11,7 +11,7 @@ from sklearn.linear_model import Ridge
 from sklearn.neural_network import MLPRegressor
 from threadpoolctl import threadpool_limits
 
-from heatplan.forecast.auto import LARGEST_DISSENT, Auto, Expectation, Seen
+from heatplan.forecast.auto import LARGEST_DISAGREEMENT, Auto, Decomposition, Expectation
 from heatplan.forecast.calendar import MEAN_YEAR_H, Calendar
 from heatplan.forecast.cleaning import with_weather_filled
 from heatplan.forecast.direct import Direct
@@ -47,8 +47,8 @@ def fit_auto(history: History, calendar: Calendar, trial: Auto | None = None) ->
     usable = history.usable
     history = with_weather_filled(history)
     expectation = _fit_expectation(history, calendar, usable)
-    seen = Seen(expectation, history, calendar)
-    samples = _samples(seen, history, usable, first=24, most=MOST_SAMPLES if trial else TRIAL_SAMPLES)
+    split = Decomposition(expectation, history, calendar)
+    samples = _samples(split, history, usable, first=24, most=MOST_SAMPLES if trial else TRIAL_SAMPLES)
     ridge = _huber(Ridge(alpha=10.0, fit_intercept=False), samples.linear, samples.error, samples.weight)
     scaling = _scaling(samples.inputs)
     trees = None
@@ -68,7 +68,7 @@ def fit_auto(history: History, calendar: Calendar, trial: Auto | None = None) ->
         networks=networks,
         blend=trial.blend if trial else (1.0, 0.35, 0.6),
         direct=direct,
-        nowcast=_fit_nowcast(seen, history, usable, MOST_SAMPLES if trial else TRIAL_SAMPLES),
+        nowcast=_fit_nowcast(split, history, usable, MOST_SAMPLES if trial else TRIAL_SAMPLES),
     )
 
 
@@ -76,14 +76,16 @@ def blended(trial: Auto, history: History, calendar: Calendar, held_from: int) -
     """The trial model with the blend that does best from `held_from` on, drawn towards the one that it has."""
     usable = history.usable
     history = with_weather_filled(history)
-    samples = _samples(Seen(trial.expectation, history, calendar), history, usable, held_from, TRIAL_SAMPLES, draws=1)
+    samples = _samples(
+        Decomposition(trial.expectation, history, calendar), history, usable, held_from, TRIAL_SAMPLES, draws=1
+    )
     parts = trial.corrections(samples.linear, samples.inputs)
     blend = _drawn_towards(np.array(trial.blend), parts, samples.error)
     changes: dict[str, object] = {"blend": numbers(blend)}
     if direct := trial.direct:
         error = samples.error - parts @ blend
         apart = (error - samples.direct_error + direct.change(samples.direct_inputs)).clip(
-            -LARGEST_DISSENT, LARGEST_DISSENT
+            -LARGEST_DISAGREEMENT, LARGEST_DISAGREEMENT
         )
         share = _drawn_towards(np.array([direct.share]), apart[:, None], error)[0]
         changes["direct"] = direct.model_copy(update={"share": min(float(share), 0.5)})
@@ -111,16 +113,16 @@ def _fit_direct(samples: _Samples, share: float) -> Direct:
     )
 
 
-def _fit_nowcast(seen: Seen, history: History, usable: Flags, most: int) -> tuple[tuple[float, ...], ...]:
+def _fit_nowcast(split: Decomposition, history: History, usable: Flags, most: int) -> tuple[tuple[float, ...], ...]:
     weights = []
     for lead in range(NOWCAST_H):
         target = np.flatnonzero(usable[lead + 1 :] & np.isfinite(history.heat_mw[: -lead - 1])) + lead + 1
         if len(target := target[target > 24][-most // 2 :]) < 24:
             break
-        last, terms = nowcast_terms(seen.recent, seen.heating, target, lead)
+        last, terms = nowcast_terms(split.recent, split.heating, target, lead)
         ridge = Ridge(alpha=0.1, fit_intercept=False)
         weights.append(
-            numbers(_huber(ridge, terms, seen.recent.surprise[target] - last, _age_weight(target), HUBER / 3).coef_)
+            numbers(_huber(ridge, terms, split.recent.residual[target] - last, _age_weight(target), HUBER / 3).coef_)
         )
     return tuple(weights)
 
@@ -162,7 +164,7 @@ def _fit_expectation(history: History, calendar: Calendar, usable: Flags) -> Exp
     return draft.model_copy(update={"weights": numbers(ridge.coef_[:-1]), "offset": float(ridge.intercept_)})
 
 
-def _samples(seen: Seen, history: History, usable: Flags, first: int, most: int, draws: int = 6) -> _Samples:
+def _samples(split: Decomposition, history: History, usable: Flags, first: int, most: int, draws: int = 6) -> _Samples:
     """Each usable hour from `first`, seen from a few origins: most within two days, some up to ten."""
     rng = np.random.default_rng(0)
     steps = np.flatnonzero(usable)
@@ -173,9 +175,9 @@ def _samples(seen: Seen, history: History, usable: Flags, first: int, most: int,
     known = np.flatnonzero(np.isfinite(history.heat_mw))
     before = np.searchsorted(known, target - lead) - 1
     origin = np.where(before >= 0, known[before] + 1, 0)
-    plain, linear, inputs = seen.inputs(origin, target)
+    plain, linear, inputs = split.inputs(origin, target)
     level = np.log(history.heat_mw[target])
-    start, direct = seen.direct_inputs(origin, target)
+    start, direct = split.direct_inputs(origin, target)
     return _Samples(linear, inputs, level - plain, _age_weight(target), direct, level - start)
 
 

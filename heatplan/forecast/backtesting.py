@@ -152,11 +152,16 @@ def _tested(
     error_k: float | None,
     notify: Notify | None,
 ) -> Backtest:
-    (days, issue_hour, lead_h, retrain_days), model, timezone = schedule, method.kind, method.timezone
+    days, issue_hour, lead_h, retrain_days = schedule
+    model = method.kind
+    timezone = method.timezone
     frame = measured(series, weather_columns(series) if model == "auto" else ())
     if expected_c is not None:
         frame[ARCHIVE] = expected_c
-    trained, bands, parts, warnings = None, None, [], []
+    trained = None
+    bands = None
+    parts = []
+    warnings = []
     for index, day in enumerate(days):
         issued = (
             issue_time(day, 24, timezone) - (lead_h - 1) * HOUR if lead_h else issue_time(day, issue_hour, timezone)

@@ -18,7 +18,9 @@ STUCK_LOAD_H, STUCK_TEMP_H = 6, 48
 # Weather fronts move the temperature by less than this in an hour.
 JUMP_C = 12.0
 # No warm season has hours this far below its usual temperature. Winters do, so cold snaps are kept.
-WARM_SEASON_C, WARM_SEASON_FALL_C, ANY_SEASON_RISE_C = 10.0, 22.0, 32.0
+WARM_SEASON_C = 10.0
+WARM_SEASON_FALL_C = 22.0
+ANY_SEASON_RISE_C = 32.0
 
 
 def cleaned(history: History, stuck_weather: bool = True, idle_mw: float = 0.0) -> tuple[History, Faults]:

@@ -1,4 +1,4 @@
-"""The `auto` model's second opinion: the last day's load, moved by a regression on plain lags.
+"""The `auto` model's second forecast: the last day's load, moved by a regression on plain lags.
 
 It knows nothing of the fitted expectation but its signature, so it errs in other ways.
 """

@@ -78,7 +78,11 @@ class _Filler:
     """Fills the gaps from step `first` on, each from what stands before it."""
 
     def __init__(self, times: pd.DatetimeIndex, first: int, step: timedelta, timezone: str, temp_c: Floats) -> None:
-        self.times, self.first, self.step, self.timezone, self.temp_c = times, first, step, timezone, temp_c
+        self.times = times
+        self.first = first
+        self.step = step
+        self.timezone = timezone
+        self.temp_c = temp_c
         self.notes: list[str] = []
 
     def filled(self, name: str, values: Floats, is_price: bool) -> Floats:

@@ -40,7 +40,8 @@ class Weather:
     """What is known of every hour before any load is: weather up to the end of its day, and the calendar."""
 
     def __init__(self, history: History, calendar: Calendar) -> None:
-        self.calendar, self.now_c = calendar, history.temp_c
+        self.calendar = calendar
+        self.now_c = history.temp_c
         self.past_c = {hours: smoothed(self.now_c, hours) for hours in (3, 8, 24, 72, 168)}
         self.felt_c = 0.5 * self.now_c + 0.5 * self.past_c[24]
         by_day = pd.Series(self.now_c).groupby(calendar.day)
@@ -87,8 +88,8 @@ class Weather:
         hour = self.calendar.hour
         first_c = self.now_c[:1]
         morning_rise = smoothed(np.diff(self.now_c, prepend=first_c) * np.sin(2 * np.pi * (hour - 4) / 24), 8)
-        unrest = smoothed(np.abs(np.diff(self.now_c, 2, prepend=first_c.repeat(2))), 12)
-        sky = np.column_stack([3 * morning_rise, 3 * unrest - 1])
+        roughness = smoothed(np.abs(np.diff(self.now_c, 2, prepend=first_c.repeat(2))), 12)
+        sky = np.column_stack([3 * morning_rise, 3 * roughness - 1])
         slow = np.column_stack(
             [self.past_c[168] - smoothed(self.now_c, 400), *(smoothed(self.swing_c, hours) - 6 for hours in (24, 96))]
         )
@@ -101,28 +102,30 @@ class Weather:
 class Recent:
     """How the load has lately differed from what weather and calendar explain, as seen from any origin.
 
-    `surprise` is the logarithm of that ratio, NaN where unknown. Nothing reads it at or after an origin.
+    `residual` is the logarithm of that ratio, NaN where unknown. Nothing reads it at or after an origin.
     """
 
-    def __init__(self, surprise: Floats, weather: Weather, expected: Floats) -> None:
-        self.surprise, self.weather, self.expected = surprise, weather, expected
-        self.means = {hours: smoothed(surprise, hours) for hours in (1, 3, 8, 24, 72, 168)}
-        self.means[504] = pd.Series(surprise).rolling(504, min_periods=1).mean().to_numpy()
-        shape = surprise - self.means[24]
+    def __init__(self, residual: Floats, weather: Weather, expected: Floats) -> None:
+        self.residual = residual
+        self.weather = weather
+        self.expected = expected
+        self.means = {hours: smoothed(residual, hours) for hours in (1, 3, 8, 24, 72, 168)}
+        self.means[504] = pd.Series(residual).rolling(504, min_periods=1).mean().to_numpy()
+        shape = residual - self.means[24]
         self.shapes = [shape, *(smoothed_by_hour(shape, days) for days in (3, 9))]
         self.past_expected = {hours: smoothed(expected, hours) for hours in (24, 168)}
         self.past_swing_c = smoothed(weather.swing_c, 72)
 
     def level(self, origin: Steps) -> Floats:
-        """The last week's mean surprise, which carries a network's growth."""
+        """The last week's mean residual, which carries a network's growth."""
         return np.nan_to_num(at(self.means[168], origin - 1))
 
-    def surprises(self, origin: Steps, target: Steps) -> Floats:
+    def residuals(self, origin: Steps, target: Steps) -> Floats:
         level = self.level(origin)
         lead = target - origin
         same_hour, same_day = target - 24 * (lead // 24 + 1), target - 168 * (lead // 168 + 1)
         columns = [at(self.means[hours], origin - 1) - level for hours in (1, 3, 8, 24, 72, 504)]
-        columns += [at(self.surprise, same_hour - 24 * days) - level for days in (0, 1)]
+        columns += [at(self.residual, same_hour - 24 * days) - level for days in (0, 1)]
         columns += [at(shape, same_hour) for shape in self.shapes[1:]]
         columns += [at(self.shapes[2], same_hour - 1), at(self.means[8], same_hour) - level]
         weeks = np.nan_to_num([at(self.shapes[0], same_day - 168 * back) for back in range(3)])
@@ -161,10 +164,10 @@ class Recent:
         return np.column_stack([np.log1p(target - origin), np.column_stack(hourly)[target], *contrasts])
 
 
-def fading(surprises: Floats, lead_h: Steps, heating: Floats) -> Floats:
-    """Linear terms by which each surprise may fade with lead time, in and out of the heating season."""
+def fading(residuals: Floats, lead_h: Steps, heating: Floats) -> Floats:
+    """Linear terms by which each residual may fade with lead time, in and out of the heating season."""
     fades = np.column_stack([np.exp(-lead_h / hours) for hours in (3, 12, 48, 400)])
-    return crossed(surprises, np.column_stack([fades, fades[:, 2] * heating]))
+    return crossed(residuals, np.column_stack([fades, fades[:, 2] * heating]))
 
 
 def at(values: Floats, steps: Steps) -> Floats:

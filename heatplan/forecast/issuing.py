@@ -88,10 +88,8 @@ class Forecaster:
         history = _made_usable(_as_known(self.frame, start - earlier, end), self.frame, start - earlier, idle_mw)
         measured_mw = self.frame["heat_mw"].reindex(history.times).to_numpy()
         later = (history.times >= start - earlier) & (measured_mw > idle_mw)
-        history, target = (
-            replace(history, heat_mw=np.where(later, measured_mw, history.heat_mw)),
-            np.flatnonzero(history.times >= start),
-        )
+        history = replace(history, heat_mw=np.where(later, measured_mw, history.heat_mw))
+        target = np.flatnonzero(history.times >= start)
         last_known = np.maximum.accumulate(np.where(np.isfinite(history.heat_mw), np.arange(len(later)) + 1, 0))
         origin = np.append(0, last_known)[np.maximum(target - lead_h + 1, 0)]
         by_hour = pd.Series(history.heat_mw).groupby(np.arange(len(later)) % 24).ffill()

@@ -23,7 +23,8 @@ LARGEST_SCALE = 3.0
 # Errors come in spells, so the last weeks' own quantile holds less than its share of the next day.
 SPELL_MARGIN = 1.06
 NEAR_H = 48  # longer leads are scaled apart
-DAY_AHEAD_H, ERROR_AT_ONCE = 26, 0.3  # the weather's variance grows in a line, from this share of the day-ahead one
+DAY_AHEAD_H = 26
+ERROR_AT_ONCE = 0.3  # the weather's variance grows in a line, from this share of the day-ahead one
 LASTING_SHARE = 0.85  # of a weather error, that acts on the load as if it had been there all along
 
 

@@ -57,7 +57,8 @@ class Mlr(Table):
 
     def predict(self, history: History, calendar: Calendar, wanted: Flags) -> Floats:
         """Each hour without a measured load is fed the model's own forecast of it."""
-        warm, is_warm = self.warm or self.cold, history.temp_c > self.threshold_c
+        warm = self.warm or self.cold
+        is_warm = history.temp_c > self.threshold_c
         share = np.where(is_warm, warm.lag_share, self.cold.lag_share)
         rest_mw = np.where(
             is_warm,

@@ -87,15 +87,15 @@ def _fit_side(history: History, calendar: Calendar, rows: Flags, warmest_c: floa
     ]
     blocks.append(sparse.csr_array(calendar.holiday[rows, None].astype(float)))
 
-    worth = 0.5 ** (-np.flatnonzero(rows) / HALF_LIFE_H)
-    worth /= worth.mean()
+    age_weight = 0.5 ** (-np.flatnonzero(rows) / HALF_LIFE_H)
+    age_weight /= age_weight.mean()
     with_lag = sparse.hstack([*blocks, sparse.csr_array(UNPENALISED * lag[:, None])], format="csr")
-    weights = robust_weights(with_lag, target, PENALTY_H, worth)
+    weights = robust_weights(with_lag, target, PENALTY_H, age_weight)
     free_share = UNPENALISED * float(weights[-1])
     weights = weights[:-1]
     lag_share = min(max(free_share, 0.0), LARGEST_LAG_SHARE)
     if lag_share != free_share:
-        weights = robust_weights(sparse.hstack(blocks, format="csr"), target - lag_share * lag, PENALTY_H, worth)
+        weights = robust_weights(sparse.hstack(blocks, format="csr"), target - lag_share * lag, PENALTY_H, age_weight)
 
     parts = np.split(weights * scale_mw, np.cumsum([block.shape[1] for block in blocks])[:-1])
     mean, mean_slope, month, month_slope, hour, hour_slope, week, week_slope, holiday = parts

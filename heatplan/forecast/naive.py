@@ -30,7 +30,9 @@ def naive_forecast(history: History, sound_mw: Floats, calendar: Calendar, wante
 def naive_bands(history: History, issue_hour: int) -> Bands | None:
     """From the naive forecast's errors in `history`. It fits nothing, so every hour is held out."""
     lag = 24 if issue_hour == 24 else 48
-    heat_mw, forecast_mw, temp_c = history.heat_mw[lag:], history.heat_mw[:-lag], history.temp_c[lag:]
+    heat_mw = history.heat_mw[lag:]
+    forecast_mw = history.heat_mw[:-lag]
+    temp_c = history.temp_c[lag:]
     known = np.isfinite(heat_mw + forecast_mw + temp_c)
     if known.sum() < 24:
         return None

@@ -25,7 +25,9 @@ def delayed(values: Floats) -> Floats:
 
 def outside_inputs(inputs: str, history: History, calendar: Calendar) -> Floats:
     """[hour, input]: all that the network is fed but loads."""
-    temp, weekday, hour = (history.temp_c - 8) / 10, calendar.weekday, calendar.hour
+    temp = (history.temp_c - 8) / 10
+    weekday = calendar.weekday
+    hour = calendar.hour
     if inputs == "thesis":
         seasons = np.eye(4)[(calendar.month + 1) // 3 % 4].T
         return np.hstack([delayed(values) for values in (temp, (weekday >= 5).astype(float), *seasons)])

@@ -24,8 +24,12 @@ except ImportError:
 Tensor = Any
 
 UNITS = {"lm": 10, "adam": 24}
-LOOP_H, BATCH, MOST_UPDATES = 36, 128, 3000
-LM_ROUNDS, LM_ROWS, LM_PATIENCE = 25, 16_000, 6
+LOOP_H = 36
+BATCH = 128
+MOST_UPDATES = 3000
+LM_ROUNDS = 25
+LM_ROWS = 16_000
+LM_PATIENCE = 6
 
 
 def step(parts: list[Tensor], inputs: Tensor) -> Tensor:
@@ -51,7 +55,9 @@ def fit_narx(history: History, calendar: Calendar, inputs: str, training: str) -
     scale_mw = float(np.nanmean(history.heat_mw))
     load = history.heat_mw / scale_mw
     # A run may start where nearly all of the day before it was measured.
-    starts = np.flatnonzero(usable & (delayed(usable * 1.0).mean(axis=1) > 0.8) & (np.arange(len(load)) >= DELAYS))
+    starts = np.flatnonzero(
+        usable & (delayed(usable.astype(float)).mean(axis=1) > 0.8) & (np.arange(len(load)) >= DELAYS)
+    )
     if len(starts) < 2 * DELAYS:
         raise InputError("too little unbroken history to train a narx model on; use the auto model")
     outside = outside_inputs(inputs, with_weather_filled(history), calendar).astype(np.float32)
@@ -137,7 +143,10 @@ def _levenberg_marquardt(parts: list[Tensor], rows: Any, load: Any) -> None:
             part.assign(tf.reshape(values, part.shape))
 
     vector = best = tf.concat([tf.reshape(part, [-1]) for part in trained], axis=0)
-    damping, least, idle, inputs = 1.0, error(slice(split, None)), 0, rows[:split]
+    damping = 1.0
+    least = error(slice(split, None))
+    idle = 0
+    inputs = rows[:split]
     for _ in range(LM_ROUNDS):
         hidden = tf.sigmoid(inputs @ parts[0] + parts[1])
         slope = hidden * (1 - hidden) * parts[2]

@@ -45,7 +45,8 @@ def on_forecast_weather(model: Model, history: History) -> History:
 
 
 def point_forecast(model: Model, history: History, wanted: Flags) -> Floats:
-    history, calendar = with_own_weather(model, history), model.calendar(history.times)
+    history = with_own_weather(model, history)
+    calendar = model.calendar(history.times)
     return unless_shut(
         model.parameters.predict(screened(model, history, calendar, wanted)[0], calendar, wanted), history, wanted
     )

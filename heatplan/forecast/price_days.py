@@ -68,7 +68,9 @@ def _terms(by_day: Floats, weekend: np.ndarray) -> Floats:
     fade = np.exp(-24 * np.arange(by_day.shape[1]) / by_day.shape[1] / FADE_H)
     rows = []
     for day in range(1, len(by_day) + 1):
-        yesterday, week, month = by_day[day - 1], by_day[max(day - WEEK, 0) : day], by_day[max(day - 4 * WEEK, 0) : day]
+        yesterday = by_day[day - 1]
+        week = by_day[max(day - WEEK, 0) : day]
+        month = by_day[max(day - 4 * WEEK, 0) : day]
         usual = week.mean(axis=0)
         shape = month.mean(axis=0) - month.mean()
         levels = (yesterday.mean(), week.mean(), weekend[day], weekend[day - 1], 1.0)

@@ -54,11 +54,11 @@ def price_outlook(past: Floats, temp_c: Floats, clock: Clock, tuning: OutlookTun
     last_hours = mean_of_known(unexplained[clock.age_days < tuning.last_hours / 24], last_day)
     near = np.exp(-lead_h / tuning.last_hours_fade_h)
     lasting = tuning.last_day_share * tuning.last_day_kept_per_day ** ((lead_h - 12) / 24)
-    doubt = np.sqrt(1 - np.exp(-lead_h / tuning.spread_growth_h))
+    error_growth = np.sqrt(1 - np.exp(-lead_h / tuning.spread_growth_h))
     expected = usual[known:] + weather[known:] + near * last_hours + (1 - near) * lasting * last_day
-    expected -= tuning.discount * doubt * np.sqrt(day_weight @ by_day**2)
+    expected -= tuning.discount * error_growth * np.sqrt(day_weight @ by_day**2)
     recent = residual[-tuning.spread_days * clock.per_day :]
-    return _spread_out(expected, doubt, recent[np.isfinite(recent)])
+    return _spread_out(expected, error_growth, recent[np.isfinite(recent)])
 
 
 def _daily_means(values: Floats, day: np.ndarray) -> Floats:
@@ -79,7 +79,7 @@ def _weather_effect(temp_c: Floats, residual: Floats, weight: Floats, tuning: Ou
     return warmer_k * ((weight * past_k) @ residual) / (weight @ past_k**2 + tuning.weather_prior_k2)
 
 
-def _spread_out(expected: Floats, doubt: Floats, errors: Floats) -> Floats:
+def _spread_out(expected: Floats, error_growth: Floats, errors: Floats) -> Floats:
     """The expected prices in their own order, but spread as widely as real ones will be.
 
     A mean is smoother than what comes, and would undervalue a storage.
@@ -87,7 +87,7 @@ def _spread_out(expected: Floats, doubt: Floats, errors: Floats) -> Floats:
     if not len(errors):
         return expected
     offsets = np.quantile(errors, (np.arange(QUANTILES) + 0.5) / QUANTILES)
-    possible = np.sort((expected[:, None] + doubt[:, None] * (offsets - offsets.mean())).ravel())
+    possible = np.sort((expected[:, None] + error_growth[:, None] * (offsets - offsets.mean())).ravel())
     spread = np.empty(len(expected))
     spread[expected.argsort(kind="stable")] = possible.reshape(-1, QUANTILES).mean(axis=1)
     return spread

@@ -21,8 +21,8 @@ def reduced(scenarios: Scenarios, keep: int) -> Scenarios:
         kept.append(int(left.argmin()))
         nearest = np.minimum(nearest, distance[:, kept[-1]])
     kept.sort()
-    heir = distance[:, kept].argmin(axis=1)
-    heir[kept] = np.arange(keep)
+    nearest_kept = distance[:, kept].argmin(axis=1)
+    nearest_kept[kept] = np.arange(keep)
     values = {column: values[kept] for column, values in scenarios.values.items()}
     names = tuple(scenarios.names[index] for index in kept)
-    return Scenarios(scenarios.times, names, np.bincount(heir, scenarios.probability).astype(float), values)
+    return Scenarios(scenarios.times, names, np.bincount(nearest_kept, scenarios.probability).astype(float), values)

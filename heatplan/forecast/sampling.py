@@ -50,7 +50,8 @@ class Sampler:
         first = times[0] if step == HOUR else hour_of(times[0], self.timezone)
         hours = pd.date_range(first, times[-1], freq="h")
         values = self._draw_hours(hours, issued, count, rng)
-        parts, skipped = HOUR // step, (times[0] - first) // step
+        parts = HOUR // step
+        skipped = (times[0] - first) // step
         planned = slice(skipped, skipped + len(times))
         values["heat_mw"] = smoothed(values["heat_mw"], parts)[:, planned]
         if column := self.price_column:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.times import local_text
-from heatplan.forecast.auto import Auto, Seen
+from heatplan.forecast.auto import Auto, Decomposition
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.features import Weather
 from heatplan.forecast.history import Flags, Floats, History
@@ -94,39 +94,39 @@ def _without_offset(model: Model, history: History, hours: Flags, offset_k: floa
     ]
 
 
-def _surprise(model: Model, history: History, calendar: Calendar) -> Floats:
+def _residual(model: Model, history: History, calendar: Calendar) -> Floats:
     """Up to the last load: the logarithm of the load over what weather and the hour of the day explain."""
     assert model.operation is not None
     if isinstance(model.parameters, Auto):
-        surprise = Seen(model.parameters.expectation, history, calendar).recent.surprise
+        residual = Decomposition(model.parameters.expectation, history, calendar).recent.residual
     else:
-        surprise = np.log(history.heat_mw / model.operation.signature.load_mw(Weather(history, calendar).felt_c))
-    known = pd.Series(surprise[: history.origin])
+        residual = np.log(history.heat_mw / model.operation.signature.load_mw(Weather(history, calendar).felt_c))
+    known = pd.Series(residual[: history.origin])
     shape = known - known.rolling(DAY, center=True, min_periods=1).median()
     return (known - shape.groupby(calendar.week_hour[: history.origin] % DAY).transform("median")).to_numpy()
 
 
-def _change(surprise: Floats, hours: int) -> Floats:
+def _change(residual: Floats, hours: int) -> Floats:
     """The mean of so many hours from each on, less that of so many before it."""
-    after = pd.Series(surprise[::-1]).rolling(hours, min_periods=2).mean().to_numpy()[::-1]
-    return after - pd.Series(surprise).rolling(hours, min_periods=2).mean().shift().to_numpy()
+    after = pd.Series(residual[::-1]).rolling(hours, min_periods=2).mean().to_numpy()[::-1]
+    return after - pd.Series(residual).rolling(hours, min_periods=2).mean().shift().to_numpy()
 
 
 def _checked_load(model: Model, history: History, calendar: Calendar) -> tuple[History, list[str]]:
-    surprise = _surprise(model, history, calendar)
+    residual = _residual(model, history, calendar)
     origin = history.origin
     lines = []
-    slow, sudden = _change(surprise, HALF_DAY), _change(surprise, 3)
+    slow, sudden = _change(residual, HALF_DAY), _change(residual, 3)
     is_step = (np.abs(slow) > LIMITS.step) & (sudden * np.sign(slow) > LIMITS.sudden_step)
     heat_mw = history.heat_mw.copy()
-    sound = surprise.copy()
+    sound = residual.copy()
     end = DAY
     for first in np.flatnonzero(is_step).tolist():
         before = sound[:first][np.isfinite(sound[:first])][-3 * DAY :]
         if first < end or len(before) < HALF_DAY:
             continue
         first += int(np.nanargmax((sudden * np.sign(slow[first]))[first : first + 3]))
-        apart = surprise[first:] - np.median(before)
+        apart = residual[first:] - np.median(before)
         length = int(np.nancumsum(apart * np.sign(slow[first]) - max(abs(slow[first]), LIMITS.step) / 2).argmax()) + 1
         length = len(apart) if len(apart) - length <= 3 else length
         shift = np.nanmedian(apart[:length]) if np.isfinite(apart[:length]).sum() >= 2 else 0.0
@@ -139,7 +139,7 @@ def _checked_load(model: Model, history: History, calendar: Calendar) -> tuple[H
         if (origin - first <= LIMITS.told_for_h) if is_followed else (origin - end <= 2 * DAY):
             lines.append(_step_in_words(model, history, first, end, float(shift), is_followed))
     if not lines and np.isfinite(sound[-DAY:]).sum() > HALF_DAY and np.isfinite(sound[: -3 * DAY]).sum() > 3 * DAY:
-        apart = surprise - np.nanmedian(
+        apart = residual - np.nanmedian(
             sound[-14 * DAY : -3 * DAY] if np.isfinite(sound[-14 * DAY : -3 * DAY]).any() else sound
         )
         if abs(shift := np.nanmedian(apart[-DAY:])) > LIMITS.drift:

@@ -69,7 +69,8 @@ def fit_hourly_signature(felt_c: Floats, heat_mw: Floats) -> Signature:
     """Drawn towards a usual network's shape, which decides where a few weeks of one season cannot."""
     from scipy.optimize import least_squares
 
-    usual, leeway = np.array([np.log(0.27), 15.0, np.log(3.0)]), np.array([0.4, 1.5, 0.4])
+    usual = np.array([np.log(0.27), 15.0, np.log(3.0)])
+    prior_sd = np.array([0.4, 1.5, 0.4])
     stride = len(felt_c) // 4000 * 6 + 1
     felt_c = felt_c[::stride]
     level = np.log(heat_mw[::stride])
@@ -82,7 +83,7 @@ def fit_hourly_signature(felt_c: Floats, heat_mw: Floats) -> Signature:
     def misfit(values: Floats) -> Floats:
         error = level - np.log(shape(values).load_mw(felt_c))
         # A day's hours err together, so they count as one observation.
-        return np.append((error - error.mean()) / 0.15 * np.sqrt(min(stride / 24, 1)), (values - usual) / leeway)
+        return np.append((error - error.mean()) / 0.15 * np.sqrt(min(stride / 24, 1)), (values - usual) / prior_sd)
 
-    values = least_squares(misfit, usual, bounds=(usual - 6 * leeway, usual + 6 * leeway)).x
+    values = least_squares(misfit, usual, bounds=(usual - 6 * prior_sd, usual + 6 * prior_sd)).x
     return shape(values, float(np.exp(np.mean(level - np.log(shape(values).load_mw(felt_c))))))

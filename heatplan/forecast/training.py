@@ -25,7 +25,9 @@ from heatplan.forecast.signature import fit_hourly_signature
 Notify = Callable[[str], None]
 
 MIN_TRAINING_H = 168
-MOST_TRIAL_FORECASTS, EVERY_LEAD_UNTIL_H, OPTIMISM_HOURS = 200, 48, 2000
+MOST_TRIAL_FORECASTS = 200
+EVERY_LEAD_UNTIL_H = 48
+OPTIMISM_HOURS = 2000
 # A little under 80 %, since the trial model lacks the latest history and errs more than the final one.
 TRIAL_COVERAGE = 0.785
 

@@ -23,7 +23,7 @@ class Body:
     columns: dict[str, Sequence[str]]  # all but the times
     lines: Sequence[int]
     footers: list[int]  # lines
-    twins: dict[str, str]  # for each name that two different columns have, the refusal
+    repeated_names: dict[str, str]  # for each name that two different columns have, the refusal
     notes: list[str]
 
 
@@ -31,13 +31,13 @@ def body_of(sheet: Sheet, layout: Layout, path: str | Path) -> Body:
     notes: list[str] = []
     stamps, cells, lines, footers = _of_regular_text(sheet, layout) or _of_rows(sheet, layout, path, notes)
     columns: dict[str, Sequence[str]] = {}
-    twins = {}
+    repeated_names = {}
     for column, (name, values) in enumerate(zip(layout.header, cells, strict=False)):
         if name and column not in (*layout.clock.columns, *layout.clock.others):
             if name in columns:
-                twins[name] = f"{path}, line {lines[0] - 1}: two columns are named {name!r}; rename one"
+                repeated_names[name] = f"{path}, line {lines[0] - 1}: two columns are named {name!r}; rename one"
             columns[name] = values
-    return Body(stamps, columns, lines, footers, twins, notes)
+    return Body(stamps, columns, lines, footers, repeated_names, notes)
 
 
 def _second_table(rows: Rows, layout: Layout) -> int | None:
@@ -61,7 +61,9 @@ def _is_footer(row: Sequence[str], clock: Clock) -> bool:
 
 def _of_regular_text(sheet: Sheet, layout: Layout) -> Parts | None:
     """The quick way, for text whose rows are all alike."""
-    text, clock, first_row = sheet.text, layout.clock, sheet.head[layout.first_row]
+    text = sheet.text
+    clock = layout.clock
+    first_row = sheet.head[layout.first_row]
     first, last = clock.columns[0], clock.columns[-1]
     if not text or clock.columns not in ((first,), (first, first + 1)) or len(first_row) != len(layout.header):
         return None

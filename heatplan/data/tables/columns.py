@@ -1,4 +1,4 @@
-"""The numbers of a table, as named series: split by tag, and without the values that the file disowns."""
+"""The numbers of a table, as named series: split by tag, and without the values that the file marks as bad."""
 
 import re
 from collections.abc import Sequence
@@ -78,8 +78,8 @@ def columns_of(
         name: f"{path}, line {body.lines[row]}: {name} is {cells[name][row].strip()!r}, where the mark may be a "
         "decimal or a thousands separator; give --decimal point or comma"
         for name, row in ambiguous.items()
-    } | body.twins
-    for name in body.twins.keys() & numbers.keys():
+    } | body.repeated_names
+    for name in body.repeated_names.keys() & numbers.keys():
         numbers[name][:] = np.nan
     no_number = {name: np.isnan(values) for name, values in numbers.items()}
     texts = [name for name in cells if no_number[name].all() and name not in unreadable]

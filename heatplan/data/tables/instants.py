@@ -105,14 +105,16 @@ class _Clock:
                 "year, give that as --timezone, such as UTC+1; if it marks each hour's end, give --stamps end; and "
                 "if it keeps the clock's time with 24 rows a day, give --spring-hour drop",
             )
-        seconds[rows], self.lone = earlier, 0
+        seconds[rows] = earlier
+        self.lone = 0
         # Of a time that occurs twice, the file's order tells which is which.
         twice: dict[tuple[int, int], list[int]] = {}
         for place in np.flatnonzero(earlier != later)[:: -1 if self.newest_first else 1].tolist():
             twice.setdefault((self.series_of[rows[place]], earlier[place]), []).append(place)
         for places in twice.values():
             if len(places) == 1:
-                seconds[rows[places]], self.lone = UNKNOWN, self.lone + 1
+                seconds[rows[places]] = UNKNOWN
+                self.lone += 1
             second_half = places[(len(places) + 1) // 2 :]
             seconds[rows[second_half]] = later[second_half]
         return seconds

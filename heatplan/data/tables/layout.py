@@ -185,7 +185,8 @@ def column_name(cell: str) -> str:
 
 
 def _find_clock(header: list[str], sample: Rows) -> Clock | None:
-    row, names = sample[0], [bare(name).lstrip("# ") for name in header]
+    row = sample[0]
+    names = [bare(name).lstrip("# ") for name in header]
     names += [""] * (len(row) - len(names))
     cells = [cell.strip() for cell in row]
 

@@ -51,7 +51,7 @@ def read_table(
     sheet, layout = _choose_sheet(path, options)
     body = body_of(sheet, layout, path)
     as_written = as_written or bool(text_suffix)
-    for name, refusal in body.twins.items():
+    for name, refusal in body.repeated_names.items():
         if as_written or name in ("heat_mw", "temp_c"):
             raise InputError(refusal)
     try:

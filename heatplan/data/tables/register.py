@@ -22,7 +22,8 @@ def is_register(name: str, seconds: Ints, values: Floats) -> bool | None:
     known = np.isfinite(values)
     seconds, values = seconds[known], values[known]
     rises = np.diff(values)
-    falls, ups = rises < 0, rises[rises > 0]
+    falls = rises < 0
+    ups = rises[rises > 0]
     # A register falls only by starting anew, or by a digit of rounding.
     if len(ups) < 2 or falls.sum() > max(0.1 * len(rises), 1):
         return False

@@ -119,7 +119,10 @@ def parse_stamps(texts: Sequence[str], date_order: str | None) -> Stamps:
     fields = {name: np.zeros(len(texts), np.int64) for name in names}
     offset = np.full(len(texts), NO_OFFSET, np.int64)
     either = np.zeros(len(texts), dtype=bool)
-    bare_hours, intervals, typed, short_year = True, False, True, ""
+    bare_hours = True
+    intervals = False
+    typed = True
+    short_year = ""
     for row, rows in _by_shape(letters):
         shape = spans[row].rstrip().lower().translate(_TO_SHAPE)
         if (found := _parse(shape)) is None:
@@ -153,7 +156,8 @@ def parse_stamps(texts: Sequence[str], date_order: str | None) -> Stamps:
     length = (end - begin) % 86400
     within_hour = ((end >= 0) & (length > 0) & (length <= 3600)).mean() > 0.9
     if (within_hour and (typed or np.ptp(begin) > 0)) or (typed and (end >= 0).all() and np.ptp(end) > 3600):
-        offset[:], intervals = NO_OFFSET, True
+        offset[:] = NO_OFFSET
+        intervals = True
     _refuse((fields["minute"] > 59) | (fields["sec"] > 59) | (second > 3600 * (24 + bare_hours)), "is no time of day")
     _refuse((offset != NO_OFFSET) & (np.abs(offset) > 14 * 3600), "has no possible offset from UTC")
     order = None
