@@ -150,6 +150,7 @@ def test_a_payback_is_that_of_the_added_investment(run):
 
 
 def test_typical_days_give_their_error_and_name_an_averaged_outage(run):
+    # 240 MWh a day, from chips for 5 days and from oil for 5. On the mean day, 15 MW of chips cover all of it.
     document = plant() | {"storages": []}
     document["units"][0] |= {"capacity_mw": 30, "availability": "up"}
     found = run({"kind": "seasonal", "day_weight": 10}, document, days=10, up=[1.0] * 120 + [0.0] * 120)
@@ -176,6 +177,7 @@ def test_a_variation_that_the_model_would_not_read_is_refused(run, kind):
 
 
 def test_an_existing_tank_keeps_its_c_rate(run):
+    # At 3 and 4 MW both tanks fill within the night, so the larger moves 10 MWh more on each of 2 days.
     study = KINDS["tank"][0] | {"tank": {"existing_mwh": 30, "sizes_mwh": [40]}}
     found = run(study, plant({"capacity_mwh": 0, "c_rate": 0.1}))
     assert found["cases"][1]["saving"] == pytest.approx(2 * 10 * 80)

@@ -78,6 +78,7 @@ def test_the_thesis_arithmetic():
 
 
 def test_a_bid_that_must_be_kept_follows_the_lowest_load(tmp_path):
+    # CHP heat nets 50. The mean of 10 x 50 and 10 x 50 + 20 x 80 is 1,300; with the load known it is 20 x 50.
     result = bid(tmp_path)
     summary = result.summary
     assert result.tables["bid"]["bid_mw"].tolist() == pytest.approx([10])
@@ -88,6 +89,7 @@ def test_a_bid_that_must_be_kept_follows_the_lowest_load(tmp_path):
 
 @pytest.mark.parametrize(("price", "cost", "trusting"), [(10, 1100, 1100), (40, 1300, 1350)])
 def test_an_imbalance_price_lets_scenarios_leave_the_bid(tmp_path, price, cost, trusting):
+    # A bid of 20 MW costs (600 + 1,600) / 2 at 10. At 40 it costs (900 + 1,800) / 2, and one of 10 MW only 1,300.
     summary = bid(tmp_path, f"imbalance_cost = {price}").summary
     assert (summary["expected_cost"], summary["deterministic_cost"]) == pytest.approx((cost, trusting))
     assert summary["gain_proven"] == (trusting > cost)
@@ -107,6 +109,7 @@ def test_prices_follow_the_scenarios_and_their_probabilities(tmp_path):
 
 
 def test_a_bid_is_scored_on_scenarios_that_it_has_not_seen(tmp_path):
+    # 5 MW of CHP heat cost 5 x 50, and miss the bids of 10 and 20 MW by 5 and 15, at 40 each.
     (tmp_path / "test.csv").write_text("time,x.heat_mw\n2016-01-04T00:00:00Z,5\n")
     summary = bid(tmp_path, "imbalance_cost = 40", 'test_file = "test.csv"').summary
     assert (summary["test_cost"], summary["test_deterministic_cost"]) == pytest.approx((250 + 200, 250 + 600))
@@ -120,6 +123,7 @@ def test_each_scenario_goes_on_from_its_own_state(tmp_path):
 
 
 def test_cases_are_compared_on_the_same_scenarios(tmp_path):
+    # The bid of 10 MW earns 10 more for each, in the study's one hour.
     cases = bid(tmp_path, 'cases = [{ name = "base" }, { name = "dear power", shift.spot = 10 }]').summary["cases"]
     assert [cases[1][key] for key in ("saving", "yearly_saving", "saving_proven")] == pytest.approx(
         [100, 100 * 8760, True]

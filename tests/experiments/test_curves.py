@@ -161,6 +161,7 @@ def cleared(tmp_path, curve, rows):
 
 
 def test_clearing_adds_the_position_to_the_series(tmp_path):
+    # At 100 the first hour's curve buys 2.5 MW, and at -20 the second's buys 8.
     result = cleared(tmp_path, CURVE, "2025-01-20T00:00Z,5,100\n2025-01-20T01:00Z,5,-20\n2025-01-20T02:00Z,5,\n")
     assert json.loads(result.stdout)["bought_mwh"] == 10.5
     series = heatplan.read_series(tmp_path / "series.csv")

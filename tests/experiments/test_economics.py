@@ -11,6 +11,7 @@ from tests.by_hand import series_of
 
 @pytest.mark.parametrize(("savings_at", "npv"), [("end", -20.04), ("start", -19.10)])
 def test_the_thesis_tank_does_not_pay(savings_at, npv):
+    # 25 years at 5 % are worth 14.094 yearly savings: 14.094 x 1.345 - 39, or with 1.05 times the savings.
     found = appraise(39, 1.345, Economics(discount_rate=0.05, years=25, savings_at=savings_at))
     assert found.npv == pytest.approx(npv, abs=0.005)
     assert found.break_even_investment == pytest.approx(39 + npv, abs=0.005)
@@ -32,10 +33,12 @@ def test_no_saving_never_pays_back():
 
 
 def test_the_thesis_volume():
+    # 5,000 m3 x 40 K x 4.18 MJ per m3 and K, over 3,600 MJ per MWh.
     assert tank_mwh(5000, 40) == pytest.approx(232, abs=0.5)
 
 
 def test_the_variation_of_a_square_wave():
+    # A usual day shifts 12 h x 10 MW of its 2,400 MWh. At 5 MW, 100 days move 60 MWh each, of 99 x 120 + 600 in all.
     load = series_of(([90] * 12 + [110] * 12) * 99 + [50] * 12 + [150] * 12)["heat_mw"]
     variation = Variation(load.to_numpy(), TimeGrid.of(load.to_frame(), "UTC"))
     summary = variation.summary()

@@ -44,6 +44,7 @@ def study(folder, load, units, plant=None, spot=0, jobs=1, **keys):
 
 
 def test_demand_from_temperature():
+    # Demand follows the degrees below 20 °C, and at least 3: 30, 15, 3 and 3, which add up to 51.
     temp_c = np.array([-10, 5, 17, 25])
     assert demand_from(temp_c, TemperatureDemand(total_mwh=510)) == pytest.approx([300, 150, 30, 30])
     assert demand_from(temp_c, TemperatureDemand(peak_mw=60)) == pytest.approx([60, 30, 6, 6])
@@ -89,6 +90,7 @@ def test_an_infeasible_study_names_scenario_hour_and_mw(tmp_path):
 
 
 def test_the_charge_limit_sizes_a_storage(tmp_path):
+    # One hour's charge is 4 MWh and two hours' loss: 0.0166 x size = 4 / 0.98^2 + 2 x size x 0.002 / 24 / 0.98.
     result = study(tmp_path, [0, 10], [OLD], {"storages": [TANK]})
     assert result.summary["plan"]["tank"] == pytest.approx(253.497, abs=1e-3)
     assert result.summary["expected_cost"] == pytest.approx(594_202.76, abs=0.01)
@@ -172,12 +174,14 @@ def test_costs_limits_and_cases_of_a_candidate(tmp_path):
 
 
 def test_unserved_heat_may_be_cheaper_than_capacity(tmp_path):
+    # 6 MWh at 100, and 2 unserved at 1,000.
     result = study(tmp_path, [8], [OLD, NEW | {"invest": {"annual_cost": 1500}}], allow_unserved=True)
     assert result.summary["expected_cost"] == pytest.approx(2600)
     assert "leaves heat unserved in 'base case': 2.000 MWh" in result.summary["warnings"][0]
 
 
 def test_a_users_own_plan_is_tried(tmp_path):
+    # 1 MW costs 150 + 2 x 10 + 8 x 100 = 970, and the best plan, 4 MW, costs 600 + 8 x 10 + 2 x 100 = 880.
     summary = study(tmp_path, [4, 6], [OLD, NEW], fixed_plan={"new": 1}).summary
     assert (summary["fixed_plan_cost"], summary["value_of_stochastic_solution"]) == pytest.approx((970, 90))
 
@@ -198,6 +202,7 @@ def test_a_replay_shows_what_the_linear_model_missed(tmp_path):
 
 
 def test_a_candidate_grows_in_proportion_and_is_left_out_until_built():
+    # At size 3, capacity, ramp and start cost are tripled, the quadratic cost is a third, and durations stay.
     unit = NEW | {"carrier": "c", "capacity_mw": 2, "quadratic_cost": 6, "cold_start": {"after_h": 5, "cost": 7}}
     document = {"format": 1, "unserved_cost": 1, "carriers": {"c": {"ramp_up_mw_h": 1}}, "units": [OLD, unit]}
     document["limits"] = [{"name": "l", "units": ["new"], "max_mw": 9}]
@@ -258,6 +263,7 @@ def test_bad_scenarios_are_refused_by_name(tmp_path, scenarios, words):
 
 
 def test_a_colder_year_takes_more_heat(tmp_path):
+    # 2 MW at 15 K below 20 °C become 4 MW at 30 K and 3 MW at 22.5 K, for two hours at 100.
     weather = series_of([0, 0], temp_c=[5, 5], spot=[0, 0])
     (tmp_path / "usual.csv").write_text(csv_text(weather))
     (tmp_path / "cold.csv").write_text(csv_text(weather.assign(temp_c=-10)))

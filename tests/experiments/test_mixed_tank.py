@@ -200,6 +200,7 @@ def test_rates_fade_with_the_level():
 
 
 def test_the_storage_for_a_plant_file_keeps_the_lowest_temperature(tmp_path):
+    # The return is at 55 °C and the highest temperature 120, so the share is (68 - 55) / (120 - 55).
     storage = run(tmp_path, model="linear", tank={"min_c": 68, "initial_c": 70}).summary["storage"]
     assert (storage["cold_c"], storage["discharge_share_empty"]) == (68, pytest.approx(13 / 65))
 

@@ -26,6 +26,7 @@ def with_tank(*units, **tank):
 
 @both
 def test_cheap_heat_is_kept_for_the_look_ahead(solver):
+    # All 2 + 2 + 6 MWh are made in the first hour, at 10.
     plant, series = with_tank(), series_of([2, 2, 6], spot=[10, 20, 50])
     result = heatplan.schedule(plant, series, hours=2, lookahead=1, solver=solver, check=True)
     assert result.table["a.mw"].tolist() == pytest.approx([10, 0])
@@ -38,6 +39,7 @@ def test_cheap_heat_is_kept_for_the_look_ahead(solver):
 
 @both
 def test_the_bound_and_the_end_level_are_of_both_parts(solver):
+    # The tank serves the first hour. The second makes its own 4 MWh and 4 to refill the tank, at 10.
     plant, series = with_tank(initial_mwh=4), series_of([4, 4], spot=[50, 10])
     result = heatplan.schedule(plant, series, hours=1, lookahead=1, solver=solver, check=True)
     assert (result.cost, result.summary["outlook_cost"], result.lower_bound) == pytest.approx((0, 80, 80))
@@ -99,6 +101,7 @@ def test_a_shortfall_that_is_only_forecast_does_not_displace_todays_load(solver)
 
 
 def test_a_measured_level_is_clipped_only_within_a_meters_error():
+    # The full tank gives 10 of the 20 MWh, and the rest cost 10 each.
     plant, series = with_tank({"price": 10}), series_of([10, 10])
     result = heatplan.schedule(plant, series, levels={"tank": 10.3})
     assert result.cost == pytest.approx(100)
@@ -182,6 +185,7 @@ def test_a_plan_that_does_not_fit_is_refused():
 
 
 def test_a_plan_of_the_first_release_can_be_gone_on_from(tmp_path):
+    # The 2 MWh left in the tank serve the hour at 20, and the last hour's 2 MWh cost 10 each.
     plant, series = with_tank(initial_mwh=4, final_mwh=0), series_of([2] * 3, spot=[30, 20, 10])
     heatplan.save_result(heatplan.schedule(plant, series), tmp_path, report=False)
     (tmp_path / "summary.json").write_text(json.dumps({"cost": 20, "hours": 3}))
@@ -191,6 +195,7 @@ def test_a_plan_of_the_first_release_can_be_gone_on_from(tmp_path):
 
 
 def test_flexible_demand_keeps_its_bands_within_the_kept_part():
+    # No load may move into the look-ahead, so all 4 MWh cost 50.
     plant = plant_of({"price": "spot"}, demands=[{"name": "town", "hour_band": [0.5, 1.5]}])
     series = series_of([4, 4], spot=[50, 10])
     assert heatplan.schedule(plant, series, hours=1, lookahead=1).cost == pytest.approx(200)

@@ -61,6 +61,7 @@ def three_periods(folder, price, boiler_mw=10, **keys):
     [(0.3, [3, 4.5, 5.5], [10, 15, 10], 5.5, 3), (0.2, [2, 3, 4], [10, 15, 20], 4.5, 2)],
 )
 def test_the_three_models_by_hand(tmp_path, price, costs, stored, trusting, known):
+    # Each cost is the stored heat at its price. A tree that stores 10 MWh also buys 10 at 1, one time in four.
     cases = three_periods(tmp_path, price)
     assert cases["expected_cost"].tolist() == pytest.approx(costs)
     assert cases["top_level_mwh"].tolist() == pytest.approx(stored)
@@ -69,6 +70,7 @@ def test_the_three_models_by_hand(tmp_path, price, costs, stored, trusting, know
 
 
 def test_a_forbidden_shortfall_is_stored_against_or_named(tmp_path):
+    # Two months may each need 10 MWh, of which the boiler gives 2.
     cases = three_periods(tmp_path, 0.9, boiler_mw=2, models=["tree"], allow_unserved=False)
     assert cases["top_level_mwh"].tolist() == pytest.approx([16])
     assert cases["value_of_stochastic_solution"].tolist() == [None]
@@ -118,6 +120,7 @@ def test_sampled_paths_estimate_perfect_information(tmp_path):
 
 
 def test_a_tank_that_is_no_seasonal_store_levels_each_day(tmp_path):
+    # In January the tank moves 3 MWh, which gives 1 x 20 + 7 x 10. February has one price: 8 x 50.
     plant = {"units": [{"name": "a", "capacity_mw": 9, "price": "spot"}], "storages": [STORE | {"capacity_mwh": 3}]}
     path = write(tmp_path, plant, days([1, 2], 2, heat_mw=4, spot=[20, 10, 50, 50]), models=ALL[:1])
     assert heatplan.run_study(path, tmp_path).summary["expected_cost"] == pytest.approx(20 + 70 + 400)
@@ -163,6 +166,7 @@ def test_the_regression_finds_hour_and_month_terms_and_stops_at_zero():
 
 
 def test_leangen_from_the_command_line(tmp_path):
+    # Leangen's hourly demand is synthetic, so this cost is heatplan's own. The thesis has 161,687.
     run = CliRunner().invoke(app, ["study", str(LEANGEN / "study.toml"), "--out", str(tmp_path)])
     assert run.exit_code == 0, run.output
     summary = json.loads((tmp_path / "summary.json").read_text())
@@ -179,6 +183,7 @@ def leangen(folder, name, **keys):
 
 
 def test_leangens_stores_with_and_without_the_cap_on_discharge(tmp_path):
+    # These costs are heatplan's own. The thesis has 172,982, 140,098 and 101,110 for the first three.
     capped, free = (leangen(tmp_path, "store-sizes.toml", discharge_below_output=cap) for cap in (True, False))
     assert [*capped["expected_cost"], free["expected_cost"][2]] == pytest.approx(
         [173_904, 140_949, 101_596, 92_453], abs=1
@@ -210,6 +215,7 @@ def test_too_large_a_tree_is_refused_with_its_size(tmp_path):
 
 
 def test_half_days_are_left_out_and_a_missed_level_has_its_real_size(tmp_path):
+    # One whole day of 24 MWh stands for 365 / 12 days: 730 MWh. The spare 1 MW stores as much, 170 short of 900.
     series = pd.DataFrame({"heat_mw": 1.0}, pd.date_range("2020-01-01T12:00Z", periods=48, freq="h"))
     plant = {"units": [{"name": "a", "capacity_mw": 2, "price": 1}]}
     assert heatplan.run_study(write(tmp_path, plant, series), tmp_path).summary["yearly_cost"] == pytest.approx(730)

@@ -36,6 +36,7 @@ def test_the_last_output_passes_on(solver):
 
 @SOLVERS
 def test_standby_passes_on(solver):
+    # 30 MWh at 10, two hours of standby at 2 x 10 MW, and a warm start.
     slow = {
         "price": 10,
         "min_load": 0.5,
@@ -95,6 +96,7 @@ def test_co2_counts_what_is_bought():
 
 
 def test_measured_output_is_priced_beside_the_plan():
+    # The backup's 16 MWh at 50 and its start cost 807. The plan makes all 24 MWh at 10.
     plant, series = plant_of({"price": 10}, {**BACKUP, "start_cost": 7}), series_of([8, 8, 8])
     actual = pd.DataFrame({"a.mw": [8, 0.01, 0], "b": [0, 8, 8]}, series.index)
     result = heatplan.simulate(plant, series, actual=actual)
@@ -116,6 +118,7 @@ def on_a_forecast_of(forecast_mw, plant, load, history, monkeypatch):
 
 
 def test_a_unit_committed_in_vain_stays_on(history, monkeypatch):
+    # The second unit's start, and its minimum of 4 MW at 50 - 10 more.
     plant = plant_of({"price": 10}, {"price": 50, "min_load": 0.4, "start_cost": 30})
     summary = on_a_forecast_of([15], plant, [9], history, monkeypatch).summary
     assert summary["perfect_knowledge_cost"] == pytest.approx(90)
@@ -131,6 +134,7 @@ def test_a_shortfall_starts_the_cheapest_unit_that_may_start(history, monkeypatc
 
 
 def test_a_plan_that_cannot_be_followed_is_made_again(history, monkeypatch):
+    # 2 MW is below the cheap unit's minimum, so the backup gives it at 50.
     plant = plant_of({"price": 10, "min_load": 0.5}, BACKUP, dump_max_mw=0)
     result = on_a_forecast_of([8], plant, [2], history, monkeypatch)
     assert (result.cost, result.summary["replanned_windows"]) == (pytest.approx(100), 1)

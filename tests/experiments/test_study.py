@@ -20,6 +20,7 @@ def run(tmp_path, text, **options):
 
 
 def test_a_grid_varies_plant_values_and_scales(tmp_path):
+    # Two days cost 2 x 7,200. The tank moves 30 MWh a day from 50 to 10, which saves 2,400.
     result = run(tmp_path, '[grid]\nstorages.tank.capacity_mwh = [0, 30]\n"scale.spot" = [1, 2]')
     assert result.tables["cases"]["cost"].tolist() == pytest.approx([14400, 28800, 12000, 24000])
     assert result.tables["cases"]["saving"].tolist() == pytest.approx([0, -14400, 2400, -9600])
@@ -27,6 +28,7 @@ def test_a_grid_varies_plant_values_and_scales(tmp_path):
 
 
 def test_listed_cases_reach_carriers_and_names_with_dots(tmp_path):
+    # The tax adds 5 to each of 480 MWh. At 9 MW, a tenth of them is unserved, at 1,000 each.
     result = run(
         tmp_path,
         'seeds = [3, 4]\n[[cases]]\n[[cases]]\nname = "tax"\ncarriers.power.price_adder = 5\n'
@@ -122,6 +124,7 @@ def test_a_wrong_study_is_refused_before_any_run(tmp_path, text, message):
 
 
 def test_the_example_runs(tmp_path):
+    # That case has 238 MWh, and costs 15.2 million + 238 x 100,000.
     example = Path(__file__).parents[2] / "examples/oslo-tank"
     text = (example / "study.toml").read_text().replace("hours = 8760", "hours = 48")
     (tmp_path / "study.toml").write_text(text.replace('"plant.toml"', json.dumps(str(example / "plant.toml"))))
@@ -132,6 +135,7 @@ def test_the_example_runs(tmp_path):
 
 
 def test_a_larger_tank_is_credited_with_a_smaller_ones_cheaper_schedule(tmp_path, monkeypatch):
+    # At 5 MW for 12 hours no tank moves over 60 MWh a day, so both cost 14,400 - 2 x 60 x 40 = 9,600.
     real = runs.perform
 
     def short_sighted(run):
@@ -161,6 +165,7 @@ def test_an_option_must_add_to_the_existing_tank(tmp_path):
 
 
 def test_faster_charging_alone_is_an_option_and_is_paid_for(tmp_path):
+    # Charging grows from 2 to 5 MW, at 7 for each.
     plant = PLANT.replace("\ncharge_mw = 5", "\ncharge_mw = 2")
     cases = beside_an_existing_tank(tmp_path, "sizes_mwh = [30]\nrates_mw = [5]", plant)
     assert cases["case"].tolist() == ["30 MWh, 2 MW in, 5 MW out", "30 MWh, 5 MW"]

@@ -57,6 +57,7 @@ def test_naive_passes_over_a_day_with_a_gap(two_years):
 
 
 def test_scores_by_hand():
+    # The means are 20 and 30, and the errors 5, 0 and -35, whose squares add up to 1,250.
     hours = pd.DataFrame({"heat_mw": [10, 20, 30], "forecast_mw": [5, 20, 65], "p10_mw": 10, "p90_mw": 25}, dtype=float)
     logs = np.log([2, 1, 30 / 65])
     assert scores(hours) == pytest.approx(
@@ -77,6 +78,7 @@ def test_scores_by_hand():
 
 
 def test_gaps_and_faults_do_not_stop_it_and_are_listed(two_years):
+    # A day without temperature, an hour of zero load and a missing day are 24 + 1 + 24 hours.
     series = two_years.loc["2023-10-01":].copy()
     series.loc["2024-02-11", "temp_c"] = np.nan
     series.loc["2024-02-13T05:00Z", "heat_mw"] = 0

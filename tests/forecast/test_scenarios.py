@@ -67,6 +67,7 @@ def test_too_short_a_past_is_refused():
 
 
 def test_shocks_take_the_correlation_of_past_errors():
+    # The two steps agree on three days and differ on one: (3 - 1) / 4.
     errors = np.array([[1, 1], [-1, -1], [1, 1], [1, -1]], float)
     root = correlated(np.eye(2), errors)
     assert root.T @ root == pytest.approx(np.array([[1, 0.5], [0.5, 1]]))

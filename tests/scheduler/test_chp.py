@@ -92,6 +92,7 @@ def test_each_kind_of_cost_of_a_back_pressure_unit(solver):
 
 
 def test_an_extraction_unit_runs_for_power_alone_and_keeps_its_least_heat():
+    # Full firing costs 100 and gives 10 MW of power at 30. The least heat, 5 MW, takes 0.2 x 5 MW off that power.
     assert planned(plant_of(EXTRACTION, power=POWER), [0], 30).cost == pytest.approx(100 - 300)
     result = planned(plant_of(EXTRACTION | {"min_load": 0.5}, power=POWER), [0], 30)
     assert (result.cost, result.table["dumped_mw"][0]) == pytest.approx((100 - 9 * 30, 5))
@@ -121,6 +122,7 @@ def test_a_boiler_on_own_power_needs_a_chp_running():
 
 
 def test_cop_follows_the_temperatures():
+    # The supply is 358 K, so the COPs are 358 / 75 and 358 / 35, and a source above the supply gets the cap.
     cop = {"source_c": "sea_c", "supply_c": 84.85, "carnot_share": 1, "max": 20}
     plant = plant_of({"kind": "heat_pump", "cop": cop}, power=POWER)
     series = series_of([1] * 3, spot=[1] * 3, sea_c=[9.85, 49.85, 90])
@@ -130,6 +132,7 @@ def test_cop_follows_the_temperatures():
 
 
 def test_a_unit_may_have_to_ramp_down_before_it_stops():
+    # From 10 MW it falls by 3 an hour, but not below its minimum of 2. A stop from 7 MW is 4 beyond the ramp.
     unit = {"price": 10, "min_load": 0.2, "ramp_down_mw_h": 3, "initial": {"state": "on", "mw": 10}}
     assert planned(plant_of(unit), [0] * 4, 0).cost == 0
     slow = plant_of(unit | {"ramp_through_stops": True})
@@ -154,6 +157,7 @@ def test_a_simultaneous_storage_can_burn_heat():
 
 
 def test_the_validator_knows_the_operating_regions():
+    # At 5 MW of heat, power lies between 0.8 x 5 = 4 and 10 - 0.2 x 5 = 9. Back pressure ties it to 0.5 x 4 = 2.
     plant = plant_of(EXTRACTION, power=POWER)
     assert broken(plant, [5, 5, 5], a__mw=[5, 5, 5], a__power_mw=[4, 3, 9.5]) == [
         ("region", "a", 1, 1),

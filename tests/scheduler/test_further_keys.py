@@ -132,6 +132,7 @@ def test_a_drained_storage_is_refilled_first_however_dear_that_is(solver):
 
 @each_solver
 def test_the_state_carries_the_starts_of_the_day(solver):
+    # With the day's start used, the backup takes 23:00 for 500. The unit's own hours, 21:00 and 00:00, cost 100 each.
     plant = plant_of({"price": 10, "min_load": 0.5, "max_starts_per_day": 1}, BACKUP, dump_max_mw=0)
     series = series_of([10, 0, 10, 10], "2016-01-04T21:00Z")
     first = heatplan.schedule(plant, series[:2], solver=solver)
@@ -155,6 +156,7 @@ def test_an_electric_unit_draws_by_its_curve(solver):
 
 
 def test_a_site_demand_loses_the_subsidy_on_what_it_uses():
+    # Of 0.5 x 10 MW of power the site uses 2, so 3 earn the price and the subsidy.
     chp = {"kind": "back_pressure", "power_to_heat": 0.5, "power_subsidy": 20, "must_run": True}
     plant = plant_of(chp, power={"price": 30, "demand_mw": 2, "subsidy_on_own_use": False})
     assert heatplan.schedule(plant, series_of([10])).cost == pytest.approx(-3 * (30 + 20))
@@ -256,6 +258,7 @@ def test_keys_that_contradict_each_other_are_refused(keys, words):
 
 
 def test_a_units_own_way_to_give_its_efficiency_replaces_its_carriers():
+    # 1 MWh each at a price of 1, with the efficiencies 0.5 and 0.25.
     curve = {"efficiency_curve": [[0, 0.5], [1, 0.5]]}
     units = [{"name": "a", "carrier": "flat", **curve}, {"name": "b", "carrier": "bent", "efficiency": 0.25}]
     carriers = {"flat": {"efficiency": 0.8}, "bent": curve}
@@ -265,6 +268,7 @@ def test_a_units_own_way_to_give_its_efficiency_replaces_its_carriers():
 
 
 def test_measured_heat_by_carrier_is_shared_out_by_merit():
+    # The cheaper gas unit takes 10 + 6 MWh and leaves 4, so the cost is 4 x 30 + 16 x 20 + 10 x 5.
     plant = plant_of({"carrier": "gas", "price": 30}, {"carrier": "gas", "price": 20}, {"price": 5})
     actual = pd.DataFrame({"gas": [14.0, 6], "c": [1.0, 9]}, (series := series_of([15, 15])).index)
     result = heatplan.simulate(plant, series, actual=actual)

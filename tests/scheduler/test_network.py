@@ -21,6 +21,7 @@ STORE = {"name": "s", "capacity_mwh": 10, "charge_mw": 10, "discharge_mw": 10}
 
 
 def test_a_pipe_limits_loses_and_costs():
+    # Of 5 MW sent at 10 + 1, 4 arrive. The town's own unit adds 0, 2 and 3 MW, so the last hour lacks 8 - 4 - 3.
     plant = plant_of({"price": 10}, {"price": 50, "node": "town", "capacity_mw": 3}, **NODES)
     result = planned(plant, [2, 6, 8], 0)
     assert result.table["main.mw"].tolist() == pytest.approx([2.5, 5, 5])
@@ -70,6 +71,7 @@ def test_each_band_binds_in_local_time():
 
 
 def test_a_simulation_balances_flexible_demand_day_by_day():
+    # The first day takes 6 MW at 10 and 2 MW at 30. The second has one price, so it costs 4 x 50 an hour.
     plant = plant_of({"price": "spot"}, demands=[{"name": "d", "hour_band": [0.5, 1.5]}])
     series = series_of([4] * 48, spot=[10] * 12 + [30] * 12 + [50] * 24)
     assert heatplan.simulate(plant, series).cost == pytest.approx(12 * (60 + 60) + 24 * 200)
@@ -101,6 +103,7 @@ def test_a_standing_loss_that_cannot_be_made_up_is_named():
 
 
 def test_fuel_is_a_line_through_minimum_and_full_load():
+    # 72 x 4 / 0.8 = 360 and 72 x 10 / 0.9 = 800, and 7 MW lies halfway.
     plant = plant_of({"price": 72, "efficiency": 0.9, "min_load": 0.4, "min_load_efficiency": 0.8})
     assert [planned(plant, [mw], 0).cost for mw in (0, 4, 7, 10)] == pytest.approx([0, 360, 580, 800])
 

@@ -147,6 +147,7 @@ def test_the_validator_finds_each_breach(keys, held_mw, rule):
 
 
 def test_blocks_follow_the_local_clock_when_it_is_put_back():
+    # 22:00 UTC is local midnight, and on this night 04:00 comes five hours later.
     plant = market({**UP, "block_h": 4}, {**UP, "name": "hourly"}, timezone="Europe/Oslo")
     begins = build_problem(plant, series_of([1] * 7, "2025-10-25T22:00Z")).reserves.begins
     assert begins.tolist() == [[True, False, False, False, False, True, False], [True] * 7]
@@ -159,6 +160,7 @@ def test_a_simulation_keeps_a_block_that_its_step_cuts():
 
 
 def test_a_position_that_cannot_be_kept_gives_a_plan_that_shows_its_imbalance():
+    # 9 MW were bought, and the load can use only 4.
     plant = plant_of(ELECTRIC, dump_max_mw=0, power={"price": 10, "position": "sold", "imbalance_cost": 1e6})
     series = series_of([4] * 3, sold=[-9, np.nan, np.nan])
     result = heatplan.schedule(plant, series, hours=1, lookahead=2)

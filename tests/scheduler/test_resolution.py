@@ -122,6 +122,7 @@ def test_the_days_on_which_the_clock_changes(solver, day, steps):
 
 
 def test_a_result_counts_energy_and_hours():
+    # The unit gives 10, 5 and 10 MW, so 4 MW are unserved for a quarter of an hour, and 2 MW dumped for another.
     plant = plant_of({"price": 10, "min_load": 0.5}, dump_cost=4)
     result = heatplan.schedule(plant, quarters([14, 3, 10]))
     summary = {key: result.summary[key] for key in ("hours", "resolution", "unserved_mwh", "dumped_mwh")}
@@ -132,6 +133,7 @@ def test_a_result_counts_energy_and_hours():
 
 @both
 def test_the_marginal_cost_is_per_mwh(solver):
+    # The cost is ((5 + 10) x 10 + 5 x 50) / 4 = 100.
     result = heatplan.schedule(plant_of({"price": 10}, {"price": 50}), quarters([5, 15]), solver=solver, check=True)
     assert result.explanation.marginal["marginal_cost"].tolist() == pytest.approx([10, 50])
     assert result.explanation.priority_list_cost == pytest.approx(result.lower_bound) == pytest.approx(100)
@@ -159,6 +161,7 @@ def test_a_quarter_of_an_hour_tips_a_start_into_cold(how, hours, cost):
 
 
 def test_a_unit_is_forced_by_the_quarter_hour():
+    # 8 MW for half an hour are 4 MWh, which cost 50 - 10 more each.
     plant = plant_of({"price": 10}, {"price": 50})
     result = heatplan.schedule(plant, quarters([8] * 4), force_off=["a@00:15/00:45"])
     assert result.table["a.mw"].tolist() == [8, 0, 0, 8]

@@ -56,6 +56,7 @@ def test_only_a_proven_optimum_is_called_optimal():
 
 
 def test_the_check_tells_of_a_cheaper_schedule(monkeypatch):
+    # This schedule costs 900, and the optimum 100 + 18 x 10 + 2 x 50 = 380, which is 520 less.
     plant, series = two_units()
     dear = plan_of(heatplan.schedule(plant_of({"price": 60}, {"price": 50}), series)).schedule
     dear.output_mw[:, 1], dear.state[0, 1] = [5, 7], 1
@@ -71,6 +72,7 @@ def spoiled(schedule):
 
 
 def test_an_invalid_genetic_schedule_is_replaced_and_said_so(monkeypatch):
+    # The optimum is 100 + 18 x 10 + 2 x 50.
     real = genetic.search
     monkeypatch.setattr(genetic, "search", lambda *a, **k: (spoiled(real(*a, **k).schedule), -np.inf, []))
     result = heatplan.schedule(*two_units())
@@ -110,6 +112,7 @@ def test_wrong_settings_are_named(wrong):
 
 @pytest.mark.parametrize("unserved_cost", [1e3, 1e9, 1e12])
 def test_a_penalty_that_is_never_paid_does_not_blur_the_prices(unserved_cost):
+    # All 4 MWh are made in the first hour, at 1.
     plant = plant_of({"price": "spot"}, storages=[TANK], unserved_cost=unserved_cost)
     assert heatplan.schedule(plant, series_of([2, 2], spot=[1.0, 1.5])).cost == pytest.approx(4)
 

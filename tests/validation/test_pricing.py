@@ -39,6 +39,7 @@ def test_start_cost_from_fuel_uses_the_unrounded_down_time():
 
 
 def test_must_run_pays_for_heat_and_running_but_never_starts_or_stops():
+    # 15 MWh at 10, and 2 running hours at 1.
     keys = {"price": 10, "running_cost_per_h": 1, "start_cost": 99, "stop_cost": 99, "availability": "share"}
     costs = price(*case(plant_of({"must_run": True, **keys}), [10, "-", 5], columns={"share": [1, 0, 0.5]}))
     assert (costs.total, costs.starts.sum(), costs.stops.sum()) == (152, 0, 0)

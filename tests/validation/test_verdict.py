@@ -13,6 +13,7 @@ def typed(**columns):
 
 
 def test_a_table_is_judged_over_its_own_hours_and_left_unchanged():
+    # 5 MWh at 10, and an hour of standby at 2 for each of 10 MW.
     plant = plant_of({"price": 10, "standby": WARM})
     table = to_table(*case(plant, [5, "s"]))
     verdict = heatplan.validate(plant, series_of([None, 5, 0, 99], start="2016-01-03T23:00Z"), table)
@@ -22,6 +23,7 @@ def test_a_table_is_judged_over_its_own_hours_and_left_unchanged():
 
 
 def test_states_levels_and_zero_columns_may_be_left_out():
+    # 8 MWh at 10, and a start at 7.
     plant = plant_of({"price": 10, "min_load": 0.2, "start_cost": 7}, {}, storages=[TANK])
     table = typed(a__mw=[8, 0], b__state=[" OFF", "Off"], tank__charge_mw=[3, 0], tank__discharge_mw=[0, 3])
     verdict = heatplan.validate(plant, series_of([5, 3]), table)

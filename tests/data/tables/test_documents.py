@@ -87,6 +87,7 @@ def test_each_form(read, name):
 
 
 def test_entsoe_leaves_out_points_that_repeat(read):
+    # In the last document, the second hour is the mean of the quarters 4, 4, 4 and 8.
     assert read(entsoe((0, 4, 60, {1: 5, 3: 7}))) == {0: 5, 1: 5, 2: 7, 3: 7}
     assert read(entsoe((0, 4, 60, {1: 5, 3: 7}), curve="A01")) == {0: 5, 2: 7}
     assert read(entsoe((0, 1, 60, {1: 5}), (1, 2, 15, {1: 4, 4: 8}))) == {0: 5, 1: 5}

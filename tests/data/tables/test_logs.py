@@ -47,6 +47,7 @@ def test_a_register_that_drops_out_once_gives_no_spike(read):
 
 
 def test_a_register_by_the_quarter_hour_and_the_options_that_settle_it(read):
+    # It rises by 2,500 kWh in the first hour and 2,000 in the second. 500 kWh in a quarter of an hour are 2 MW.
     text = log("Heat (kWh)", [0, 500, 1000, 2000, 2500, 3000, 3500, 4000, 4500], minutes=15)
     assert read(text, meter="register") == {0: 2.5, 1: 2}
     assert read(text, meter="register", resolution=15, period="/2024-03-05T01:15") == {0: 2, 0.25: 2, 0.5: 4, 0.75: 2}
@@ -112,6 +113,7 @@ def test_energy_in_uneven_rows_is_summed_and_power_weighted(read):
 
 
 def test_rows_on_change_count_until_the_next(read):
+    # (48 x 6 + 12 x 11) / 60 = 7, and (12 x 11 + 30 x 1 + 18 x 3) / 60 = 3.6.
     rows = {"00:00": 6, "00:48": 11, "01:12": 1, "01:42": 3, "02:01": 3}
     assert read("Time;Heat MW" + "".join(f"~2024-03-05 {time};{x}" for time, x in rows.items())) == {0: 7, 1: 3.6}
 
@@ -141,6 +143,7 @@ def test_only_the_column_of_the_past_hour_is_moved(read):
 
 
 def test_24_rows_on_the_spring_day(read):
+    # Hours count from 5 March in UTC, 26 days earlier.
     text = "Time;Heat MW~2024-03-31 01:00;1~2024-03-31 02:00;2~2024-03-31 03:00;3"
     with pytest.raises(heatplan.InputError, match="--spring-hour drop"):
         read(text, timezone="Europe/Oslo")

@@ -100,6 +100,7 @@ def test_an_autumn_hour_that_is_there_once_becomes_a_gap(tmp_path):
 
 
 def test_an_hour_with_a_missing_quarter_is_a_gap_and_hours_may_precede_quarters(tmp_path):
+    # 2 MWh are 2 MW over an hour, and 8 MW over a quarter of one.
     times = ["00:00", "01:00", *(f"0{h}:{m:02}" for h in (2, 3, 4) for m in (0, 15, 30, 45))][:-1]
     (tmp_path / "f.csv").write_text("time,heat_mwh\n" + "".join(f"2024-01-02T{time}Z,2\n" for time in times))
     series = heatplan.read_series(tmp_path / "f.csv")
@@ -116,6 +117,7 @@ def test_gaps_are_filled_only_on_request_and_listed(tmp_path):
 
 
 def test_units_come_from_a_row_below_the_header_or_an_option(tmp_path):
+    # (50 °F - 32) / 1.8 = 10 °C, and 36 GJ / 3.6 = 10 MWh.
     series = read(tmp_path, "Time;Heat;Temp", ";kW;°F", "2024-01-02T00:00Z;2500;50")
     assert (series["heat_mw"].iloc[0], series["temp_c"].iloc[0]) == (2.5, 10)
     with pytest.raises(heatplan.InputError, match="--unit"):

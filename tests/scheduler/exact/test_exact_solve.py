@@ -114,6 +114,7 @@ def test_a_huge_unit_gives_nothing_while_off(price_per_mwh):
 
 
 def test_a_start_in_the_first_hour_is_from_the_initial_standby():
+    # 10 MWh at 1, plus the warm start at 70, or an hour later the start from off at 5.
     standby = {"cost_per_mw_h": 0, "start_cost": 70}
     unit = {"price": 1, "start_cost": 5, "standby": standby, "initial": {"state": "standby"}}
     assert proven_cost(small_problem([10], unit)) == pytest.approx(80)
@@ -127,6 +128,7 @@ def test_a_cheap_cold_start_must_be_waited_for():
 
 
 def test_an_outage_does_not_keep_a_unit_hot():
+    # 10 MWh at 1, plus the cold start at 40.
     unit = {"availability": "x", "price": 1, "cold_start": {"after_h": 1, "cost": 40}}
     problem = small_problem([0, 0, 0, 10], unit, columns={"x": [0, 0, 0, 1]})
     assert proven_cost(problem) == pytest.approx(50)

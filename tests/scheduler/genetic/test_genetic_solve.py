@@ -154,6 +154,7 @@ def test_a_tank_burns_costly_surplus_by_turns(kind):
 
 @each_kind
 def test_free_heat_is_stored_rather_than_dumped(kind):
+    # 10 - 8 MW are left over in each of 3 hours.
     plant = plant_of({"must_run": True, "price": 1}, storages=[TANK])
     assert heatplan.schedule(plant, series_of([8] * 3)).table["tank.level_mwh"].iloc[-1] == pytest.approx(6)
 
