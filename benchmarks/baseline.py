@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.merit.tank import tank_records
-from heatplan.problem.arrays import OFF, ON, STANDBY, Floats
+from heatplan.problem.arrays import OFF, ON, STANDBY
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.validation.pricing import price

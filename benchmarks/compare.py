@@ -69,7 +69,7 @@ def run_all(problem: Problem, seeds: range, with_pypsa: bool, sweep: bool, limit
 def score(problems: list[tuple[Problem, float | None]], seeds: int, with_pypsa: bool, sweep: bool) -> Scores:
     scores: Scores = defaultdict(list)
     for number, (problem, optimum) in enumerate(problems):
-        # A seed of its own for each case, or every founder would draw the same temperature.
+        # A seed of its own for each case, or every chain would draw the same temperature.
         runs = run_all(problem, range(number, number + seeds), with_pypsa, sweep, HIGHS_SECONDS)
         if optimum is None:
             proven = solve_exact(problem, gap=1e-6, time_limit=HIGHS_SECONDS, seed=0, start=None).lower_bound

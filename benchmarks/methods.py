@@ -61,7 +61,10 @@ def genetic(problem: Problem, seed: int, effort: float = 1.0) -> Run:
 
 
 def generations(problem: Problem, seed: int, seconds: float, population: int = 1, **breeding: float) -> Run:
-    """Founders and then plain generations, for so long. With the defaults, that is one chain of local search."""
+    """An initial population and then plain generations, for so long.
+
+    With the defaults, that is one chain of local search.
+    """
     breeding = breeding or {"crossover_rate": 0, "offspring": 1}
 
     def plan() -> Schedule:
@@ -70,8 +73,8 @@ def generations(problem: Problem, seed: int, seconds: float, population: int = 1
         if anneals := annealing_suits(problem):
             operators = AnnealingOperators(structure := Structure(problem), TUNED.annealing, 1)
             evolution = Evolution(operators, TUNED.annealing_breeding._replace(**breeding), seed, 1, workers)
-            start, kicks = priority_list(structure), TUNED.annealing.founder_kicks
-            founders = [operators.improve(start, evolution.seed(), 1, 1, kicks) for _ in range(population)]
+            start, kicks = priority_list(structure), TUNED.annealing.initial_kicks
+            initial = [operators.improve(start, evolution.seed(), 1, 1, kicks) for _ in range(population)]
         else:
             plant = PlantModel(model := Model(), problem)
             # The shortest dive, so that the generations have something left to do.
@@ -79,8 +82,8 @@ def generations(problem: Problem, seed: int, seconds: float, population: int = 1
                 Encoding(model, plant), TUNED._replace(branching=TUNED.branching._replace(root=0)), 1
             )
             evolution = Evolution(operators, TUNED.branching_breeding._replace(**breeding), seed, 1, workers)
-            founders = [operators.relax()[0], *(operators.found(k, evolution.seed()) for k in range(population - 1))]
-        alive = evolution.admit([], founders, population, "founders")
+            initial = [operators.relax()[0], *(operators.dive(k, evolution.seed()) for k in range(population - 1))]
+        alive = evolution.admit([], initial, population, "initial population")
         while perf_counter() < deadline:
             alive = evolution.generations(alive, population, 1, patience=1)
         best = evolution.best.genome

@@ -19,7 +19,11 @@ class NoScheduleError(HeatplanError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A clause that names the nearest known word, or nothing where none is near."""
     by_lower_case = {name.lower(): name for name in known}
-    nearest = get_close_matches(word.strip().lower(), by_lower_case, n=1, cutoff=0.5)
+    word = word.strip().lower()
+    # "straw boiler" means "straw", though "gas boiler" has more letters in common.
+    within = [name for name in by_lower_case if f" {name} " in f" {word} "]
+    nearest = get_close_matches(word, by_lower_case, n=1, cutoff=0.8) or within
+    nearest = nearest or get_close_matches(word, by_lower_case, n=1, cutoff=0.5)
     return f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
 
 

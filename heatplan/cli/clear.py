@@ -9,7 +9,8 @@ import typer
 from heatplan.cli import options
 from heatplan.cli.inputs import read_inputs
 from heatplan.cli.reading import reads_tables
-from heatplan.cli.terminal import counted, finish, say, warn
+from heatplan.cli.terminal import finish, say, warn
+from heatplan.data.amounts import counted
 from heatplan.data.output import protect_inputs
 from heatplan.data.resolution import MINUTE, step_name
 from heatplan.data.tables.options import ReadOptions
@@ -37,6 +38,7 @@ def clear(
     plant, series, _ = read_inputs(plant_file, series_file, None, replace(reading, resolution=step // MINUTE))
     cleared = clearing.clear(plant, series, curve)
     column = clearing.position_column(plant)
+    is_new = not out.exists()
     write_column(cleared["volume_mw"].rename(column), step, out, decimal_comma)
     volume_mwh = cleared["volume_mw"] * (step / HOUR)
     sold_mwh, bought_mwh = float(volume_mwh.clip(lower=0).sum()), float((-volume_mwh).clip(lower=0).sum())
@@ -44,7 +46,10 @@ def clear(
     say(f"Cleared {period}: {sold_mwh:,.1f} MWh sold and {bought_mwh:,.1f} MWh bought")
     advice = f'plans ignore it until [power] in {plant_file} has position = "{column}" and an imbalance_cost'
     warn(warnings := [] if column in plant.position_columns else [advice])
-    say(f"Wrote {column} to {out}")
+    say(
+        f"Wrote {column} to {out}"
+        + f", a new file with no other column; to plan on it, use --out {series_file}" * is_new
+    )
     found = {
         "column": column,
         "sold_mwh": sold_mwh,

@@ -13,7 +13,6 @@ from heatplan.cli.terminal import (
     BROKEN,
     UNSERVED,
     complain,
-    counted,
     finish,
     note,
     say,
@@ -22,7 +21,7 @@ from heatplan.cli.terminal import (
     warn,
     wrote,
 )
-from heatplan.data.amounts import money
+from heatplan.data.amounts import SHOWN_MWH, counted, money
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 
@@ -135,7 +134,7 @@ def _show_findings(result: "Simulation") -> None:
 
 
 def _unserved(mwh: float) -> str:
-    return f", with {mwh:,.3f} MWh unserved" if mwh > 5e-4 else ""
+    return f", with {mwh:,.3f} MWh unserved" if mwh > SHOWN_MWH else ""
 
 
 def study(

@@ -10,7 +10,8 @@ import typer
 from heatplan.cli import options
 from heatplan.cli.plant_sheet import show_plant
 from heatplan.cli.reading import offer_finer, reads_tables
-from heatplan.cli.terminal import alert, counted, finish, say
+from heatplan.cli.terminal import alert, finish, say
+from heatplan.data.amounts import counted
 from heatplan.data.output import protect_inputs
 from heatplan.data.resolution import MINUTE, step_name
 from heatplan.data.tables.options import ReadOptions

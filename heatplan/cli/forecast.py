@@ -8,8 +8,8 @@ import typer
 from heatplan.cli import options
 from heatplan.cli.options import OutFolder, SeriesFile
 from heatplan.cli.reading import in_zone, load_series, reads_tables
-from heatplan.cli.terminal import counted, finish, note, say, warn, wrote
-from heatplan.data.amounts import length_text
+from heatplan.cli.terminal import finish, note, say, warn, wrote
+from heatplan.data.amounts import counted, length_text
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import HOUR, local_text, parse_time, utc_text, zone_named

@@ -5,14 +5,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heatplan.cli.inputs import read_inputs
-from heatplan.cli.terminal import alert, counted, finish, say
+from heatplan.cli.terminal import alert, finish, say
+from heatplan.data.amounts import counted
 from heatplan.data.tables.options import ReadOptions
+from heatplan.scheduler.settings import SOLVER_NAMES
 
 if TYPE_CHECKING:
     from heatplan.experiments.inspection import UnitSheet
 
 MOST_BREAK_EVENS = 30
-SOLVER_NAMES = {"ga": "the genetic algorithm (ga)", "milp": "the exact solver (milp)"}
 
 
 def show_plant(plant_file: Path, series_file: Path | None, reading: ReadOptions) -> None:
@@ -42,7 +43,7 @@ def show_plant(plant_file: Path, series_file: Path | None, reading: ReadOptions)
         say(f"  {each.power_price:z10,.2f}  {each.cheaper_below!r} is cheaper below, and {each.cheaper_above!r} above")
     if len(found.break_evens) > MOST_BREAK_EVENS:
         say(f"  and {len(found.break_evens) - MOST_BREAK_EVENS} more, which --json lists")
-    say(f"Solver: {SOLVER_NAMES[found.solver]}")
+    say(f"Solver: {SOLVER_NAMES[found.solver]} ({found.solver})")
     for line in found.notes:
         say(f"Note: {line}")
     for slip in found.slips:

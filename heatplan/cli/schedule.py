@@ -10,7 +10,7 @@ from heatplan.cli.inputs import parse_levels, read_inputs
 from heatplan.cli.options import OutFolder, PlantFile, SeriesFile, StateFile
 from heatplan.cli.reading import reads_tables
 from heatplan.cli.terminal import UNSERVED, finish, note, say, show_price, show_shortfall, warn, wrote
-from heatplan.data.amounts import money
+from heatplan.data.amounts import SHOWN_MWH, money
 from heatplan.data.output import protect_inputs
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.times import parse_time
@@ -135,7 +135,7 @@ def _explain(result: "Result", problem: "Problem") -> None:
         say("A plain priority list finds no schedule that keeps every rule")
     else:
         short_mwh = found.priority_list_unserved_mwh or 0
-        short = f", which leaves {short_mwh:,.3f} MWh unserved" * (short_mwh > 5e-4)
+        short = f", which leaves {short_mwh:,.3f} MWh unserved" * (short_mwh > SHOWN_MWH)
         saving = money(result.summary["saving_over_priority_list"], currency)
         say(f"Saves {saving} over a plain priority list{_both(result)}{short}")
 
@@ -187,6 +187,8 @@ def _proof(result: "Result", currency: str) -> str:
     if result.optimal:
         return f"Gap: 0 %, proven optimal{_both(result)} ({solved})"
     bound = money(result.lower_bound, currency)
+    if result.outlook is not None:
+        bound += f", against this one's {money(result.cost + result.summary['outlook_cost'], currency)}"
     return f"Gap: {100 * result.gap:.4f} %, no schedule costs less than {bound}{_both(result)} ({solved})"
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
-from heatplan.data.amounts import length_text, money
+from heatplan.data.amounts import counted, length_text, money
 from heatplan.data.output import plain_value
 from heatplan.data.times import local_text
 
@@ -110,10 +110,6 @@ def finish(document: Mapping[str, object], written: Iterable[Path] = (), status:
 
 def wrote(paths: list[Path]) -> None:
     say(f"Wrote {', '.join(path.name for path in paths)} to {paths[0].parent}")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def show_price(plan: "Plan") -> None:

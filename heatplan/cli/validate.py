@@ -9,7 +9,8 @@ import typer
 from heatplan.cli.inputs import parse_levels, read_inputs
 from heatplan.cli.options import ForceOff, ForceOn, Levels, PlantFile, Previous, Resolution, SeriesFile, StateFile
 from heatplan.cli.reading import in_zone, reads_tables, with_notes_shown
-from heatplan.cli.terminal import BROKEN, UNSERVED, alert, counted, finish, say, show_price, show_shortfall, warn
+from heatplan.cli.terminal import BROKEN, UNSERVED, alert, finish, say, show_price, show_shortfall, warn
+from heatplan.data.amounts import counted
 from heatplan.data.tables.options import ReadOptions
 
 

@@ -1,5 +1,7 @@
 """Numbers as messages and reports show them."""
 
+SHOWN_MWH = 5e-4  # less is written as 0.000
+
 
 def number(value: float, decimals: int = 0) -> str:
     return f"{value:z,.{decimals}f}"
@@ -13,6 +15,10 @@ def cell(value: float | None, decimals: int = 0, margin: float | None = None, mi
 
 def money(amount: float, currency: str, decimals: int = 2) -> str:
     return f"{number(amount, decimals)} {currency}".rstrip()
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def length_text(hours: float, resolution: int) -> str:

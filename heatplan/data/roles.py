@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.data.tables.flags import is_flag
-from heatplan.data.tables.numbers import Floats
 from heatplan.data.tables.prices import means_price, price_unit
 from heatplan.data.tables.reading import Reading
 from heatplan.data.tables.units import folded, means_load, means_temperature, named, power_unit

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.data.resolution import step_name, step_of
 from heatplan.data.series import checked_columns, source_of
 from heatplan.data.tables.units import folded, named
 from heatplan.data.times import utc_text
 from heatplan.errors import InputError, suggestion
 
-Floats = NDArray[np.float64]
 PROBABILITY = "probability"
 
 

@@ -5,11 +5,9 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.data.times import parse_time, zone_named
-
-Floats = NDArray[np.float64]
 
 # Hours generated before the first and then dropped, so that weather and buildings have a past.
 SPIN_UP_H = 30 * 24

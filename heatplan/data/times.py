@@ -8,7 +8,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from heatplan.errors import InputError, suggestion
 
 HOUR = timedelta(hours=1)
-LONGEST_H = 100 * 8766
+COMMON_YEAR_H = 8760
+MEAN_YEAR_H = 8766  # with a leap day in every fourth
+LONGEST_H = 100 * MEAN_YEAR_H
 
 
 def zone_named(name: str) -> ZoneInfo:

@@ -21,6 +21,10 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """For other kernels only: it has no Python wrapper, so a call from Python would crash."""
+    with suppress(ImportError, AttributeError):  # numba's private parts have changed
+        from heatplan.dispatch.kernel_library import LinkOnlyCompiler
+
+        options["pipeline_class"] = LinkOnlyCompiler
     dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
     # Numba would compile it anew for each constant that a caller passes.
     with suppress(AttributeError):

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from heatplan.problem.arrays import ON, Floats
+from heatplan.data.arrays import Floats
+from heatplan.problem.arrays import ON
 from heatplan.problem.firing import bought_mw, firing_mw
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule

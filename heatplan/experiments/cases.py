@@ -109,7 +109,8 @@ def varied_series(series: pd.DataFrame, changes: Changes) -> pd.DataFrame:
     for key in (key for way in SERIES_KEYS for key in changes if key.startswith(way)):
         way, _, column = key.partition(".")
         if column not in series:
-            raise InputError(f"{key}: the plant uses no such column{suggestion(column, series.columns)}")
+            hint = ", and the load does not follow it; vary heat_mw" if column == "temp_c" else ""
+            raise InputError(f"{key}: the plant uses no such column{hint or suggestion(column, series.columns)}")
         if way == "scale":
             series[column] *= _factor(key, changes[key])
         elif way == "set":

@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 
 from heatplan.data.studies.common import Economics
-
-YEAR_H = 8766
+from heatplan.data.times import MEAN_YEAR_H
 
 
 @dataclass(frozen=True)
@@ -20,8 +19,8 @@ class Appraisal:
 
 
 def years_in(hours: float, warnings: list[str]) -> float:
-    years = hours / YEAR_H
-    if abs(years - round(years)) < 0.003 and hours > YEAR_H / 2:
+    years = hours / MEAN_YEAR_H
+    if abs(years - round(years)) < 0.003 and hours > MEAN_YEAR_H / 2:
         return round(years)
     warnings.append(f"the {hours:,} hours are no whole years, so yearly figures are scaled up or down from them")
     return years

@@ -8,6 +8,7 @@ import pandas as pd
 from heatplan.data.plant import Plant
 from heatplan.data.resolution import MINUTE, step_of
 from heatplan.data.series import checked_index, numbers_in, source_of
+from heatplan.data.times import COMMON_YEAR_H
 from heatplan.data.unit import Unit
 from heatplan.errors import InputError
 from heatplan.experiments.cases import columns_of
@@ -80,7 +81,7 @@ def inspect_plant(plant: Plant, series: pd.DataFrame | None = None) -> Inspectio
 
 def _stand_in(plant: Plant) -> pd.DataFrame:
     """A year of values that every key accepts. No figure that depends on them is shown."""
-    times = pd.date_range(f"{STAND_IN_YEAR}-01-01", periods=8760, freq="h", tz="UTC")
+    times = pd.date_range(f"{STAND_IN_YEAR}-01-01", periods=COMMON_YEAR_H, freq="h", tz="UTC")
     values = dict.fromkeys(columns_of(plant), 1.0)
     values |= {name: STAND_IN_SUPPLY_C for unit in plant.units if unit.cop for name in unit.cop.columns_in("supply_c")}
     if plant.power and isinstance(price := plant.power.price, str):

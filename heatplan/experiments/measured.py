@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.resolution import MINUTE, step_of
-from heatplan.data.series import checked_columns, checked_index, missing_steps, source_of
+from heatplan.data.series import check_unique_times, checked_columns, checked_index, missing_steps, source_of
 from heatplan.data.tables.units import named
-from heatplan.data.times import utc_text
 from heatplan.errors import InputError, suggestion
-from heatplan.problem.arrays import Floats
 from heatplan.problem.firing import with_power
 from heatplan.problem.marginal import full_load_costs
 from heatplan.problem.problem import Problem
@@ -69,8 +68,7 @@ def measured_schedule(problem: Problem, actual: pd.DataFrame) -> tuple[Schedule,
 def _rows_of(problem: Problem, actual: pd.DataFrame) -> pd.DataFrame:
     index = checked_index(actual)
     source = source_of(actual)
-    if index.has_duplicates:
-        raise InputError(f"{source}: has two rows for {utc_text(index[index.duplicated()][0])}")
+    check_unique_times(actual, index)
     if (step := step_of(actual)) < problem.grid.step:
         raise InputError(f"{source}: has a row every {step // MINUTE} minutes; read it at the series' resolution")
     if len(lacking := problem.grid.times.difference(index)):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from heatplan.data.amounts import SHOWN_MWH
 from heatplan.data.plant import Plant
 from heatplan.data.saved_plan import SavedPlan, load_saved_plan
 from heatplan.data.series import checked_index, currency_warnings, numbers_in
@@ -20,7 +21,7 @@ from heatplan.experiments.look_ahead import rows_to_plan
 from heatplan.experiments.progress import Notify
 from heatplan.problem import windows
 from heatplan.problem.build import build_problem, check_plant
-from heatplan.problem.forcing import orders_in_words, stopped_by, with_orders
+from heatplan.problem.forcing import idle_though_forced, orders_in_words, stopped_by, with_orders
 from heatplan.problem.handover import starting_state
 from heatplan.problem.problem import Problem
 from heatplan.problem.table import initial_state
@@ -154,7 +155,8 @@ def _forced(
     # An outage can be what makes a plan possible, or what lets a value be missing.
     with suppress(NoScheduleError, InputError):
         cost = forced.plan.cost - solve(free(), replace(settings, solver=forced.solver, check=False)).plan.cost
-    return replace(forced, warnings=(*orders_in_words(problem, force_on, force_off), *forced.warnings)), cost
+    idle = idle_though_forced(forced.plan.problem, forced.plan.schedule.output_mw)
+    return replace(forced, warnings=(*orders_in_words(problem, force_on, force_off), *idle, *forced.warnings)), cost
 
 
 def _kept_part(whole: Plan, steps: int) -> Plan:
@@ -164,7 +166,7 @@ def _kept_part(whole: Plan, steps: int) -> Plan:
 
 
 def _short_ahead(whole: Plan, kept: Plan) -> list[str]:
-    if (short_mwh := whole.unserved_mwh - kept.unserved_mwh) < 5e-4:
+    if (short_mwh := whole.unserved_mwh - kept.unserved_mwh) < SHOWN_MWH:
         return []
     first = kept.problem.steps + int((whole.schedule.unserved_mw[kept.problem.steps :] > 0).argmax())
     return [f"the look-ahead leaves {short_mwh:,.3f} MWh unserved, the first at {whole.problem.grid.text(first)}"]

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from numbers import Integral
 
+from heatplan.data.arrays import Flags
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.problem import windows
-from heatplan.problem.arrays import ON, Flags
+from heatplan.problem.arrays import ON
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.load_first import solve_load_first

@@ -7,6 +7,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags
 from heatplan.data.resolution import finer_hint, step_name, step_of
 from heatplan.data.series import checked_index, source_of
 from heatplan.data.times import HOUR, LONGEST_H, hours_in_day, hours_text, local_text, next_midnight, parse_time
@@ -14,7 +15,7 @@ from heatplan.data.window import midnight_after_load
 from heatplan.errors import InputError
 from heatplan.forecast.cleaning import IDLE, Faults, cleaned, describe, with_weather_filled
 from heatplan.forecast.finer import at_steps, hour_of, hourly_means
-from heatplan.forecast.history import MEMORY_H, Flags, History, history_of, measured, with_shutdowns
+from heatplan.forecast.history import MEMORY_H, History, history_of, measured, with_shutdowns
 from heatplan.forecast.model import Model
 from heatplan.forecast.prediction import check_weather_error, on_forecast_weather, predict, weather_error_k
 

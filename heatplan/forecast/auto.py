@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.schema import Number, Table
 from heatplan.forecast.calendar import Calendar, calendar_of
 from heatplan.forecast.direct import Direct, direct_inputs
 from heatplan.forecast.features import Recent, Steps, Weather, fading
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.history import History
 from heatplan.forecast.nowcast import nowcast_terms
 from heatplan.forecast.signature import Signature
 from heatplan.forecast.stored import NeuralNet, Numbers, Scaling, Trees, need

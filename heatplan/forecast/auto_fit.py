@@ -11,12 +11,14 @@ from sklearn.linear_model import Ridge
 from sklearn.neural_network import MLPRegressor
 from threadpoolctl import threadpool_limits
 
+from heatplan.data.arrays import Flags, Floats
+from heatplan.data.times import MEAN_YEAR_H
 from heatplan.forecast.auto import LARGEST_DISAGREEMENT, Auto, Decomposition, Expectation
-from heatplan.forecast.calendar import MEAN_YEAR_H, Calendar
+from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.cleaning import with_weather_filled
 from heatplan.forecast.direct import Direct
 from heatplan.forecast.features import Steps, Weather
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.history import History
 from heatplan.forecast.nowcast import NOWCAST_H, nowcast_terms
 from heatplan.forecast.signature import fit_hourly_signature
 from heatplan.forecast.stored import NeuralNet, Scaling, Trees, numbers

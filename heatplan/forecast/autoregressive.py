@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import InputError
-from heatplan.forecast.history import Floats
 
 LOAD_LAGS = (1, 2, 24, 25)
 PRICE_LAGS = (1, 2, 24)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags
 from heatplan.data.series import column_of, source_of
 from heatplan.data.times import HOUR, utc_text, zone_named
 from heatplan.errors import InputError, check_choice
@@ -19,7 +20,6 @@ from heatplan.forecast.finer import hourly_means
 from heatplan.forecast.history import (
     ARCHIVE,
     MEMORY_H,
-    Flags,
     history_of,
     measured,
     temperatures,

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from heatplan.data.arrays import Floats
 from heatplan.data.schema import Table
-from heatplan.forecast.history import Floats
 
 Leads = NDArray[np.int64]
 

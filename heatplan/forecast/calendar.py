@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.times import zone_named
 from heatplan.errors import InputError
-from heatplan.forecast.history import Flags, Floats
 
 FRIDAY, SUNDAY = 4, 6
-COMMON_YEAR_H = 8760
-MEAN_YEAR_H = 8766
 _SHUT_ON_THE_EVES = ("AT", "AUT", "DE", "DEU", "DK", "DNK", "FI", "FIN", "IS", "ISL", "NO", "NOR", "SE", "SWE")
 _SHUT_ON_MIDSUMMER_EVE = ("FI", "FIN", "SE", "SWE")
 

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.times import hours_text
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.history import History
 
 Faults = dict[str, Flags]  # by description
 

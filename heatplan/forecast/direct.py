@@ -6,9 +6,9 @@ It knows nothing of the fitted expectation but its signature, so it errs in othe
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.schema import Number, Share, Table
 from heatplan.forecast.features import Steps, Weather, harmonics, smoothed
-from heatplan.forecast.history import Floats
 from heatplan.forecast.stored import NeuralNet, Numbers, Scaling
 
 DAY_MEMORY_H, WEEK_MEMORY_H = 16, 120

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.resolution import MINUTE
 from heatplan.data.roles import OUTDOOR_C
 from heatplan.data.series import check_unique_times, checked_index, column_of
@@ -13,7 +14,7 @@ from heatplan.data.tables.hours import filled, spans
 from heatplan.data.tables.units import named
 from heatplan.data.times import HOUR, local_text
 from heatplan.errors import InputError
-from heatplan.forecast.history import Floats, within
+from heatplan.forecast.history import within
 from heatplan.forecast.price_outlook import price_outlook
 from heatplan.forecast.usual_day import DAY, Clock, mean_of_known, usual_course
 

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.forecast.calendar import Calendar
-from heatplan.forecast.history import Floats, History
+from heatplan.forecast.history import History
 
 Steps = NDArray[np.int64]
 

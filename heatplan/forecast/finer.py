@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.resolution import HOURLY, step_of
 from heatplan.data.series import check_unique_times, checked_index
 from heatplan.data.times import HOUR, zone_named
-from heatplan.forecast.history import Floats
 
 
 def hour_of(moment: datetime, timezone: str) -> datetime:

@@ -10,17 +10,14 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.roles import OUTDOOR_C
 from heatplan.data.schema import LARGEST_VALUE
 from heatplan.data.series import check_unique_times, checked_index, column_of, source_of
 from heatplan.data.tables.units import named
 from heatplan.data.times import HOUR, LONGEST_H, parse_time, utc_text
 from heatplan.errors import InputError
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
 # Outside these a value is a logger's mark for "missing", such as -999, or in another unit.
 POSSIBLE = {"heat_mw": (0.0, LARGEST_VALUE), "temp_c": OUTDOOR_C}

@@ -7,13 +7,14 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.times import HOUR, parse_time, zone_named
 from heatplan.errors import InputError
 from heatplan.forecast.bands import Bands
 from heatplan.forecast.calendar import calendar_of
 from heatplan.forecast.cleaning import cleaned, filled, with_weather_filled
 from heatplan.forecast.features import Steps
-from heatplan.forecast.history import MEMORY_H, Floats, History, history_of
+from heatplan.forecast.history import MEMORY_H, History, history_of
 from heatplan.forecast.live_band import from_origins
 from heatplan.forecast.model import Model
 from heatplan.forecast.naive import naive_forecast

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.times import parse_time
 from heatplan.forecast.auto import Auto
 from heatplan.forecast.bands import COVERAGE
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.features import Steps
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.history import History
 from heatplan.forecast.model import Model, Parameters
 
 DEVIATIONS = 1.2816  # of a normal error, from its median to p90

@@ -6,9 +6,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.schema import Number, Table
 from heatplan.forecast.calendar import Calendar
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.history import History
 from heatplan.forecast.signature import Signature
 
 LAG_H = 24

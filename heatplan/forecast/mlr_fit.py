@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from heatplan.forecast.calendar import MEAN_YEAR_H, Calendar
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.data.arrays import Flags, Floats
+from heatplan.data.times import MEAN_YEAR_H
+from heatplan.forecast.calendar import Calendar
+from heatplan.forecast.history import History
 from heatplan.forecast.mlr import LAG_H, LARGEST_LAG_SHARE, Mlr, Regression
 from heatplan.forecast.robust import robust_weights
 from heatplan.forecast.signature import WEEK_H, fit_signature, weekly_means

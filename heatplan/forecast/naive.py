@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.forecast.bands import Bands, fit_bands
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.cleaning import filled
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.history import History
 
 
 def naive_forecast(history: History, sound_mw: Floats, calendar: Calendar, wanted: Flags) -> Floats:

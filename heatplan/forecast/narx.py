@@ -6,10 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.schema import Number, Table
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.features import harmonics, smoothed
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.history import History
 from heatplan.forecast.stored import Numbers, need
 
 DELAYS = 24

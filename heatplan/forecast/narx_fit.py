@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import InputError, missing_extra
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.cleaning import filled, with_weather_filled
-from heatplan.forecast.history import Floats, History
+from heatplan.forecast.history import History
 from heatplan.forecast.narx import DELAYS, HIGHEST_LOAD, Narx, delayed, outside_inputs
 from heatplan.forecast.stored import numbers
 

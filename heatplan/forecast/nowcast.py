@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.forecast.features import Recent, Steps, crossed, harmonics, smoothed_by_hour
-from heatplan.forecast.history import Floats
 
 NOWCAST_H = 3  # each has a regression of its own
 LAST_HOURS = (2, 3, 4, 6, 12)

@@ -5,8 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from heatplan.data.arrays import Floats
 from heatplan.data.schema import NonNegative, Number, Table
-from heatplan.forecast.history import Floats, History
+from heatplan.forecast.history import History
 from heatplan.forecast.signature import Signature
 
 # The root mean square of a day-ahead forecast's error, as measured at a Danish site.

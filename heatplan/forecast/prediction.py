@@ -6,10 +6,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.times import LONGEST_H
 from heatplan.errors import InputError
 from heatplan.forecast.features import Steps
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.history import History
 from heatplan.forecast.live_band import learnt_scale, weather_width
 from heatplan.forecast.model import Model
 from heatplan.forecast.operation import USUAL_WEATHER_ERROR_K

@@ -11,8 +11,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import InputError
-from heatplan.forecast.history import Floats
 from heatplan.forecast.usual_day import DAY
 
 HISTORY_DAYS, LEAST_DAYS = 98, 8

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatplan.forecast.history import Floats
+from heatplan.data.arrays import Floats
 from heatplan.forecast.usual_day import Clock, mean_of_known, usual_course
 
 LEAST_DAYS_FOR_WEATHER = 14

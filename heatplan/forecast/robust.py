@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from heatplan.forecast.history import Floats
+from heatplan.data.arrays import Floats
 
 BISQUARE_WIDTH = 4.685  # standard deviations: 95 % as efficient as least squares on normal errors
 MAD_OF_NORMAL = 0.6745

@@ -9,16 +9,16 @@ import pandas as pd
 from scipy.linalg import toeplitz
 from scipy.special import ndtri
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.resolution import step_of
 from heatplan.data.scenarios import Scenarios
 from heatplan.data.series import checked_columns, checked_index, column_of, source_of
-from heatplan.data.times import HOUR, utc_text, zone_named
+from heatplan.data.times import COMMON_YEAR_H, HOUR, utc_text, zone_named
 from heatplan.errors import InputError
 from heatplan.forecast import autoregressive
 from heatplan.forecast.autoregressive import LOAD_LAGS, LONGEST_LAG_H, PRICE_LAGS
-from heatplan.forecast.calendar import COMMON_YEAR_H
 from heatplan.forecast.finer import hour_of, hourly_means, smoothed
-from heatplan.forecast.history import Flags, Floats, History, measured
+from heatplan.forecast.history import History, measured
 from heatplan.forecast.issuing import history_at
 from heatplan.forecast.model import Model
 from heatplan.forecast.prediction import on_forecast_weather, point_forecast, predict, weather_error_k

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.times import local_text
 from heatplan.forecast.auto import Auto, Decomposition
 from heatplan.forecast.calendar import Calendar
 from heatplan.forecast.features import Weather
-from heatplan.forecast.history import Flags, Floats, History
+from heatplan.forecast.history import History
 from heatplan.forecast.model import Model
 from heatplan.forecast.operation import as_sensor
 

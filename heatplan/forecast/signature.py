@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heatplan.data.arrays import Floats
 from heatplan.data.schema import Number, Table
-from heatplan.forecast.history import Floats, History
+from heatplan.forecast.history import History
 
 WEEK_H = 168
 MIN_WEEKS = 12

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from heatplan.data.arrays import Floats
 from heatplan.data.schema import LARGEST_VALUE, Table
-from heatplan.forecast.history import Floats
 
 Numbers = tuple[Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)], ...]
 Indices = tuple[Annotated[int, Field(ge=0, le=2**31)], ...]

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data.series import source_of
-from heatplan.data.times import HOUR, local_text, parse_time, utc_text, zone_named
+from heatplan.data.times import COMMON_YEAR_H, HOUR, local_text, parse_time, utc_text, zone_named
 from heatplan.errors import InputError, check_choice
 from heatplan.forecast.auto import Auto
 from heatplan.forecast.bands import LEADS_H, fit_bands
-from heatplan.forecast.calendar import COMMON_YEAR_H, Calendar, calendar_of, country_code
+from heatplan.forecast.calendar import Calendar, calendar_of, country_code
 from heatplan.forecast.cleaning import cleaned, describe, gaps_of, idle_level_mw, with_weather_filled
 from heatplan.forecast.features import Steps, Weather
 from heatplan.forecast.finer import hourly_means

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.times import zone_named
-from heatplan.forecast.history import Flags, Floats
 
 DAY = timedelta(days=1)
 # How much of a weekend's difference is taken as the same at every time of day, since each has few samples.

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from heatplan.forecast.history import Floats
-
-Ints = NDArray[np.int64]
+from heatplan.data.arrays import Floats, Ints
 
 
 def cluster_sizes(values: Floats, clusters: int) -> list[int]:

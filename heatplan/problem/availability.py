@@ -2,17 +2,23 @@
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.unit import Unit
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.grid import TimeGrid
 from heatplan.problem.profiles import Profiles
 
 
 def available_share(unit: Unit, grid: TimeGrid, profiles: Profiles, stopped: Flags) -> Floats:
-    """[step]. An outage holds in every step that it touches."""
-    share = np.where(stopped, 0.0, 1.0)
+    """[step]."""
+    share = np.where(stopped, 0.0, share_in_outages(unit, grid))
+    return np.minimum(share, profiles.share(unit.availability, f"the availability of {unit.name!r}", share > 0))
+
+
+def share_in_outages(unit: Unit, grid: TimeGrid) -> Floats:
+    """[step], and 1 where there is none. An outage holds in every step that it touches."""
+    share = np.ones(len(grid.times))
     for outage in unit.outages:
         began, ended = outage.times(grid.timezone)
         touched = (grid.times < ended) & (grid.times > began - grid.step)
         share[touched] = np.minimum(share[touched], outage.availability)
-    return np.minimum(share, profiles.share(unit.availability, f"the availability of {unit.name!r}", share > 0))
+    return share

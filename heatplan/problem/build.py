@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
 from heatplan.data.times import LONGEST_H
 from heatplan.errors import InputError
-from heatplan.problem.arrays import Flags
 from heatplan.problem.availability import available_share
 from heatplan.problem.conversion import fuel_curve, map_of
 from heatplan.problem.curve import Curve

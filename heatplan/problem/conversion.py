@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.data.unit import ELECTRIC_KINDS, Unit
-from heatplan.problem.arrays import Floats
 from heatplan.problem.curve import Curve
 from heatplan.problem.profiles import Profiles
 

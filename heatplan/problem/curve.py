@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from heatplan.problem.arrays import Flags, Floats
+from heatplan.data.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)

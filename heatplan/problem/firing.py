@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatplan.problem.arrays import ON, Flags, Floats
+from heatplan.data.arrays import Flags, Floats
+from heatplan.problem.arrays import ON
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 

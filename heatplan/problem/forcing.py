@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.plant import Plant
 from heatplan.data.resolution import MINUTE, a_step, finer_hint
 from heatplan.data.times import local_text, parse_time, zone_named
 from heatplan.errors import InputError, suggestion
-from heatplan.problem.arrays import OFF, ON, Flags
+from heatplan.problem.arrays import OFF, ON
 from heatplan.problem.grid import TimeGrid
 from heatplan.problem.problem import Problem
 
@@ -52,7 +53,35 @@ def orders_in_words(problem: Problem, force_on: Sequence[str], force_off: Sequen
             for first, end in np.flatnonzero(np.diff(ordered, prepend=False, append=False)).reshape(-1, 2).tolist():
                 until = local_text(problem.grid.times[end - 1] + problem.grid.step, problem.plant.timezone)
                 lines.append(f"{unit.name!r} is forced {state} from {problem.grid.text(first)} to {until}")
+        for order in _listed(orders):
+            if hint := _under_way(problem.grid, order.rpartition("@")[2]):
+                lines.append(f"force-{state}: {order} is taken for the next day{hint}")
     return lines
+
+
+def idle_though_forced(problem: Problem, output_mw: Floats) -> list[str]:
+    if problem.forced is None:
+        return []
+    forced = problem.forced > 0
+    return [
+        f"{unit.name!r} is forced on but gives no heat, since it may run at 0 MW; a min_load makes it give some"
+        for unit, steps, mw in zip(problem.plant.units, forced, output_mw, strict=True)
+        if steps.any() and not mw[steps].any()
+    ]
+
+
+def _listed(orders: Sequence[str]) -> Sequence[str]:
+    return [orders] if isinstance(orders, str) else orders
+
+
+def _under_way(grid: TimeGrid, period: str) -> str:
+    """A clause of advice for clock times that began earlier on the plan's first day and have not ended; else none."""
+    texts = [text.strip() for text in period.split("/")]
+    minutes = [60 * int(clock[1]) + int(clock[2] or 0) for clock in map(_CLOCK.fullmatch, texts) if clock]
+    start = grid.local_times[0]
+    if len(minutes) != 2 or not minutes[0] < 60 * start.hour + start.minute < minutes[1]:
+        return ""
+    return f"; for a period that is under way, begin at the plan's start: {start:%H:%M}/{texts[1]}"
 
 
 def stopped_by(plant: Plant, series: pd.DataFrame, force_off: Sequence[str]) -> Flags | None:
@@ -63,7 +92,7 @@ def stopped_by(plant: Plant, series: pd.DataFrame, force_off: Sequence[str]) -> 
 def _ordered_steps(plant: Plant, grid: TimeGrid, orders: Sequence[str], option: str) -> Flags:
     names = [unit.name for unit in plant.units]
     ordered = np.zeros((len(plant.units), grid.steps), dtype=bool)
-    for order in [orders] if isinstance(orders, str) else orders:
+    for order in _listed(orders):
         name, period = (order, None) if order in names or "@" not in order else order.rsplit("@", 1)
         if name not in names:
             raise InputError(f"{option}: no unit is named {name!r}{suggestion(name, names)}")
@@ -90,7 +119,10 @@ def _period(grid: TimeGrid, period: str, option: str) -> tuple[int, int]:
     first = max(edges[0], 0)
     end = min(edges[1], grid.steps)
     if first >= end:
-        raise InputError(f"{option}: {period} holds no {grid.step_name} of the plan, which starts at {grid.text(0)}")
+        raise InputError(
+            f"{option}: {period} holds no {grid.step_name} of the plan, which starts at {grid.text(0)}"
+            f"{_under_way(grid, period)}"
+        )
     return first, end
 
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from heatplan.data.arrays import Floats, Ints
 from heatplan.data.resolution import MINUTE, step_name, step_of
 from heatplan.data.series import checked_steps
 from heatplan.data.times import HOUR, local_text, next_midnight, plain_hours, zone_named
-from heatplan.problem.arrays import LONG_STEPS, Floats, Ints
+from heatplan.problem.arrays import LONG_STEPS
 
 Rate = TypeVar("Rate")  # a number, an array, a cost curve or an expression of the MILP
 

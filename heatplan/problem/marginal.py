@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.problem.problem import Problem
 
 

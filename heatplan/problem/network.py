@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats, Ints
 from heatplan.data.network import EXACT, Demand
 from heatplan.data.plant import Plant
 from heatplan.data.times import zone_named
-from heatplan.problem.arrays import Flags, Floats, Ints
 from heatplan.problem.profiles import Profiles, by_item, ceilings
 
 SPANS = ("day", "interval")

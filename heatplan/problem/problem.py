@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.plant import Plant
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.curve import Curve
 from heatplan.problem.grid import TimeGrid
 from heatplan.problem.network import Network

@@ -7,14 +7,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.plant import Plant
 from heatplan.data.profile import WEEKDAYS, Calendar, Lookup, Profile
 from heatplan.data.schema import LARGEST_VALUE
-from heatplan.data.series import checked_columns, empty_cells, numbers_in, place_of
+from heatplan.data.series import checked_columns, empty_cells, numbers_in, place_of, source_of
+from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text, zone_named
 from heatplan.data.unit import Cop, Unit
 from heatplan.errors import InputError
-from heatplan.problem.arrays import Flags, Floats
 
 KELVIN = 273.15
 
@@ -31,6 +32,12 @@ class Profiles:
 
     @classmethod
     def of(cls, plant: Plant, times: pd.DatetimeIndex, series: pd.DataFrame) -> Self:
+        for name in plant.position_columns:
+            if name not in series.columns and named(name, map(str, series.columns)) is None:
+                raise InputError(
+                    f"{source_of(series)}: the column {name!r} is missing; `heatplan clear` writes the position there. "
+                    "Until then, add it with empty cells"
+                )
         return cls(series, times, (*plant.load_columns, *plant.columns), plant.timezone)
 
     def values(self, profile: Profile, used: Flags | bool = True) -> Floats | float:

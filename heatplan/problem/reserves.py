@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats, Ints
 from heatplan.data.plant import Plant
 from heatplan.data.resolution import a_step
 from heatplan.errors import InputError
-from heatplan.problem.arrays import Flags, Floats, Ints
 from heatplan.problem.grid import TimeGrid
 from heatplan.problem.profiles import Profiles, by_item, ceilings
 

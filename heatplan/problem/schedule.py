@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 
 
 def _no_rows() -> Floats:

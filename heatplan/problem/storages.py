@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.grid import TimeGrid
 from heatplan.problem.profiles import Profiles, by_item, ceilings
 

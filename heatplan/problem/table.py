@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.state import State
 from heatplan.data.times import utc_text
-from heatplan.problem.arrays import STATE_NAMES, Floats
+from heatplan.problem.arrays import STATE_NAMES
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.problem.units import Units

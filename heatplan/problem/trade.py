@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.plant import Plant
 from heatplan.data.power import Power
 from heatplan.data.unit import ELECTRIC_KINDS, Unit
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.conversion import UnitMap
 from heatplan.problem.profiles import Profiles, by_item
 

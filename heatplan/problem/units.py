@@ -9,11 +9,12 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
 from heatplan.data.times import next_midnight
 from heatplan.data.unit import Unit, UnitState
-from heatplan.problem.arrays import LONG_STEPS, OFF, STATE_NAMES, Flags, Floats
+from heatplan.problem.arrays import LONG_STEPS, OFF, STATE_NAMES
 from heatplan.problem.grid import TimeGrid
 
 Units = NDArray[np.void]

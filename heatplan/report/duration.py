@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.report.colours import INK
 from heatplan.report.figures import SHOWN_MW, Chart, line, plain
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from heatplan.data.amounts import length_text, money, number
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.problem.marginal import full_load_costs
 from heatplan.problem.problem import Problem
 from heatplan.report import plan_charts, power_charts
@@ -18,6 +18,7 @@ from heatplan.report.routine import outlook_line, storage_lines
 from heatplan.scheduler.explain.actions import action_lines
 from heatplan.scheduler.explain.changes import change_lines
 from heatplan.scheduler.result import Result, plan_of, routine_of
+from heatplan.scheduler.settings import SOLVER_NAMES
 from heatplan.validation.plan import Plan
 
 KIND_NAMES = {
@@ -35,7 +36,6 @@ KIND_NAMES = {
     "dump": "Dumped heat",
     "unserved": "Unserved heat",
 }
-SOLVER_NAMES = {"ga": "the genetic algorithm", "milp": "the exact MILP"}
 MOST_SPANS = 12
 
 
@@ -169,7 +169,17 @@ def power_cards(summary: dict) -> list[Card]:
     if "power_revenue" not in summary:
         return []
     detail = f"{number(summary['power_sold_mwh'], 1)} MWh sold, {number(summary['power_bought_mwh'], 1)} MWh bought"
-    return [("Power revenue", money(summary["power_revenue"], summary["currency"], 0), detail, False)]
+    currency = summary["currency"]
+    by_kind = summary["cost_by_kind"]
+    cards = [("Power revenue", money(summary["power_revenue"], currency, 0), detail, False)]
+    if "imbalance_mwh" in summary:
+        cost = money(by_kind.get("imbalance", 0), currency, 0)
+        cards.append(
+            ("Imbalance", f"{number(summary['imbalance_mwh'], 1)} MWh", f"off the position, for {cost}", False)
+        )
+    if by_kind.get("reserve"):
+        cards.append(("Reserve revenue", money(-by_kind["reserve"], currency, 0), "if every offer is accepted", False))
+    return cards
 
 
 def _shortfalls(unserved_mw: Floats, axis: TimeAxis) -> list[str]:

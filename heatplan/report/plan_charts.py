@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from heatplan.problem.arrays import OFF, ON, STATE_NAMES, Floats
+from heatplan.data.arrays import Floats
+from heatplan.problem.arrays import OFF, ON, STATE_NAMES
 from heatplan.problem.marginal import heat_costs
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule

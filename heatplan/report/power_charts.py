@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.problem.marginal import break_even_prices, cost_curves
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule

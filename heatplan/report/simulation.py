@@ -15,11 +15,12 @@ from heatplan.report.colours import ALARM, INK, OTHER, STORAGE, Group, groups_of
 from heatplan.report.duration import Layer, duration, sorted_alone
 from heatplan.report.figures import SHOWN_MW, Chart, fill, label, plain, rounded
 from heatplan.report.page import Grid, render_sections
-from heatplan.report.plan import KIND_NAMES, SOLVER_NAMES, in_merit_order, power_cards
+from heatplan.report.plan import KIND_NAMES, in_merit_order, power_cards
 from heatplan.report.power_charts import marginal_costs
 from heatplan.report.routine import knowledge_line
 from heatplan.report.through_time import heat_through_time, levels_through_time
 from heatplan.scheduler.result import plan_of
+from heatplan.scheduler.settings import SOLVER_NAMES
 from heatplan.validation.plan import Plan
 from heatplan.validation.pricing import plant_costs, unit_costs
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.problem.problem import Problem
 from heatplan.report.colours import INK, STORAGE
 from heatplan.report.duration import Layer

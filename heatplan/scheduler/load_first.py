@@ -12,6 +12,7 @@ from heatplan.scheduler.solve import Notify, solve, solve_exactly
 
 NOTHING_MWH = 1e-6
 WORTH_A_WARNING_MWH = 1e-3
+LOAD_FIRST = "planned by the exact solver (milp), which serves the load before a storage's end level"
 
 
 def solve_load_first(problem: Problem, kept: int, settings: Settings, notify: Notify | None = None) -> Solution:
@@ -37,7 +38,12 @@ def solve_load_first(problem: Problem, kept: int, settings: Settings, notify: No
     problem = replace(problem, storages=free.plan.problem.storages.ending_as(problem.storages))
     nearest, limits = within_reach(problem, kept, free.plan.unserved_mwh, deadline)
     found = solve_exactly(nearest, settings, most_unserved=limits)
-    return replace(found, seconds=time.monotonic() - began, warnings=(*_missed(problem, found), *found.warnings))
+    return replace(
+        found,
+        seconds=time.monotonic() - began,
+        warnings=(*_missed(problem, found), *found.warnings),
+        notes=() if settings.solver == "milp" else (LOAD_FIRST,),
+    )
 
 
 def _missed(problem: Problem, found: Solution) -> list[str]:

@@ -6,7 +6,8 @@ from numbers import Integral, Real
 
 from heatplan.errors import InputError, check_choice
 
-SOLVERS = ("ga", "milp")
+SOLVER_NAMES = {"ga": "the genetic algorithm", "milp": "the exact solver"}
+SOLVERS = tuple(SOLVER_NAMES)
 PRESETS = ("default", "thesis")
 
 

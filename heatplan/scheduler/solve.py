@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from heatplan.data.arrays import Flags
 from heatplan.errors import NoScheduleError
-from heatplan.problem.arrays import OFF, ON, Flags
+from heatplan.problem.arrays import OFF, ON
 from heatplan.problem.firing import firing_mw, with_power
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import ON, Floats
+from heatplan.data.arrays import Floats
+from heatplan.problem.arrays import ON
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 

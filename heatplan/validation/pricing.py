@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.arrays import STANDBY, Floats
+from heatplan.data.arrays import Floats
+from heatplan.problem.arrays import STANDBY
 from heatplan.problem.firing import firing_mw
 from heatplan.problem.network import NO_SPAN
 from heatplan.problem.problem import Problem

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.data.series import checked_columns, column_of, place_of, source_of
 from heatplan.data.tables.units import named
 from heatplan.data.times import utc_text
 from heatplan.errors import InputError, suggestion
-from heatplan.problem.arrays import OFF, ON, STATE_NAMES, Floats
+from heatplan.problem.arrays import OFF, ON, STATE_NAMES
 from heatplan.problem.firing import with_power
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule

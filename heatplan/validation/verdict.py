@@ -84,9 +84,21 @@ def judge(
         *_other_load(problem, table),
     )
     violations = tuple(find_violations(problem, plan.schedule))
-    if violations and all(violation.rule == "final_level" for violation in violations):
-        warnings += ("only end levels are missed; for a plan that looked ahead, --open-end waives them",)
+    warnings += _likely_causes(violations, has_state=state is not None)
     return Verdict(plan.cost, plan.unserved_mwh, violations, warnings, plan.costs.by_kind), plan
+
+
+def _likely_causes(violations: Sequence[Violation], has_state: bool) -> tuple[str, ...]:
+    """A right plan breaks rules when it is checked without the options that it was made with."""
+    lines = []
+    rules = {violation.rule for violation in violations}
+    if any(violation.rule == "level_balance" and violation.step == 0 for violation in violations):
+        options = "--level" if has_state else "--previous, --state or --level"
+        lines.append(f"the schedule begins at another storage level; if it was planned with {options}, give that here")
+    if "final_level" in rules:
+        missed = "only end levels are missed" if len(rules) == 1 else "end levels are missed"
+        lines.append(f"{missed}; for a plan that looked ahead, --open-end waives them")
+    return tuple(lines)
 
 
 def _step_of(table: pd.DataFrame, series: pd.DataFrame) -> timedelta:

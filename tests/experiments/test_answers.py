@@ -220,3 +220,26 @@ def test_an_input_that_a_result_would_replace_is_refused_before_the_work(tmp_pat
     done = CliRunner().invoke(app, ["study", str(tmp_path / "study.toml"), "--out", str(tmp_path)])
     assert done.exit_code == 2
     assert "cases.csv: is also an input" in done.output
+
+
+@pytest.mark.parametrize(("first", "last"), [("2025-01-01", "2025-01-06"), ("2025-01-04", "2025-01-09")])
+def test_an_outage_counts_by_its_length_and_not_by_its_date(run, first, last):
+    # Five of ten days leave 5 MW of chips, so the mean day has 120 MWh at 20 and 120 at 100.
+    document = plant() | {"storages": []}
+    document["units"][0]["outages"] = [{"from": first, "to": last}]
+    found = run({"kind": "seasonal", "day_weight": 10}, document, days=10)
+    assert found["yearly_cost"] == pytest.approx(10 * 120 * (20 + 100))
+    assert found["real_hours_cost"] == pytest.approx(5 * 8640 + 5 * 240 * 100)
+    assert any("outages of 'chips'" in line for line in found["warnings"])
+
+
+@pytest.mark.parametrize(("lookahead", "is_short"), [(24, True), (48, False)])
+def test_a_decision_on_too_short_a_look_ahead_says_so(run, lookahead, is_short):
+    # At 4 MW, 120 MWh last for 30 hours.
+    study = KINDS["tank"][0] | {"tank": {"sizes_mwh": [120]}, "lookahead": lookahead}
+    assert ("Do not rely on this" in run(study, days=4)["decision"]) == is_short
+
+
+def test_a_studys_key_below_a_table_is_pointed_out(run):
+    with pytest.raises(heatplan.InputError, match=r"economics\.lookahead: .*move it above the first"):
+        run(KINDS["tank"][0] | {"economics": TERMS | {"lookahead": 48}})

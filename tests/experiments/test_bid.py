@@ -14,9 +14,9 @@ from heatplan.cli.main import app
 from heatplan.data.output import csv_text
 from heatplan.data.storage import tank_mwh
 from heatplan.data.studies.file import load_study
+from heatplan.data.times import COMMON_YEAR_H
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.bid import two_stage
-from heatplan.experiments.bid.study import YEAR_H
 from heatplan.experiments.cases import variations, varied_plant
 from tests.by_hand import series_of
 
@@ -73,7 +73,7 @@ def test_the_thesis_identities(tmp_path, columns, cost):
 
 def test_the_thesis_arithmetic():
     daily, yearly = [67.0, 88.7, 17.7, 27.1, 148.9], [24.4, 32.3, 6.5, 9.9, 54.4]
-    assert [saving / 24 * YEAR_H / 1000 for saving in daily] == pytest.approx(yearly, abs=0.1)
+    assert [saving / 24 * COMMON_YEAR_H / 1000 for saving in daily] == pytest.approx(yearly, abs=0.1)
     assert [round(1 / tank_mwh(volume_m3, 1), 1) for volume_m3 in (8500, 62)] == [0.1, 13.9]
 
 

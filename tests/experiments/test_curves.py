@@ -17,6 +17,7 @@ from heatplan.errors import InputError
 from heatplan.experiments.bid.curves import replay
 from heatplan.experiments.bid.curves.staircase import staircase
 from heatplan.forecast.price_days import price_days
+from tests.by_hand import plant_of, series_of
 
 PLANT = """format = 1
 unserved_cost = 5000
@@ -192,3 +193,35 @@ def test_a_curve_that_cannot_be_cleared_changes_nothing(tmp_path, curve, words):
 def test_a_curve_that_a_spreadsheet_saved_is_read(tmp_path, text):
     (tmp_path / "curve.csv").write_text(text.format("2025-01-20T00:00Z"))
     assert read_curve(tmp_path / "curve.csv")[["price", "volume_mw"]].to_numpy().tolist() == [[5, -2]]
+
+
+def test_a_bid_warns_of_a_state_from_another_day(tmp_path):
+    plan = heatplan.schedule(plant_of({"name": "electric"}, {"name": "gas"}), history()[:24])
+    heatplan.save_result(plan, tmp_path / "old", report=False)
+    warnings = studied(tmp_path, history(), 'state = "old/state.json"').summary["warnings"]
+    assert any("the state is from 2025-01-02" in line for line in warnings)
+
+
+def test_a_bid_warns_of_what_it_fills_in(tmp_path):
+    series = history().assign(gas=1.0)
+    series.loc[START:, "gas"] = np.nan
+    studied(tmp_path, series)
+    (tmp_path / "plant.toml").write_text((PLANT % "").replace("260", '260, availability = "gas"'))
+    warnings = heatplan.run_study(tmp_path / "study.toml", tmp_path / "out").summary["warnings"]
+    assert "gas has gaps on 2025-01-20, which are filled from the days before" in warnings
+
+
+def test_a_missing_position_names_the_command_that_writes_it():
+    plant = plant_of({"kind": "electric_boiler"}, power={"price": 1, "position": "sold_mw", "imbalance_cost": 1})
+    with pytest.raises(InputError, match="'sold_mw' is missing; `heatplan clear`"):
+        heatplan.schedule(plant, series_of([5]))
+
+
+def test_a_replay_ends_at_the_final_level_and_keeps_no_day_of_another_model(tmp_path):
+    series = synthetic_series("2024-10-01T00:00Z", 24 * 113, mean_load_mw=8)
+    for country in (None, "NO"):
+        model = heatplan.train(series[: START - pd.Timedelta(days=30)], model="mlr", timezone="UTC", country=country)
+        heatplan.save_model(model, tmp_path / "model.json")
+        result = studied(tmp_path, series, "replay = true", TANK, 'source = "model"\nmodel = "model.json"')
+    assert len(list((tmp_path / "out/runs").glob("*.json"))) == 2
+    assert result.tables["days"]["known_prices_end_level_mwh"].tolist() == pytest.approx([30])

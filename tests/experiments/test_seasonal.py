@@ -1,4 +1,8 @@
-"""Seasonal studies. Unless worked by hand here, the values are checks 2 to 6 of Bakke, Ettayebi and Haufe (2020)."""
+"""Seasonal studies. Unless worked by hand here, the values follow Bakke, Ettayebi and Haufe (2020).
+
+Leangen's are those of a separate model, rebuilt from that thesis's Appendix E. The published costs are
+0.5 to 0.7 % lower.
+"""
 
 import json
 import tomllib
@@ -166,7 +170,6 @@ def test_the_regression_finds_hour_and_month_terms_and_stops_at_zero():
 
 
 def test_leangen_from_the_command_line(tmp_path):
-    # Leangen's hourly demand is synthetic, so this cost is heatplan's own. The thesis has 161,687.
     run = CliRunner().invoke(app, ["study", str(LEANGEN / "study.toml"), "--out", str(tmp_path)])
     assert run.exit_code == 0, run.output
     summary = json.loads((tmp_path / "summary.json").read_text())
@@ -183,7 +186,6 @@ def leangen(folder, name, **keys):
 
 
 def test_leangens_stores_with_and_without_the_cap_on_discharge(tmp_path):
-    # These costs are heatplan's own. The thesis has 172,982, 140,098 and 101,110 for the first three.
     capped, free = (leangen(tmp_path, "store-sizes.toml", discharge_below_output=cap) for cap in (True, False))
     assert [*capped["expected_cost"], free["expected_cost"][2]] == pytest.approx(
         [173_904, 140_949, 101_596, 92_453], abs=1
@@ -194,6 +196,7 @@ def test_leangens_stores_with_and_without_the_cap_on_discharge(tmp_path):
 
 
 def test_leangens_production_is_its_net_load_less_what_is_curtailed(tmp_path):
+    # The thesis has 646.352 MWh of demand, less 141.764 of heat that must be taken.
     cases = leangen(tmp_path, "flexibility.toml").iloc[[0, 2]]
     assert cases["yearly_curtailed_mwh"].iloc[1] > 0
     assert ((cases["yearly_production_mwh"] + cases["yearly_curtailed_mwh"]) * 12 / 365).tolist() == pytest.approx(

@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 
 import heatplan
+from heatplan.data.output import csv_text
+from heatplan.data.synthetic import synthetic_series
 from heatplan.report.plan import render_plan
 from heatplan.report.simulation import render_simulation
 from heatplan.report.study import render_study
@@ -104,3 +106,53 @@ def test_a_simulations_tables_and_months_add_up_to_its_headline(open_page):
         parts = [row for row in rows if row[0] not in ("All units", "The whole plant")]
         costs[len(costs)] = sum(float(row[column].replace(",", "")) for row in parts)
     assert list(costs.values()) == [total] * 3
+
+
+def amounts(page, title):
+    """The first amount in each row of the table with that title."""
+    rows = page.locator("section", has=page.get_by_role("heading", name=title)).locator("tr:has(td)")
+    cells = [next(filter(None, row.locator("td").all_inner_texts())) for row in rows.all()]
+    return [float(text.split()[0].replace(",", "")) for text in cells]
+
+
+def headline(page):
+    return float(page.locator(".cards .value").first.inner_text().split()[0].replace(",", ""))
+
+
+def test_a_plans_tables_add_up_to_its_headline(open_page):
+    reserve = {"name": "r", "units": ["a"], "direction": "up", "price": 5, "max_mw": 2}
+    power = {"price": 30, "purchase_tariff": 10, "position": -3, "imbalance_cost": 7, "reserves": [reserve]}
+    plant = plant_of({"kind": "heat_pump", "efficiency": 2, "start_cost": 100}, power=power, dump_max_mw=0)
+    page = open_page(render_plan(heatplan.schedule(plant, series_of([8] * 3))))
+    # Each hour draws 4 MW, which is 1 more than was bought, and holds 2 MW of reserve.
+    total = 100 + 3 * (4 * (30 + 10) + 7 - 2 * 5)
+    *kinds, summed = amounts(page, "Cost by kind")
+    assert headline(page) == sum(kinds) == summed == total
+    assert amounts(page, "Heat by carrier") == [24, 24]
+    assert "Imbalance\n3.0 MWh\noff the position, for 21\nReserve revenue\n30" in page.locator(".cards").inner_text()
+
+
+@pytest.mark.parametrize(
+    ("keys", "title"),
+    [
+        ("start = [2025-01-20, 2025-01-21]", "By period"),
+        ("start = 2025-01-31\ndays = 2\ncurve = true\nreplay = true", "Cost by month"),
+    ],
+)
+def test_a_bids_tables_add_up_to_its_headline(open_page, tmp_path, keys, title):
+    unit = '{ name = "e", kind = "electric_boiler", capacity_mw = 99 }'
+    plant = f'format = 1\nunserved_cost = 9000\npower.price = "spot"\nunits = [{unit}]'
+    series = synthetic_series("2024-12-01T00:00Z", 24 * 65, mean_load_mw=8)
+    write_study(tmp_path, f'kind = "bid"\nimbalance_cost = 5\n{keys}\nscenarios.count = 2', plant=plant)
+    (tmp_path / "series.csv").write_text(csv_text(series))
+    page = open_page(render_study(heatplan.run_study(tmp_path / "study.toml", tmp_path)))
+    *parts, total = amounts(page, title)
+    assert len(parts) == 2
+    assert headline(page) == total == pytest.approx(sum(parts), abs=1)
+
+
+def test_what_is_built_adds_up_to_the_capital(open_page, tmp_path):
+    page = open_page(render_study(heatplan.run_study(EXAMPLES / "three-winters/study.toml", tmp_path)))
+    table = page.locator("section", has=page.get_by_role("heading", name="What to build"))
+    yearly = sum(float(text.replace(",", "")) for text in table.locator("td:nth-of-type(2)").all_inner_texts())
+    assert f"{yearly:,.0f} of it capital" in page.locator(".cards").inner_text()

@@ -126,3 +126,26 @@ def test_the_list_runs_a_forced_unit_at_its_minimum():
 
 def test_an_efficiency_in_percent_is_pointed_out():
     assert "'a' looks like a percentage" in heatplan.schedule(plant_of({"efficiency": 92}), series_of([1])).warnings[0]
+
+
+def test_a_period_that_is_under_way_is_pointed_out():
+    plant, late = plant_of({}, {"price": 9}), series_of([5] * 48, start="2016-01-04T14:00Z")
+    advice = "under way, begin at the plan's start: 14:00/24:00"
+    assert any(advice in line for line in heatplan.schedule(plant, late, force_off=["a@10:00/24:00"]).warnings)
+    with pytest.raises(InputError, match=advice):
+        heatplan.schedule(plant, late[:10], force_off=["a@10:00/24:00"])
+    for period in ("14:00/24:00", "06:00/10:00", "22:00/15:00"):
+        assert not any("under way" in x for x in heatplan.schedule(plant, late, force_off=[f"a@{period}"]).warnings)
+
+
+@pytest.mark.parametrize(("min_load", "is_idle"), [(0, True), (0.1, False)])
+def test_a_forced_unit_that_gives_no_heat_is_pointed_out(min_load, is_idle):
+    result = heatplan.schedule(plant_of({}, {"price": 9, "min_load": min_load}), series_of([5]), force_on=["b"])
+    assert any("gives no heat" in line for line in result.warnings) == is_idle
+
+
+def test_a_name_within_a_mistyped_one_is_suggested():
+    with pytest.raises(InputError, match="did you mean 'straw'"):
+        heatplan.schedule(
+            plant_of({"name": "straw"}, {"name": "gas boilers"}), series_of([5]), force_off=["Straw boiler"]
+        )

@@ -79,3 +79,11 @@ def test_a_load_that_is_not_there_points_to_the_other_one():
         heatplan.validate(plant_of({}), series_of([None]), typed(heat_mw=[5], a__mw=[5]))
     with pytest.raises(heatplan.InputError, match="'heat_mw' is missing, and --planned-load needs it"):
         heatplan.validate(plant_of({}), series_of([5]), typed(a__mw=[5]), planned_load=True)
+
+
+def test_a_plan_checked_without_its_options_gets_hints():
+    plant, series = plant_of({"price": 9}, storages=[TANK | {"initial_mwh": 8}]), series_of([5] * 4)
+    table = heatplan.schedule(plant, series, hours=1, lookahead=3, levels={"tank": 1}).table
+    hints = " ".join(heatplan.validate(plant, series, table).warnings)
+    assert "--previous, --state or --level" in hints
+    assert "--open-end" in hints

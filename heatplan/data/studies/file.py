@@ -132,5 +132,8 @@ def load_study(path: str | Path) -> StudyFile[Any]:
         fault = first_fault(error)
     except KeyFault as error:
         fault = error
+    if len(fault.path) > 1 and str(fault).startswith("unknown key") and fault.path[-1] in KINDS[kind].model_fields:
+        # TOML puts a key into the table above it.
+        fault = KeyFault("unknown key here; if it is the study's own, move it above the first [table]", *fault.path)
     key = ".".join(key for key in fault.path if isinstance(key, str))
     raise InputError(f"{place_in(path, text, fault.path)}: {key}: {fault}")

@@ -7,14 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats, Ints
 from heatplan.data.tables.body import Body
 from heatplan.data.tables.cells import Sheet
 from heatplan.data.tables.flags import flagged, is_flag, marked
-from heatplan.data.tables.instants import Flags
-from heatplan.data.tables.numbers import Floats, read_numbers
+from heatplan.data.tables.numbers import read_numbers
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.publishers import Publisher
-from heatplan.data.tables.stamps import Ints
 from heatplan.data.tables.tags import series_in, tag_column, units_of
 from heatplan.data.tables.units import bare
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from heatplan.data.arrays import Floats, Ints
 from heatplan.data.tables.hours import LEAST_SHARE, Steps, rows_due, usual_short_step
 from heatplan.data.tables.instants import usual_step
-from heatplan.data.tables.numbers import Floats
-from heatplan.data.tables.stamps import Ints, StampError
+from heatplan.data.tables.stamps import StampError
 
 _QUARTER_S = 900
 

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from heatplan.data.tables.instants import Flags
-from heatplan.data.tables.numbers import Floats
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.tables.prices import means_price
 from heatplan.data.tables.units import bare
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatplan.data.arrays import Floats, Ints
 from heatplan.data.tables.hours import LEAST_SHARE, Steps, usual_short_step
 from heatplan.data.tables.instants import usual_step
-from heatplan.data.tables.numbers import Floats
-from heatplan.data.tables.stamps import Ints, Stamps
+from heatplan.data.tables.stamps import Stamps
 
 LOG_STEPS_S = (3600, 1800, 900, 600, 300, 60)
 MOST_OFF_S, MOST_OFF_SHARE = 120, 0.1  # of a stamp from its step's edge

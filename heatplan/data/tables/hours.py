@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Flags, Floats, Ints
 from heatplan.data.resolution import finer_hint
-from heatplan.data.tables.instants import Flags, usual_step
-from heatplan.data.tables.numbers import Floats
-from heatplan.data.tables.stamps import Ints, StampError
+from heatplan.data.tables.instants import usual_step
+from heatplan.data.tables.stamps import StampError
 from heatplan.data.times import LONGEST_H
 
 # Of an hour's rows, so many must be there. For quarter hours that is all four.

@@ -5,12 +5,11 @@ from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from heatplan.data.arrays import Flags, Ints
 from heatplan.data.tables.options import clock_named
-from heatplan.data.tables.stamps import NO_OFFSET, Ints, StampError, Stamps
+from heatplan.data.tables.stamps import NO_OFFSET, StampError, Stamps
 
-Flags = NDArray[np.bool_]
 UNKNOWN = np.iinfo(np.int64).min
 
 

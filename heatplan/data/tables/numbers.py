@@ -4,12 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.data.tables.spans import Spans
 from heatplan.data.tables.units import means_temperature
-
-Floats = NDArray[np.float64]
 
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _TIDY |= {0xFF10 + digit: str(digit) for digit in range(10)}  # full-width digits

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats, Ints
 from heatplan.data.resolution import MINUTE, RESOLUTIONS, a_step, finer_hint, step_name
 from heatplan.data.tables.body import Body, body_of
 from heatplan.data.tables.cells import Sheet, sheets_of
@@ -25,12 +26,11 @@ from heatplan.data.tables.historian import (
 from heatplan.data.tables.hours import Steps, in_order, joined, to_hours
 from heatplan.data.tables.instants import UNKNOWN, Instants, to_instants, usual_step
 from heatplan.data.tables.layout import Layout, find_layout, is_zone_column
-from heatplan.data.tables.numbers import Floats
 from heatplan.data.tables.options import ReadOptions, clock_named
 from heatplan.data.tables.origin import Origin
 from heatplan.data.tables.publishers import PAST_HOUR, stated_zone, zone_in
 from heatplan.data.tables.reading import Reading
-from heatplan.data.tables.stamps import NO_OFFSET, Ints, StampError, Stamps, parse_stamps
+from heatplan.data.tables.stamps import NO_OFFSET, StampError, Stamps, parse_stamps
 from heatplan.data.tables.units import bare, folded
 from heatplan.data.times import HOUR
 from heatplan.errors import InputError

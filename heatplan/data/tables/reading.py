@@ -7,14 +7,12 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats, Ints
 from heatplan.data.resolution import step_name
 from heatplan.data.tables.hours import filled
-from heatplan.data.tables.instants import Flags
-from heatplan.data.tables.numbers import Floats
 from heatplan.data.tables.options import ReadOptions
 from heatplan.data.tables.prices import price_unit
 from heatplan.data.tables.register import is_register, rate_per_h
-from heatplan.data.tables.stamps import Ints
 from heatplan.data.tables.units import (
     POWER_UNITS,
     foreign_unit,

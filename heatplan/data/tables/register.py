@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from heatplan.data.tables.numbers import Floats
-from heatplan.data.tables.stamps import Ints
+from heatplan.data.arrays import Floats, Ints
 from heatplan.data.tables.units import folded
 
 _WORDS = re.compile(r"register|[ck]umul|a[ck]{2}umul|counter|reading|stand\b|ställning|lukema|totali[sz]er")

@@ -14,9 +14,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Ints
 from heatplan.data.tables.spans import WIDEST, Letters, Spans
-
-Ints = NDArray[np.int64]
 
 NO_OFFSET = 1 << 20
 _PLAIN = str.maketrans("\u00a0\u202f\u2013\u2212", "  --")

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from heatplan.data.tables.stamps import Ints, StampError
+from heatplan.data.arrays import Ints
+from heatplan.data.tables.stamps import StampError
 from heatplan.data.tables.units import bare
 
 _TAG = re.compile(

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heatplan.data.arrays import Ints
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.lp import sparse
 from heatplan.dispatch.lp.sparse import NEGLIGIBLE, Indices, Matrix, Vector, new_matrix, new_vector
-from heatplan.problem.arrays import Ints, Records
+from heatplan.problem.arrays import Records
 
 NOWHERE = -1
 # A pivot of the nucleus is at least this share of its column's largest entry, and at least the next.

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.chance import uniform
 from heatplan.dispatch.kernel import entry, inline, kernel
 from heatplan.dispatch.lp.basis import NOWHERE
@@ -18,7 +19,7 @@ from heatplan.dispatch.lp.simplex import (
     optimise,
     set_bounds,
 )
-from heatplan.problem.arrays import Floats, Records
+from heatplan.problem.arrays import Records
 
 WHOLE = 1e-8  # a value this near an integer is one
 NODE_PIVOTS = 2  # what a node costs beside its pivots

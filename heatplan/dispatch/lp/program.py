@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Flags, Floats, Ints
 from heatplan.dispatch.kernel import entry, inline, kernel
 from heatplan.dispatch.lp import simplex, sparse
 from heatplan.dispatch.lp.basis import NOWHERE
 from heatplan.dispatch.lp.simplex import PRIMAL_TOLERANCE, Simplex
 from heatplan.dispatch.lp.sparse import Matrix
-from heatplan.problem.arrays import Flags, Floats, Ints, Records
+from heatplan.problem.arrays import Records
 
 UNBOUNDED = 1e8  # stands for a bound that no row implies either
 LARGEST_SCALE = 256.0  # of a column, so that the tolerance stays far below the validator's

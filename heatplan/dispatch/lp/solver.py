@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats, Ints
 from heatplan.dispatch.lp.branching import Tree, new_tree, solve_part
 from heatplan.dispatch.lp.program import PERTURBATION, new_program
-from heatplan.problem.arrays import Flags, Floats, Ints
 
 ENDLESS = 2**60
 

@@ -10,8 +10,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.kernel import inline, kernel
-from heatplan.problem.arrays import Floats, Records
+from heatplan.problem.arrays import Records
 
 Indices = NDArray[np.uint32]  # unsigned, which spares each access a test for negative values
 Marks = NDArray[np.uint64]

@@ -5,8 +5,8 @@ A row holds a header and then (slope, width) pairs in rising order of slope.
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.kernel import inline
-from heatplan.problem.arrays import Floats
 
 END = 0  # index just past the last pair
 LEFT = 1  # where the curve begins

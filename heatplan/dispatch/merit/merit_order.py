@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit.curves import COST, END, FIRST, LEAST_PRICE, LEFT, TINY_MWH, append
-from heatplan.problem.arrays import Floats, Records
+from heatplan.problem.arrays import Records
 
 # A unit in one hour. `fixed_cost` is what it costs at `min_mw`.
 CELL = np.dtype([("min_mw", "f8"), ("fixed_cost", "f8"), ("available_mw", "f8"), ("group", "i8")])

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.merit.merit_order import CELL, GROUP, HOUR, NO_GROUP, OFFER, PIECE, MeritOrder
 from heatplan.dispatch.merit.tank import TANK, tank_records
-from heatplan.problem.arrays import ON, Floats, Records
+from heatplan.problem.arrays import ON, Records
 from heatplan.problem.curve import Curve
 from heatplan.problem.problem import Problem
 from heatplan.problem.units import Units

@@ -1,7 +1,7 @@
 """One tank's best operation, exactly, given each hour's convex cost against the change in level.
 
-The cheapest way to reach each level is itself a convex curve. An hour merges its slopes into that curve, and
-the tank's size clips the result.
+The cheapest way to reach each level is itself a convex curve, the value function. An hour merges its slopes into that
+curve, and the tank's size clips the result.
 """
 
 from typing import Any
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit.curves import COST, CUT_HIGH, CUT_LOW, END, FIRST, LEFT, TINY_MWH, append
-from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
 
 # A storage as the kernels read it.
@@ -44,9 +44,9 @@ def tank_records(problem: Problem) -> NDArray[np.void]:
 
 
 @inline
-def start(tank: Any, reach: Floats) -> None:
+def start(tank: Any, value_function: Floats) -> None:
     """Before the first hour only the initial level is within reach."""
-    reach[END], reach[LEFT], reach[COST] = FIRST, tank.initial_mwh, 0.0
+    value_function[END], value_function[LEFT], value_function[COST] = FIRST, tank.initial_mwh, 0.0
 
 
 @inline
@@ -87,18 +87,18 @@ def advance(tank: Any, before: Floats, hour: Floats, least_mwh: float, penalty: 
 
 
 @inline
-def heat_value(reach: Floats, later_value: float) -> float:
+def heat_value(value_function: Floats, later_value: float) -> float:
     """What a stored MWh is worth after an hour. It differs from its later worth only at full or empty."""
-    return min(max(later_value, reach[CUT_LOW]), reach[CUT_HIGH])
+    return min(max(later_value, value_function[CUT_LOW]), value_function[CUT_HIGH])
 
 
 @kernel
-def last_level(reach: Floats) -> float:
+def last_level(value_function: Floats) -> float:
     """The cheapest end level; the highest of several, since free heat is better kept than dumped."""
-    level_mwh = reach[LEFT]
-    for k in range(FIRST, int(reach[END]), 2):
-        if reach[k] <= 0:
-            level_mwh += reach[k + 1]
+    level_mwh = value_function[LEFT]
+    for k in range(FIRST, int(value_function[END]), 2):
+        if value_function[k] <= 0:
+            level_mwh += value_function[k + 1]
     return level_mwh
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.experiments.bid.level_set import LevelSet, lagrangian
 from heatplan.experiments.bid.recourse import Recourse
 from heatplan.experiments.outcome import Workplace
-from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.benders import Cuts, Trial
 
 FIRST_BATCH, BATCH, MOST_TRIES = 4, 24, 3

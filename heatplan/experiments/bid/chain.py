@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.data.plant import Plant
 from heatplan.data.scenarios import Scenarios
 from heatplan.data.state import State
@@ -16,7 +17,6 @@ from heatplan.experiments.bid.outlook import Outlook
 from heatplan.experiments.bid.recourse import Scenario, settle
 from heatplan.experiments.bid.two_stage import Bid, TwoStage, tried
 from heatplan.experiments.outcome import Workplace
-from heatplan.problem.arrays import Floats
 from heatplan.problem.build import build_problem
 from heatplan.scheduler.exact.benders import Risk
 
@@ -35,6 +35,14 @@ class Day:
     figures: dict[str, Any]  # None where a bid cannot be kept
 
 
+class Standing(NamedTuple):
+    """Where the plant stands as a day begins: in each scenario, under each way to bid, and on the forecast alone."""
+
+    states: Sequence[State | None]
+    deterministic_states: Sequence[State | None]
+    forecast_state: State | None
+
+
 class Chain:
     """As in the thesis, each scenario goes on from where the scenario in its place ended the day before."""
 
@@ -43,37 +51,39 @@ class Chain:
         self.plant = plant.with_position(None)
         self.place = place
         self.imbalance_cost = study.imbalance_cost_of(plant)
-        self.states: Sequence[State | None] = [state]
-        self.deterministic_states, self.forecast_state = self.states, state
+        states = [state]
+        self.standing = Standing(states, states, state)
 
     def plan(self, outlook: Outlook) -> Day:
         """First with a lower price of unserved heat.
 
         A day that leaves none unserved is then also the best at the real one.
         """
-        plant, states = self.plant, (self.states, self.deterministic_states, self.forecast_state)
-        problem = next(self._each_scenario(outlook, outlook.planned, self.states)).problem
+        for penalty in self._penalties(outlook):
+            day, after, unserved_mwh = self._plan(self.plant.model_copy(update={"unserved_cost": penalty}), outlook)
+            if unserved_mwh < NOTHING_MWH:
+                break
+        self.standing = after
+        return day
+
+    def _penalties(self, outlook: Outlook) -> Iterator[float]:
+        """Rising prices of unserved heat, of which the last is the plant's own."""
+        plant = self.plant
+        problem = next(self._each_scenario(plant, outlook, outlook.planned, self.standing.states)).problem
         assert problem.trade is not None
         prices = (np.abs(problem.heat_price).max(), np.abs(problem.trade.power_price).max(), plant.dump_cost)
-        penalty = PENALTY_SPAN * float(max(*prices, self.imbalance_cost or 0)) or plant.unserved_cost
-        try:
-            while penalty < plant.unserved_cost:
-                self.plant = plant.model_copy(update={"unserved_cost": penalty})
-                day, unserved_mwh = self._plan(outlook)
-                if unserved_mwh < NOTHING_MWH:
-                    return day
-                self.states, self.deterministic_states, self.forecast_state = states
-                penalty *= PENALTY_GROWTH
-        finally:
-            self.plant = plant
-        return self._plan(outlook)[0]
+        penalty = PENALTY_SPAN * float(max(*prices, self.imbalance_cost or 0))
+        while 0 < penalty < plant.unserved_cost:
+            yield penalty
+            penalty *= PENALTY_GROWTH
+        yield plant.unserved_cost
 
     def _searched(
-        self, outlook: Outlook, scenarios: list[Scenario], risk: Risk, start_mw: Floats, known: Bid | None
+        self, plant: Plant, outlook: Outlook, scenarios: list[Scenario], risk: Risk, start_mw: Floats, known: Bid | None
     ) -> tuple[Bid, float]:
         """The best bid and a bound. One that an earlier run found is only settled again."""
         # The same day may be met in other cases, and after other days.
-        names = [self.plant.model_dump_json(), *(state.model_dump_json() for state in self.states if state)]
+        names = [plant.model_dump_json(), *(state.model_dump_json() for state in self.standing.states if state)]
         names += [outlook.forecast.to_csv(), outlook.planned.table().to_csv()]
         if (saved := self.place.saved_search(*names)) and (
             bid := tried(np.array(saved.point), scenarios, self.place)
@@ -84,22 +94,25 @@ class Chain:
         self.place.save_search(bid.mw.tolist(), search.bound, *names)
         return bid, search.bound
 
-    def _plan(self, outlook: Outlook) -> tuple[Day, float]:
-        """The day, and the unserved heat in any of its schedules."""
+    def _plan(self, plant: Plant, outlook: Outlook) -> tuple[Day, Standing, float]:
+        """The day, where it ends, and the unserved heat in any of its schedules."""
+
+        def scenarios_of(which: Scenarios, states: Sequence[State | None]) -> list[Scenario]:
+            return list(self._each_scenario(plant, outlook, which, states))
+
         study = self.study
+        before = self.standing
         began = perf_counter()
         risk = Risk(outlook.planned.probability, study.cvar_weight, study.cvar_level)
         point = Scenarios(outlook.planned.times, ("forecast",), np.ones(1), {})
-        on_forecast = settle((self._scenarios(outlook, point, [self.forecast_state])[0], None))
+        on_forecast = settle((scenarios_of(point, [before.forecast_state])[0], None))
         trusting_mw = on_forecast.net_power_mw
-        scenarios = self._scenarios(outlook, outlook.planned, self.states)
+        scenarios = scenarios_of(outlook.planned, before.states)
         trusting = None
         if study.compare:
-            trusting = tried(
-                trusting_mw, self._scenarios(outlook, outlook.planned, self.deterministic_states), self.place
-            )
-        known = trusting if self.states is self.deterministic_states else None
-        bid, bound = self._searched(outlook, scenarios, risk, trusting_mw, known)
+            trusting = tried(trusting_mw, scenarios_of(outlook.planned, before.deterministic_states), self.place)
+        known = trusting if before.states is before.deterministic_states else None
+        bid, bound = self._searched(plant, outlook, scenarios, risk, trusting_mw, known)
         unserved_mwh = on_forecast.plan.unserved_mwh
 
         grid = on_forecast.plan.problem.grid
@@ -130,27 +143,26 @@ class Chain:
                 "perfect_information_cost": float(risk.probability @ np.minimum([s.cost for s in free], bid.costs)),
             }
         if unseen := outlook.held_out:
-            figures |= _scored(
-                "test_", tried(bid.mw, self._scenarios(outlook, unseen, self.states), self.place), unseen
-            )
+            figures |= _scored("test_", tried(bid.mw, scenarios_of(unseen, before.states), self.place), unseen)
             if trusting:
-                others = self._scenarios(outlook, unseen, self.deterministic_states)
+                others = scenarios_of(unseen, before.deterministic_states)
                 figures |= _scored("test_deterministic_", tried(trusting_mw, others, self.place), unseen)
 
-        self.states = [settled.state for settled in bid.scenarios]
-        self.deterministic_states = [settled.state for settled in (trusting or bid).scenarios]
-        self.forecast_state = on_forecast.state
+        after = Standing(
+            states=[settled.state for settled in bid.scenarios],
+            deterministic_states=[settled.state for settled in (trusting or bid).scenarios],
+            forecast_state=on_forecast.state,
+        )
         unserved_mwh += sum(mwh for key, mwh in figures.items() if key.endswith("unserved_mwh"))
-        return Day(outlook, bid, trusting_mw, figures), unserved_mwh
+        return Day(outlook, bid, trusting_mw, figures), after, unserved_mwh
 
-    def _scenarios(self, outlook: Outlook, which: Scenarios, states: Sequence[State | None]) -> list[Scenario]:
-        return list(self._each_scenario(outlook, which, states))
-
-    def _each_scenario(self, outlook: Outlook, which: Scenarios, states: Sequence[State | None]) -> Iterator[Scenario]:
+    def _each_scenario(
+        self, plant: Plant, outlook: Outlook, which: Scenarios, states: Sequence[State | None]
+    ) -> Iterator[Scenario]:
         for index, name in enumerate(which.names):
             series = which.series(index, outlook.forecast)
             series.attrs = {"source": f"scenario {name!r}", "resolution": self.study.resolution}
-            problem = build_problem(self.plant, series, states[index % len(states)])
+            problem = build_problem(plant, series, states[index % len(states)])
             if problem.trade is None or not problem.trade.power_per_firing.any():
                 raise InputError("the plant has no power to bid; give a unit a kind that makes or draws it")
             yield Scenario(name, problem, self.imbalance_cost, self.study.gap * SCENARIO_SHARE)

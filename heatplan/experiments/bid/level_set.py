@@ -7,8 +7,8 @@ where the relaxed cost is below that level. Within it, each scenario's Lagrangia
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.experiments.bid.recourse import Recourse, Scenario
-from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.benders import Cuts
 from heatplan.scheduler.exact.highs import Solver

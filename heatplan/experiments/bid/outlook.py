@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.plant import Plant
 from heatplan.data.resolution import MINUTE, step_name
 from heatplan.data.scenarios import Scenarios, scenarios_in
@@ -20,7 +21,6 @@ from heatplan.experiments.cases import Changes, columns_of, columns_of_units, va
 from heatplan.forecast.issuing import issue_time
 from heatplan.forecast.reduction import reduced
 from heatplan.forecast.sampling import Sampler
-from heatplan.problem.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,13 @@ def starts_of(inputs: StudyInputs[BidStudy]) -> list[datetime]:
     if last is None:
         raise InputError(f"{source_of(inputs.series)}: has no measured heat_mw to draw scenarios from")
     return [next_midnight(last.to_pydatetime(), inputs.timezone)]
+
+
+def state_warnings(inputs: StudyInputs[BidStudy]) -> list[str]:
+    if inputs.state is None:
+        return []
+    step = inputs.study.resolution * MINUTE
+    return [line for start in starts_of(inputs) for line in inputs.state.warnings(start, inputs.timezone, step)]
 
 
 class Outlooks:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.data.state import State
 from heatplan.errors import NoScheduleError
-from heatplan.problem.arrays import Floats
 from heatplan.problem.firing import most_power_mw
 from heatplan.problem.problem import Problem
 from heatplan.problem.table import end_state

@@ -9,18 +9,17 @@ import pandas as pd
 
 from heatplan.data.studies.bid import BidStudy
 from heatplan.data.studies.inputs import StudyInputs
-from heatplan.data.times import local_text
+from heatplan.data.times import COMMON_YEAR_H, local_text
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.bid.chain import Chain, Day
 from heatplan.experiments.bid.curves.study import run_curves
-from heatplan.experiments.bid.outlook import Outlooks, starts_of
+from heatplan.experiments.bid.outlook import Outlooks, starts_of, state_warnings
 from heatplan.experiments.cases import variations, varied_plant
 from heatplan.experiments.outcome import Extras, StudyResult, Workplace
 from heatplan.experiments.progress import Progress
 from heatplan.problem.table import to_table
 
 Row = dict[str, Any]
-YEAR_H = 365 * 24
 
 
 def run(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
@@ -105,11 +104,12 @@ def _saving(base: Row, row: Row) -> Row:
     saving = base["objective"] - row["objective"]
     gaps = sum(math.inf if r["lower_bound"] is None else r["objective"] - r["lower_bound"] for r in (base, row))
     proven = None if row is base else abs(saving) > gaps + 0.005
-    return {"saving": saving, "yearly_saving": saving * YEAR_H / row["hours"], "saving_proven": proven}
+    return {"saving": saving, "yearly_saving": saving * COMMON_YEAR_H / row["hours"], "saving_proven": proven}
 
 
 def _warnings(inputs: StudyInputs[BidStudy], periods: list[Row]) -> list[str]:
-    study, lines = inputs.study, []
+    study = inputs.study
+    lines = state_warnings(inputs)
     for row in periods:
         where = f"{row['case']}, from {row['start'][:10]}: " if len(periods) > 1 else ""
         if (

@@ -8,12 +8,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.bid.bounding import Bounding, Means
 from heatplan.experiments.bid.level_set import LevelSet
 from heatplan.experiments.bid.recourse import Dispatch, Recourse, Scenario, Settled, polished, settle
 from heatplan.experiments.outcome import Workplace
-from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Model, stack
 from heatplan.scheduler.exact.benders import Cuts, Risk, Trial, minimise
 from heatplan.scheduler.exact.highs import Solver

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.candidates import Candidate, candidates_of
 from heatplan.data.plant_file import plant_from
 from heatplan.errors import InputError
 from heatplan.experiments.economics import annuity_factor
 from heatplan.experiments.investment.years import Year
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.build import build_problem
 
 # At so many times the peak load, or the year's load, all that more of a candidate can do is earn the same again.

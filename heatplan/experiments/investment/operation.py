@@ -4,13 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.data.candidates import built
 from heatplan.data.plant_file import plant_from
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.investment.offers import Offers
 from heatplan.experiments.investment.years import Year
 from heatplan.problem import windows
-from heatplan.problem.arrays import Floats
 from heatplan.problem.build import build_problem
 from heatplan.problem.problem import Problem
 from heatplan.problem.relaxation import relaxed

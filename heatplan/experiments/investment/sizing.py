@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.investment.operation import NOTHING, Dispatch, Operation, Terms, YearModel, answer, operate
 from heatplan.experiments.investment.years import Year
 from heatplan.experiments.outcome import Workplace
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.scheduler.exact.algebra import stack
 from heatplan.scheduler.exact.benders import Cuts, Risk, Trial, minimise
 from heatplan.scheduler.exact.elastic import PENALTY_STEPS, elastic_model

@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from heatplan.data.arrays import Floats
 from heatplan.data.candidates import built
 from heatplan.data.output import csv_text
 from heatplan.data.plant_file import plant_from
 from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.investment import InvestmentStudy
+from heatplan.data.times import COMMON_YEAR_H, MEAN_YEAR_H
 from heatplan.data.toml_file import Document
 from heatplan.errors import InputError, NoScheduleError, suggestion
 from heatplan.experiments.cases import Changes, variations
-from heatplan.experiments.economics import YEAR_H, years_in
+from heatplan.experiments.economics import years_in
 from heatplan.experiments.investment import indicators
 from heatplan.experiments.investment.offers import Offers, offers_in
 from heatplan.experiments.investment.operation import Terms
@@ -24,7 +26,6 @@ from heatplan.experiments.investment.sizing import Portfolio, Years, best_plan
 from heatplan.experiments.investment.years import Year, scenarios_of, year_of
 from heatplan.experiments.outcome import Extras, StudyResult, Workplace
 from heatplan.experiments.simulation import simulate
-from heatplan.problem.arrays import Floats
 from heatplan.problem.build import build_problem
 from heatplan.scheduler.exact.support import relaxed_rules
 
@@ -106,13 +107,13 @@ def _case(inputs: StudyInputs[InvestmentStudy], name: str, changes: Changes, war
             other = offers_in(years[-1], study.discount_rate)
             if other.candidates != offers.candidates or (other.reference != offers.reference).any():
                 raise InputError("changes a candidate's size or investment, which only a case can")
-            if abs(len(years[-1].series) - len(base.series)) > (24 if len(base.series) >= 8760 else 0):
+            if abs(len(years[-1].series) - len(base.series)) > (24 if len(base.series) >= COMMON_YEAR_H else 0):
                 raise InputError(f"has {len(years[-1].series):,} hours, but the study's series {len(base.series):,}")
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     years = years or [base]
     length = study.years or years_in(len(base.series), warnings)
-    if length > LONGEST_STAND_IN * max(len(base.series) / YEAR_H, 1):
+    if length > LONGEST_STAND_IN * max(len(base.series) / MEAN_YEAR_H, 1):
         warnings.append(
             f"years = {length:g} says that the {len(base.series):,} hours stand for {length:g} years, so their cost is "
             "divided by that. If it is meant as a life, remove it, and give years in each invest table"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.plant import Plant
 from heatplan.data.plant_file import plant_from
 from heatplan.data.series import checked_columns
@@ -18,7 +19,6 @@ from heatplan.data.toml_file import Document
 from heatplan.data.window import select_period
 from heatplan.errors import InputError, suggestion
 from heatplan.experiments.cases import SERIES_KEYS, Changes, title_of, used_columns, varied_document, varied_series
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.build import build_problem
 
 MOST_SCENARIOS = 1000

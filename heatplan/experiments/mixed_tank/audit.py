@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.data.storage import WATER_MWH_PER_M3_K
 from heatplan.data.times import utc_text
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.mixed_tank.operation import Operation
-from heatplan.problem.arrays import Floats
 
 TOLERANCE = 1e-4  # MW or kelvin; a flow counts as the MW that it carries over 100 K
 

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.series import checked_steps, source_of
 from heatplan.data.storage import WATER_MWH_PER_M3_K
 from heatplan.data.studies.mixed_tank import MixedTankStudy
 from heatplan.data.times import hours_text
 from heatplan.errors import InputError
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.profiles import Profiles
 
 

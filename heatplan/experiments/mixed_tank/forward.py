@@ -8,10 +8,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from heatplan.data.arrays import Floats
 from heatplan.data.storage import WATER_MWH_PER_M3_K
 from heatplan.experiments.mixed_tank.conditions import Conditions
 from heatplan.experiments.mixed_tank.operation import Operation, from_energies
-from heatplan.problem.arrays import Floats
 
 
 def forward(network: Conditions, volume_m3: float) -> Operation:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.data.storage import WATER_MWH_PER_M3_K
 from heatplan.errors import NoScheduleError, missing_extra
 from heatplan.experiments.mixed_tank.audit import TOLERANCE, audited
 from heatplan.experiments.mixed_tank.operation import Operation
-from heatplan.problem.arrays import Floats
 
 FIELDS = (
     *("tank_c", "inlet_c", "outlet_c", "mixed_c"),

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.storage import WATER_MWH_PER_M3_K
 from heatplan.experiments.mixed_tank.conditions import Conditions
-from heatplan.problem.arrays import Floats
 
 
 @dataclass(frozen=True)

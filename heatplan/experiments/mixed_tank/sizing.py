@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from heatplan.data.arrays import Floats
 from heatplan.data.studies.mixed_tank import Sizing
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.economics import annuity_factor
 from heatplan.experiments.mixed_tank.conditions import Conditions
 from heatplan.experiments.mixed_tank.economy import Economy
 from heatplan.experiments.mixed_tank.forward import forward
-from heatplan.problem.arrays import Floats
 
 NOTHING_MWH = 1e-6
 SMALLEST_SHARE, GRID = 1e-4, 81

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.plant import Plant
 from heatplan.errors import NoScheduleError
 from heatplan.experiments import accounts
 from heatplan.experiments.seasonal.months import Day
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.build import build_problem
 from heatplan.problem.relaxation import relaxed
 from heatplan.scheduler.exact.algebra import Model

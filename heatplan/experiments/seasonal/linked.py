@@ -6,10 +6,10 @@ from math import prod
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import NoScheduleError
 from heatplan.experiments.seasonal.block import Block, Terms, Year, peak_mw
 from heatplan.experiments.seasonal.months import Month
-from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, constant, stack
 from heatplan.scheduler.exact.elastic import elastic_model
 from heatplan.scheduler.exact.highs import Solver

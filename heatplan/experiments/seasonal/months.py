@@ -6,13 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from heatplan.data.plant import Plant
 from heatplan.data.scenarios import scenarios_in
 from heatplan.data.series import checked_columns, checked_index, source_of
 from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.seasonal import SeasonalStudy, Weather
 from heatplan.data.times import HOUR, utc_text, zone_named
+from heatplan.data.unit import Outage
 from heatplan.errors import InputError, suggestion
 from heatplan.forecast.weather_days import DemandLine, cluster_sizes, clusters_of
+from heatplan.problem.availability import share_in_outages
+from heatplan.problem.grid import TimeGrid
 
 OUTCOME_NAMES = {1: ("mean",), 2: ("cold", "warm"), 3: ("cold", "medium", "warm")}
 
@@ -67,6 +71,27 @@ def months_of(inputs: StudyInputs[SeasonalStudy], columns: list[str]) -> list[Mo
             f"{source_of(table)}: {utc_text(stray[0])} is not in the first whole day of a month of the series"
         )
     return [_from_file(day, table) for day in plain]
+
+
+def with_mean_outages(plant: Plant, months: list[Month], series: pd.DataFrame, notes: list[str]) -> Plant:
+    """Outages have dates, so each month's day gets one that leaves the month's mean share of the unit's capacity."""
+    if not any(unit.outages for unit in plant.units):
+        return plant
+    grid = TimeGrid.of(series, plant.timezone)
+    units = []
+    for unit in plant.units:
+        by_month = pd.Series(share_in_outages(unit, grid)).groupby(grid.local_times.month)
+        if (by_month.min() < by_month.max()).any():
+            notes.append(
+                f"the outages of {unit.name!r} are spread over each month's days, which understates their cost"
+            )
+        outages = []
+        for times in (month[0].series.index for month in months):
+            share = float(by_month.mean()[times[0].tz_convert(plant.timezone).month])
+            if share < 1:
+                outages.append(Outage.model_validate({"from": times[0], "to": times[-1] + HOUR, "availability": share}))
+        units.append(unit.model_copy(update={"outages": tuple(outages)}))
+    return plant.model_copy(update={"units": tuple(units)})
 
 
 def _mean_day(days: list[pd.DataFrame]) -> pd.DataFrame:

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatplan.data.amounts import SHOWN_MWH
+from heatplan.data.arrays import Floats
 from heatplan.data.plant import Plant
 from heatplan.data.storage import Storage
 from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.seasonal import SeasonalStudy
 from heatplan.errors import InputError, NoScheduleError, suggestion
 from heatplan.experiments.cases import (
-    SERIES_KEYS,
     Changes,
     columns_of,
     used_columns,
@@ -27,10 +28,9 @@ from heatplan.experiments.parallel import run_jobs
 from heatplan.experiments.progress import Notify, Progress
 from heatplan.experiments.seasonal.block import RuleBroken, Terms, Year, peak_mw
 from heatplan.experiments.seasonal.linked import known_in_advance, multi_horizon
-from heatplan.experiments.seasonal.months import Month, mean_of, months_of
+from heatplan.experiments.seasonal.months import Day, Month, mean_of, months_of, with_mean_outages
 from heatplan.experiments.seasonal.real_hours import averaged_outages, cost_on_real_hours
 from heatplan.experiments.seasonal.tree import Tree, refuse_too_large, tree_size
-from heatplan.problem.arrays import Floats
 from heatplan.problem.build import build_problem
 from heatplan.scheduler.exact.elastic import PENALTY_STEPS
 from heatplan.scheduler.exact.support import relaxed_rules
@@ -55,8 +55,9 @@ def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
     plain = {name: {key: x for key, x in changes.items() if key != "investment"} for name, changes in listed}
     plants = {name: varied_plant(inputs.document, changes, name) for name, changes in plain.items()}
     months = months_of(inputs, list(dict.fromkeys(column for plant in plants.values() for column in columns_of(plant))))
-    cases = [_case(study, name, changes, plants[name], months) for name, changes in listed]
     notes: list[str] = []
+    typical = {name: with_mean_outages(plant, months, inputs.series, notes) for name, plant in plants.items()}
+    cases = [_case(study, name, changes, typical[name], months) for name, changes in listed]
     cases = [_with_best_roles(case, notes) for case in cases] if study.stores is None else cases
     if "tree" in study.models:
         refuse_too_large(months, int(cases[0].terms.seasonal.sum()), study.memory_gb)
@@ -93,7 +94,7 @@ def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
         "tree_paths": paths,
         "tree_nodes": nodes,
         "relaxed_rules": relaxed_rules(build_problem(case.terms.plant, case.months[0][0].series)),
-        **_against_real_hours(inputs, case, plain[case.name], first["yearly_cost"], notes),
+        **_against_real_hours(inputs, case, plants[case.name], plain[case.name], first["yearly_cost"], notes),
         "cases": rows,
         "failures": failures,
         "warnings": _warnings(study, rows, months)
@@ -117,10 +118,7 @@ def _case(study: SeasonalStudy, name: str, changes: Changes, plant: Plant, month
     try:
         if investment is not None and (type(investment) not in (int, float) or not 0 <= investment < 1e15):
             raise InputError(f"investment: must be an amount of 0 or more, not {investment!r}")
-        for key in (key for key in changes if key.startswith(SERIES_KEYS)):
-            if key.partition(".")[2] == "temp_c" and "temp_c" not in plant.columns:
-                raise InputError(f"{key}: the plant uses no temp_c, and the load does not follow it; vary heat_mw")
-        months = [[replace(day, series=varied_series(day.series, changes)) for day in month] for month in months]
+        months = [[_varied(day, plant, changes) for day in month] for month in months]
         for day in (day for month in months for day in month):
             day.series.attrs["source"] = f"{day.month} ({day.outcome})"
             build_problem(plant, day.series)
@@ -130,6 +128,10 @@ def _case(study: SeasonalStudy, name: str, changes: Changes, plant: Plant, month
     seasonal = np.isin(names, stores if study.stores is None else study.stores)
     terms = Terms(plant, seasonal, study.day_weight, study.discharge_below_output, study.allow_unserved)
     return Case(name, investment, months, terms, study)
+
+
+def _varied(day: Day, plant: Plant, changes: Changes) -> Day:
+    return replace(day, series=day.series.assign(**varied_series(day.series[columns_of(plant)], changes)))
 
 
 def _is_seasonal(storage: Storage) -> bool:
@@ -166,10 +168,10 @@ def _mean_weather_cost(case: Case) -> float:
 
 
 def _against_real_hours(
-    inputs: StudyInputs[SeasonalStudy], case: Case, changes: Changes, yearly_cost: float, notes: list[str]
+    inputs: StudyInputs[SeasonalStudy], case: Case, plant: Plant, changes: Changes, yearly_cost: float, notes: list[str]
 ) -> Row:
     """The error of the typical days, where the series has more days than they are."""
-    study, plant = inputs.study, case.terms.plant
+    study = inputs.study
     typical_h = len(case.months) * len(case.months[0][0].series)
     if len(inputs.series) < 2 * typical_h:
         return {}
@@ -178,7 +180,7 @@ def _against_real_hours(
         notes += averaged_outages(series, plant)
         if not study.real_hours or study.scenario_file:
             return {}
-        cost = cost_on_real_hours(series, case.terms, study.first_month)
+        cost = cost_on_real_hours(series, replace(case.terms, plant=plant), study.first_month)
     except (InputError, NoScheduleError):  # such as a series with gaps
         cost = None
     if cost is None:
@@ -299,7 +301,7 @@ def _warnings(study: SeasonalStudy, rows: list[Row], months: list[Month]) -> lis
     lines = [f"{covered}, and yearly figures are of those alone"] * (len(months) < 12 or hours < 24)
     for row in rows:
         where = f"{row['case']}, {row['model']}: "
-        if row["yearly_unserved_mwh"] > 5e-4:
+        if row["yearly_unserved_mwh"] > SHOWN_MWH:
             lines.append(f"{where}{row['yearly_unserved_mwh']:,.3f} MWh a year is unserved; see months.csv")
         if row["gap"] > study.gap + 1e-6:
             lines.append(f"{where}the search ended with a gap of {100 * row['gap']:.4f} %")

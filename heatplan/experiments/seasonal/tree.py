@@ -10,11 +10,11 @@ from operator import mul
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import InputError
 from heatplan.experiments.seasonal.block import Block, Outcome, Terms, Year, peak_mw, weighted
 from heatplan.experiments.seasonal.linked import solved
 from heatplan.experiments.seasonal.months import Day, Month
-from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.elastic import elastic_model
 from heatplan.scheduler.exact.highs import Solver
 

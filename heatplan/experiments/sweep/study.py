@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatplan.data.amounts import SHOWN_MWH
 from heatplan.data.output import check_writable
 from heatplan.data.studies.common import MOST_RUNS
 from heatplan.data.studies.inputs import StudyInputs
@@ -104,7 +105,7 @@ def _result(
     warnings = [
         f"{row['case']}: {row['unserved_mwh']:,.3f} MWh of heat is unserved, and its price is part of the cost"
         for row in rows
-        if (row["unserved_mwh"] or 0) > 5e-4
+        if (row["unserved_mwh"] or 0) > SHOWN_MWH
     ]
     warnings += [f"{case.name}: {line}" for case, _, out in done if isinstance(out, Totals) for line in out.warnings]
     summary = {

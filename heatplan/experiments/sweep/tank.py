@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from heatplan.data import amounts
+from heatplan.data.amounts import SHOWN_MWH
 from heatplan.data.plant import Plant
 from heatplan.data.series import checked_columns
 from heatplan.data.storage import Storage, tank_mwh
@@ -18,7 +19,9 @@ from heatplan.experiments.cases import Case, make_case
 from heatplan.experiments.economics import annuity_factor, appraise, years_in
 from heatplan.experiments.sweep.noise import Noise
 from heatplan.experiments.sweep.variation import Variation
-from heatplan.problem.grid import TimeGrid
+from heatplan.problem.build import build_problem
+from heatplan.problem.grid import DAY_H, TimeGrid
+from heatplan.scheduler.explain.stored_heat import short_sighted
 
 # Times the suggested size, where the study names none.
 DEFAULT_SIZES = (0.25, 0.5, 1, 1.5, 2, 3)
@@ -130,7 +133,19 @@ def decide(study: SweepStudy, cases: list[Case], rows: list[Row], noise: Noise |
         and best["npv"] - row["npv"] <= factor * noise.margin(best["runs"], row["runs"]) / years
     ]
     decision = _decision(best, appraised, as_good, base.plant.currency, len(rows) - len(appraised))
+    decision += _short_sight(study, cases[-1])
     return summary | {"best": best["case"], "as_good": as_good, "decision": decision}
+
+
+def _short_sight(study: SweepStudy, largest: Case) -> str:
+    """A tank that the plans cannot see the end of is undervalued, by enough to turn a decision."""
+    problem = build_problem(largest.plant, largest.series)
+    sees_all = (study.step or DAY_H) + study.lookahead >= problem.grid.hours
+    if sees_all or not (advice := short_sighted(problem, study.lookahead)):
+        return ""
+    return (
+        f" Do not rely on this yet: lookahead = {study.lookahead} undervalues large tanks. At {largest.name}, {advice}."
+    )
 
 
 def _use_smaller_schedules(cases: list[Case], rows: list[Row], warnings: list[str]) -> None:
@@ -186,7 +201,7 @@ def _decision(best: Row, rows: list[Row], as_good: list[str], currency: str, unf
     words += "."
     if as_good:
         words += f" Within search noise, {best['case']} cannot be told apart from {'; '.join(as_good)}."
-    if max(near["unserved_mwh"], rows[0]["unserved_mwh"]) > 5e-4:
+    if max(near["unserved_mwh"], rows[0]["unserved_mwh"]) > SHOWN_MWH:
         words += (
             f" That includes the price of unserved heat: {rows[0]['unserved_mwh']:,.1f} MWh with {rows[0]['case']}, "
             f"and {near['unserved_mwh']:,.1f} MWh with {near['case']}."

@@ -6,7 +6,7 @@ The measures are Gadd and Werner's, as Hagalid (2018, section 4.2) uses them.
 import numpy as np
 import pandas as pd
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.problem.grid import DAY_H, TimeGrid
 
 # Sizing for the rarest days would leave most of the tank idle.

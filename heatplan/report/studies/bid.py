@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from heatplan.data.amounts import cell, money, number
+from heatplan.data.amounts import SHOWN_MWH, cell, counted, money, number
 from heatplan.data.times import zone_named
 from heatplan.experiments.bid.chain import Day
 from heatplan.experiments.outcome import StudyResult, extras_of, failure_text
@@ -18,7 +18,7 @@ Row = dict[str, Any]
 
 def findings(result: StudyResult) -> list[str]:
     summary, currency = result.summary, result.summary["currency"]
-    lines = [_answer(summary)]
+    lines = [_answer(summary), f"Delivery: {counted(summary['days'], 'day')} from {summary['periods'][0]['start']}"]
     if summary["lower_bound"] is not None:
         goal = "expected cost" if not summary["cvar_weight"] else "mix of expected cost and CVaR"
         bound = money(summary["lower_bound"], currency)
@@ -68,7 +68,7 @@ def render(result: StudyResult) -> bytes:
     return render_sections(
         [*sections, marginal_costs(problem)],
         title=summary["name"] or "Power bid",
-        subtitle=f"{summary['scenarios']} scenarios, {summary['days']} day{'s' * (summary['days'] != 1)}",
+        subtitle=f"{counted(summary['days'], 'day')} on {summary['scenarios']} scenarios, from {start:%Y-%m-%d}",
         answer=_answer(summary),
         cards=_cards(summary),
         warnings=[*map(failure_text, summary["failures"]), *summary["warnings"]],
@@ -88,7 +88,7 @@ def _cards(summary: Row) -> list[Card]:
         cards.append(("Value of the stochastic solution", money(gain, currency, 0), proof, False))
     if (worth := summary.get("value_of_perfect_information")) is not None:
         cards.append(("Value of perfect information", money(worth, currency, 0), "had the day been known", False))
-    if (unserved_mwh := summary["expected_unserved_mwh"]) > 5e-4:
+    if (unserved_mwh := summary["expected_unserved_mwh"]) > SHOWN_MWH:
         cards.append(("Unserved heat", f"{number(unserved_mwh, 3)} MWh", "expected", True))
     return cards
 
@@ -156,6 +156,8 @@ def _periods(summary: Row) -> Grid:
         ]
         for row in summary["periods"]
     ]
+    if len(summary["periods"]) > len(summary["cases"]) == 1:
+        rows.append(["Total", *(cell(summary[key], missing="none") for key in columns.values())])
     return Grid("By period", ["", *columns], rows, "A bid that some scenario cannot keep has no cost.")
 
 

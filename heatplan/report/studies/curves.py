@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heatplan.data.amounts import money, number
+from heatplan.data.amounts import SHOWN_MWH, counted, money, number
 from heatplan.experiments.outcome import StudyResult, failure_text
 from heatplan.report.colours import INK, PALETTE
 from heatplan.report.figures import Chart, label, line, plain, rounded
@@ -25,15 +25,15 @@ def findings(result: StudyResult) -> list[str]:
     ]
 
 
-def _net(mwh: float) -> str:
-    return f"{'sell' if mwh >= 0 else 'buy'} {number(abs(mwh), 1)} MWh"
+def _net(mwh: float, ending: str = "") -> str:
+    return f"{'sell' if mwh >= 0 else 'buy'}{ending} {number(abs(mwh), 1)} MWh"
 
 
 def _expected(row: Row, currency: str) -> str:
     return (
-        f"The curve has up to {row['points']} points a step. Over {row['scenarios']} scenarios it is expected to "
-        f"{_net(row['expected_mwh'])} net. At the extremes, it would {_net(row['least_mwh'])} or "
-        f"{_net(row['most_mwh'])}."
+        f"The curve for {row['start'][:10]} has up to {counted(row['points'], 'point')} a step. Over "
+        f"{counted(row['scenarios'], 'scenario')} it is expected to {_net(row['expected_mwh'])} net. The scenarios "
+        f"range from {_net(row['least_mwh'], 'ing')} to {_net(row['most_mwh'], 'ing')}."
     )
 
 
@@ -41,8 +41,10 @@ def _replayed(row: Row, currency: str) -> str:
     curve, fixed, known = (money(row[f"{way}_cost"], currency, 0) for way in WAYS)
     short_mwh = row["curve_unserved_mwh"]
     return (
-        f"{row['days']} days cost {curve} with curves, {fixed} with fixed volumes, and {known} had each day's "
-        "prices been known." + f" With curves, {number(short_mwh, 3)} MWh of heat is unserved." * (short_mwh > 5e-4)
+        f"The cost of {counted(row['days'], 'day')} is {curve} with curves, {fixed} with fixed volumes, and {known} "
+        "had each day's prices been known."
+        + f" With curves, {number(short_mwh, 3)} MWh of heat is unserved."
+        * (short_mwh > SHOWN_MWH)
     )
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from heatplan.data.arrays import Floats
 from heatplan.data.plant import Plant
-from heatplan.problem.arrays import Floats
 from heatplan.report.colours import groups_of
 from heatplan.report.duration import Layer
 from heatplan.report.page import Grid

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from heatplan.data.amounts import cell, length_text, money, number
+from heatplan.data.amounts import SHOWN_MWH, cell, length_text, money, number
 from heatplan.experiments.outcome import StudyResult, failure_text
 from heatplan.report.colours import PALETTE
 from heatplan.report.figures import Chart, fill, label, line, plain, rounded
@@ -57,7 +57,7 @@ def findings(result: StudyResult) -> list[str]:
             lines.append(f"{row['case']}: did not finish")
             continue
         line = f"{row['case']}: {money(row['cost'], summary['currency'])}"
-        line += f", with {row['unserved_mwh']:,.3f} MWh unserved" * (row["unserved_mwh"] > 5e-4)
+        line += f", with {row['unserved_mwh']:,.3f} MWh unserved" * (row["unserved_mwh"] > SHOWN_MWH)
         if place and row["saving"] is not None:
             line += f", saves {cell(row['saving'], margin=row['saving_margin'])}"
             line += " (within search noise)" * (row["told_apart"] is False)
@@ -72,7 +72,7 @@ def _sweep_cards(rows: list[Row], currency: str) -> list[Card]:
     finished = sorted((row for row in rows if row["cost"] is not None), key=lambda row: row["cost"])
     cards = []
     for title, row in zip(("Cheapest", "Dearest"), finished[:1] + finished[-1:], strict=False):
-        short = row["unserved_mwh"] > 5e-4
+        short = row["unserved_mwh"] > SHOWN_MWH
         detail = row["case"] + (f"; {number(row['unserved_mwh'], 1)} MWh unserved" if short else "")
         cards.append((title, f"{number(row['cost'])} {currency}", detail, short))
     return cards

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from heatplan.problem.arrays import Flags, Floats, Ints
+from heatplan.data.arrays import Flags, Floats, Ints
 
 _NONE, _NO_FACTORS = np.empty(0, np.int64), np.empty(0)
 

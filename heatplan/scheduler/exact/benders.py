@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import NoScheduleError
-from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.highs import Solver
 

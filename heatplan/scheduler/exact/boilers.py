@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.arrays import ON, Floats
+from heatplan.data.arrays import Floats
+from heatplan.problem.arrays import ON
 from heatplan.problem.curve import Curve
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.exact.algebra import Linear, Model

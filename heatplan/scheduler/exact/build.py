@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.arrays import OFF, ON, Floats
+from heatplan.data.arrays import Floats
+from heatplan.problem.arrays import OFF, ON
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Linear, Model, constant

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.resolution import a_step
-from heatplan.problem.arrays import ON, STANDBY, Flags, Floats
+from heatplan.problem.arrays import ON, STANDBY
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.arrays import OFF, ON, STANDBY, Flags, Floats, Ints
+from heatplan.data.arrays import Flags, Floats, Ints
+from heatplan.problem.arrays import OFF, ON, STANDBY
 from heatplan.problem.grid import TimeGrid
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.fleet import Fleet

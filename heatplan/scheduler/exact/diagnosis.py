@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heatplan.data.arrays import Floats
 from heatplan.problem import windows
-from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact import causes

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.build import LinearPlantModel

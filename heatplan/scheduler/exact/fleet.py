@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatplan.problem.arrays import ON, Flags, Floats, Ints
+from heatplan.data.arrays import Flags, Floats, Ints
+from heatplan.problem.arrays import ON
 from heatplan.problem.curve import Curve
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.exact.algebra import Linear
@@ -27,7 +28,7 @@ class Fleet:
     available_mw: Floats  # [group, step], of one unit, as is the next
     ceiling_mw: Floats  # [group, step]: some optimal schedule never gives more
     cost: Curve  # of one unit in one step
-    fills_in_order: Flags  # [group, step or 1]: whether its pieces must be made to, since a later one could tempt
+    fills_in_order: Flags  # [group, step or 1]: whether its pieces must be made to, since a later one may be cheaper
     most_heat_mw: Floats  # [group, step], of one unit
     forced: NDArray[np.int8]  # [group, step]
     must_run_mw: Floats  # [unit, step]: the firing of the units outside the fleet

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import NoScheduleError
-from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, stacked
 
 _Status = highspy.HighsModelStatus

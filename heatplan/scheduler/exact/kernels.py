@@ -1,7 +1,7 @@
 """Hands a model to heatplan's own simplex, where `highs` hands it to HiGHS."""
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.lp.solver import Effort, PartSolver
-from heatplan.problem.arrays import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model, stacked
 
 QUICK = Effort(gap=1e-7, budget=2000, first_budget=20_000)  # for a model with few integers or none

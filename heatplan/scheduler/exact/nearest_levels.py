@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import NoScheduleError
-from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 from heatplan.scheduler.exact.build import PlantModel

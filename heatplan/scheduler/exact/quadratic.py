@@ -5,7 +5,7 @@ With n units on that share p MW, the squares sum to p^2 / n, which is at least 2
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.scheduler.exact.algebra import Linear, Model
 from heatplan.scheduler.exact.fleet import Fleet
 

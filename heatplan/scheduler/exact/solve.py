@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.errors import NoScheduleError
-from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Model

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.exact.algebra import Linear, Model, constant
 

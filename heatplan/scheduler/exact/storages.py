@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Flags, Floats
+from heatplan.data.arrays import Flags, Floats
 from heatplan.problem.problem import Problem
 from heatplan.problem.storages import AT_FLOOR_MWH, Storages
 from heatplan.scheduler.exact.algebra import Linear, Model, constant

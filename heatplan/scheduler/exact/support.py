@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatplan.data.arrays import Flags
 from heatplan.errors import InputError
-from heatplan.problem.arrays import Flags
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.support import COMMITMENT, COOLERS_AND_LIMITS, IN_THE_PROBLEM, PLAIN_STORAGE, Support, keys
 

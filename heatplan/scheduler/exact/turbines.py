@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Flags, Floats
+from heatplan.data.arrays import Flags, Floats
 from heatplan.problem.firing import untapped_power_mw
 from heatplan.problem.problem import Problem
 from heatplan.scheduler.exact.algebra import Linear, Model, constant

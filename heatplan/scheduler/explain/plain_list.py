@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import ON, Flags
+from heatplan.data.arrays import Flags
+from heatplan.problem.arrays import ON
 from heatplan.problem.marginal import full_load_costs
 from heatplan.problem.problem import Problem
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatplan.problem.arrays import Flags, Floats
+from heatplan.data.arrays import Flags, Floats
 from heatplan.problem.firing import firing_mw
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatplan.data.arrays import Flags
 from heatplan.errors import NoScheduleError
-from heatplan.problem.arrays import ON, Flags
+from heatplan.problem.arrays import ON
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Model

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.lp.solver import Effort
 from heatplan.problem import windows
-from heatplan.problem.arrays import Floats
 from heatplan.problem.firing import with_power
 from heatplan.problem.problem import Problem
 from heatplan.problem.relaxation import uncommitted

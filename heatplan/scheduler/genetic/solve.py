@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core import event
 
+from heatplan.data.arrays import Flags
 from heatplan.dispatch.kernel import CompileNotice
 from heatplan.dispatch.lp.branching import solve_part
 from heatplan.dispatch.lp.solver import Effort
 from heatplan.dispatch.merit.offers import Structure
 from heatplan.problem import windows
-from heatplan.problem.arrays import Flags
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.exact.algebra import Model

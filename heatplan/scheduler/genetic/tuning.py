@@ -21,9 +21,8 @@ class Annealing(NamedTuple):
     """A child's annealing and kicks. Temperatures are in times the cost of a typical move."""
 
     usual_steps: int = 24  # the amounts suit so many steps, of any length
-    length_power: float = (
-        0.65  # gains on different days add up in one child, so a week needs less than seven days' work
-    )
+    # Gains on different days add up in one child, so a week needs less than seven days' work.
+    length_power: float = 0.65
     least_units: int = 10  # each unit and step gets one move, as if there were at least so many units
     hot_spread: float = 0.7  # the first temperature is drawn within so many powers of ten
     cold: float = 0.01
@@ -33,10 +32,10 @@ class Annealing(NamedTuple):
     run_steps: int = 8  # over which a start is spread
     reserve_markup: float = 2.5  # on what a MW that is on typically costs
     reserve_spread: tuple[float, float] = (-1, 1.5)  # in powers of two
-    founder_kicks: float = 3
+    initial_kicks: float = 3
     mutation_kicks: float = 5
-    crossover_moves: float = 0.3  # in times a founder's, as is the next
-    crossover_heat: float = 0.2
+    crossover_moves: float = 0.3  # in times an initial individual's, as is the next
+    crossover_temperature: float = 0.2
     dear_start: float = 8  # in times a typical move; from here on, each start is put to the test...
     dear_start_share: float = 3e-4  # ...unless it is less than this share of a day's cost
 
@@ -44,26 +43,26 @@ class Annealing(NamedTuple):
 class Islands(NamedTuple):
     """When the annealing search starts afresh on a new island, until one confirms the best cost."""
 
-    founders: int = 4
+    initial_size: int = 4
     population: int = 6  # once islands have merged
     migrants: int = 2
     patience: int = 2  # idle generations
     usual_units: int = 40
     long_from: float = 3  # times the usual steps; a new island would lose on some day, whatever it won on another
-    agreed: float = 1e-4  # founders this close need no patience
-    calm: float = 5e-4  # founders this close need no second island...
-    low_stake: float = 0.02  # ...if commitment adds less than this to the cost
-    high_stake: float = 0.05  # from here on, rough agreement is more likely to be a shared mistake
+    tight_spread: float = 1e-4  # an initial population whose costs are this close needs no patience
+    small_spread: float = 5e-4  # one this close needs no second island...
+    small_gap: float = 0.02  # ...if the merit order's bound is this near
+    large_gap: float = 0.05  # to that bound; from here on, a small spread may well be a shared mistake
     near_gap: float = 3e-4  # with the bound this near, no island is needed
     strengths: tuple[int, ...] = (3, 3)  # of the islands, in turn
-    wary_strengths: tuple[int, ...] = (3, 9, 9, 9)  # at a high stake
-    wary_confirmations: int = 2
-    wary_agreed: float = 1e-7
+    thorough_strengths: tuple[int, ...] = (3, 9, 9, 9)  # at a large gap
+    thorough_confirmations: int = 2
+    thorough_spread: float = 1e-7
     strength_power: float = 1.5
-    wary_heat: float = 10  # in times the stake of one step
-    wary_polish: tuple[int, int] = (20, 60)  # moves on an island's best, and on the best of all
+    thorough_temperature: float = 10  # in times one step's share of the gap
+    thorough_polish: tuple[int, int] = (20, 60)  # moves on an island's best, and on the best of all
     scrambled_units: tuple[int, int] = (2, 6)
-    rolling_founders: int = 2  # in a window that goes on from the one before, as is the next
+    rolling_initial_size: int = 2  # in a window that goes on from the one before, as is the next
     rolling_patience: int = 1
 
 
@@ -71,7 +70,7 @@ class Branching(NamedTuple):
     """The budgets of the branch and bound, in pivots after a relaxation."""
 
     root: int = 1500
-    founder: int = 200
+    dive: int = 200
     crossover: int = 400
     mutation: int = 300
     proof: int = 1500
@@ -94,7 +93,7 @@ class Rounds(NamedTuple):
     """The branching search's rounds: generations, and then an attempt at a proof."""
 
     population: int = 4
-    founders: int = 2
+    initial_size: int = 2
     patience: float = 1.0  # idle generations at a gap of `patient_from`
     patient_from: float = 1e-4
     patience_per_decade: float = 1.0  # more for each factor of ten in the gap

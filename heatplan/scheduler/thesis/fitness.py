@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from heatplan.data.arrays import Floats, Ints
 from heatplan.dispatch.kernel import entry, inline, kernel
 from heatplan.dispatch.merit.tank import tank_records
-from heatplan.problem.arrays import OFF, ON, STANDBY, Bits, Floats, Ints
+from heatplan.problem.arrays import OFF, ON, STANDBY, Bits
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule
 

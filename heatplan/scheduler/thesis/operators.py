@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.chance import below, uniform
 from heatplan.dispatch.kernel import entry, kernel
-from heatplan.problem.arrays import ON, STANDBY, Bits, Floats, Records
+from heatplan.problem.arrays import ON, STANDBY, Bits, Records
 from heatplan.scheduler.thesis.fitness import Tables, fitness
 
 # The state of the random numbers, and the chance that each operator is applied to a genotype.

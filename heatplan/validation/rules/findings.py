@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.data.network import Demand, Node, Pipe
 from heatplan.data.plant import Limit
 from heatplan.data.power import Reserve
 from heatplan.data.storage import Storage
 from heatplan.data.unit import Unit
-from heatplan.problem.arrays import Floats
 from heatplan.problem.problem import Problem
 
 # How far rounding to four decimals moves a value. A rule allows this for each value in it, and once more.

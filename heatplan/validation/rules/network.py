@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.problem.network import NO_SPAN, SPANS, Network
 from heatplan.problem.problem import Problem
 from heatplan.problem.schedule import Schedule

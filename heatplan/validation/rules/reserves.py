@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.problem.firing import firing_mw, untapped_power_mw
 from heatplan.problem.problem import Problem
 from heatplan.problem.reserves import Reserves

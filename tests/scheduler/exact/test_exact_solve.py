@@ -192,6 +192,7 @@ def test_ctrl_c_stops_highs(monkeypatch, request):
 
 @needs_shared
 def test_kazarlis_ten_units():
+    # The known optimum of this standard system.
     problem = problem_in(SHARED / "kazarlis/10")
     assert checked_cost(problem, solve_exact(problem, gap=1e-6).schedule) == pytest.approx(563_937.69, abs=0.01)
 

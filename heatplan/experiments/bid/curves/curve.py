@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.data.bid_curve import COLUMNS
 from heatplan.data.plant import Plant
 from heatplan.data.state import State
@@ -18,7 +19,6 @@ from heatplan.experiments.bid.curves.knowledge import Knowledge
 from heatplan.experiments.bid.curves.staircase import staircase
 from heatplan.experiments.outcome import Workplace
 from heatplan.problem import windows
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.problem.build import build_problem
 from heatplan.problem.marginal import break_even_prices, full_load_costs
 from heatplan.scheduler.load_first import solve_load_first

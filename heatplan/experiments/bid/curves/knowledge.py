@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.plant import Plant
 from heatplan.data.resolution import MINUTE
 from heatplan.data.scenarios import Scenarios
@@ -22,7 +23,6 @@ from heatplan.forecast.issuing import issue_time
 from heatplan.forecast.price_days import price_days
 from heatplan.forecast.price_outlook import price_outlook
 from heatplan.forecast.usual_day import Clock
-from heatplan.problem.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Knowledge:
     past_prices: Floats
     clock: Clock  # over the past prices, the day and its outlook, as is the next
     temp_c: Floats
+    filled: tuple[str, ...]  # the columns, other than prices, that the series lacks in the day itself
 
     @property
     def kept(self) -> int:
@@ -88,6 +89,7 @@ def known_before(
             series[load.name] = load.where(series.index < issued).fillna(forecast[name])
     series.attrs = inputs.series.attrs
     others = [name for name in columns_of(plant) if name not in plant.price_columns]
+    filled = tuple(name for name in others if np.isnan(numbers_in(series.reindex(day), name)).any())
     is_given = options.source == "file" or options.price_forecast == "series"
     whole, _ = extended(series, start, times, step, inputs.timezone, plant.price_columns, others, hide_prices=True)
     frame = pd.DataFrame({name: numbers_in(whole, name) for name in columns_of(plant)}, whole.index)
@@ -110,9 +112,8 @@ def known_before(
     longer = pd.date_range(frame.index[0], periods=max(len(frame), known + PRICE_HORIZON // step), freq=step)
     temp_c = np.append(temperatures(whole), np.full(len(longer) - len(frame), np.nan))
     past_prices = frame[column].to_numpy()[: -len(times)]
-    return Knowledge(
-        frame.iloc[-len(times) :], drawn, column, past_prices, Clock.of(longer, step, inputs.timezone, known), temp_c
-    )
+    clock = Clock.of(longer, step, inputs.timezone, known)
+    return Knowledge(frame.iloc[-len(times) :], drawn, column, past_prices, clock, temp_c, filled)
 
 
 def _with_prices(loads: Scenarios, column: str, by_day: Floats, most: int) -> Scenarios:

@@ -1,6 +1,4 @@
-"""The trading cycle over past days: bid, clear on the real prices, plan against the position, and carry the state
-on.
-"""
+"""The trading cycle over past days: bid, clear on the real prices, plan to the position, and carry the state on."""
 
 import hashlib
 from collections.abc import Iterator
@@ -9,6 +7,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from heatplan.data.arrays import Floats
 from heatplan.data.bid_curve import cleared_mw
 from heatplan.data.plant import Plant
 from heatplan.data.resolution import MINUTE
@@ -28,7 +27,6 @@ from heatplan.experiments.outcome import Workplace
 from heatplan.experiments.source_digest import source_digest
 from heatplan.forecast.extension import extended
 from heatplan.problem import windows
-from heatplan.problem.arrays import Floats
 from heatplan.problem.build import build_problem
 from heatplan.problem.table import end_state
 from heatplan.scheduler.settings import Settings
@@ -56,7 +54,7 @@ class Replay:
         tables = (
             pd.util.hash_pandas_object(table).to_numpy().tobytes() for table in (inputs.series, *inputs.scenario_tables)
         )
-        model = repr(inputs.model.training) if inputs.model else ""
+        model = inputs.model.model_dump_json() if inputs.model else ""
         described = (
             source_digest(),
             repr((study.model_dump(exclude={"name"}), plant, inputs.state, start, list(inputs.series))),

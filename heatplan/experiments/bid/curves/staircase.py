@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 
 LOTS_PER_MW = 10
 PRICE_DECIMALS = 2

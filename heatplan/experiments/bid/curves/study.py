@@ -18,7 +18,7 @@ from heatplan.errors import InputError, NoScheduleError
 from heatplan.experiments.bid.curves.curve import Bidder, bid_curve
 from heatplan.experiments.bid.curves.knowledge import known_before
 from heatplan.experiments.bid.curves.replay import Replay
-from heatplan.experiments.bid.outlook import starts_of
+from heatplan.experiments.bid.outlook import starts_of, state_warnings
 from heatplan.experiments.cases import SERIES_KEYS, variations, varied_plant, varied_series
 from heatplan.experiments.outcome import StudyResult, Workplace
 from heatplan.experiments.progress import Progress
@@ -36,6 +36,7 @@ def run_curves(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
     rows = []
     parts = dict[str, list[pd.DataFrame]]()
     failures = []
+    warnings: list[str] = []
     for name, changes in cases:
         if inputs.scenario_tables and any(key.startswith(SERIES_KEYS) for key in changes):
             raise InputError(f"case {name!r}: a curve takes a scenario file as it is, so no case can vary the series")
@@ -43,7 +44,10 @@ def run_curves(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
         varied = replace(inputs, series=varied_series(inputs.series, changes), known_plant=plant)
         for start in starts_of(inputs):
             try:
-                figures, tables = (_replayed if study.replay else _one_day)(varied, plant, start, place)
+                if study.replay:
+                    figures, tables = _replayed(varied, plant, start, place)
+                else:
+                    figures, tables = _one_day(varied, plant, start, place, warnings)
             except NoScheduleError as error:
                 failures.append({"case": name, "cause": str(error)})
                 continue
@@ -56,7 +60,7 @@ def run_curves(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
         *(key for key in _UNUSED if key in study.model_fields_set),
         *(f"scenarios.{key}" for key in _UNUSED_OF_SCENARIOS if key in study.scenarios.model_fields_set),
     ]
-    warnings = [f"{key} has no effect on a curve" for key in unused]
+    warnings += [*state_warnings(inputs), *(f"{key} has no effect on a curve" for key in unused)]
     if study.replay and study.scenarios.load == "series":
         warnings.append("each day's load was known when it was bid, which no real bid's is")
     if study.replay and (study.scenarios.price_forecast == "series" or study.scenarios.fit_until):
@@ -75,10 +79,16 @@ def run_curves(inputs: StudyInputs[BidStudy], place: Workplace) -> StudyResult:
     return StudyResult(summary, joined | {"periods": pd.DataFrame(rows)})
 
 
-def _one_day(inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, place: Workplace) -> tuple[Row, Tables]:
+def _one_day(
+    inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, place: Workplace, warnings: list[str]
+) -> tuple[Row, Tables]:
     study = inputs.study
     free = plant.with_position(None)
     knowledge = known_before(inputs, free, start, study.hours or hours_in_day(start, inputs.timezone), study.lookahead)
+    warnings += [
+        f"{name} has gaps on {local_text(start, inputs.timezone)[:10]}, which are filled from the days before"
+        for name in knowledge.filled
+    ]
     curve = bid_curve(Bidder(free, inputs.state, knowledge, study.seed), study.max_points, place)
     scenarios = knowledge.scenarios
     step_h = study.resolution * MINUTE / HOUR
@@ -107,6 +117,7 @@ def _replayed(inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, plac
     curves = []
     steps = []
     days = []
+    levels = []
     for began, day in zip(replay.starts, replay.days(), strict=False):
         curves += [(began + number * step, price, volume_mw) for number, price, volume_mw in day.curve]
         columns = {"time": pd.date_range(began, periods=len(day.prices), freq=step), "price": day.prices}
@@ -118,8 +129,16 @@ def _replayed(inputs: StudyInputs[BidStudy], plant: Plant, start: datetime, plac
             row |= {f"{way}_{key}": getattr(traded, key) for key in ("imbalance_mwh", "unserved_mwh")}
         steps.append(pd.DataFrame(columns))
         days.append(row)
+        levels.append(
+            {
+                f"{way}_end_level_mwh": sum(s.level_mwh for s in each.state.storages.values())
+                for way, each in day.ways.items()
+            }
+        )
         progress.advance(local_text(began, inputs.timezone)[:10])
     by_day = pd.DataFrame(days)
     figures = {"days": len(days), **{key: float(total) for key, total in by_day.drop(columns="time").sum().items()}}
     tables = {"bid_curve": pd.DataFrame(curves, columns=COLUMNS), "replay": pd.concat(steps), "days": by_day}
+    if plant.storages:
+        tables["days"] = by_day.join(pd.DataFrame(levels))
     return figures, tables

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from heatplan.data.arrays import Floats, Ints
 from heatplan.dispatch.merit.offers import Structure
-from heatplan.problem.arrays import ON, Bits, Floats, Ints
+from heatplan.problem.arrays import ON, Bits
 from heatplan.problem.schedule import Schedule
 from heatplan.scheduler.genetic.annealing.entries import read_out
 from heatplan.scheduler.genetic.annealing.task import Task

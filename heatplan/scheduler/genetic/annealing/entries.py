@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.chance import below, coin, uniform
 from heatplan.dispatch.kernel import entry, kernel, part
 from heatplan.dispatch.merit import tank as tanks
 from heatplan.dispatch.merit.curves import least_at_price
 from heatplan.dispatch.merit.merit_order import EITHER, fill, hour_curve, switch
-from heatplan.problem.arrays import Bits, Floats, Records
+from heatplan.problem.arrays import Bits, Records
 from heatplan.scheduler.genetic.annealing.local_search import anneal, descend, kick, remember
 from heatplan.scheduler.genetic.annealing.odds import COOLING, KICKS
 from heatplan.scheduler.genetic.annealing.runs import best_row, mark_standby, row_cost
@@ -39,7 +40,7 @@ def lower_bound(work: Workspace) -> float:
     """The cost if units had no minimum load and no fixed costs. Leaves each hour's floor in the workspace."""
     score, merit, tank = work.score, work.score.merit, work.score.tank[0]
     clear(work)
-    tanks.start(tank, score.reach[0, 0])
+    tanks.start(tank, score.value_function[0, 0])
     for step in range(len(score.steps)):
         for unit in range(len(score.units)):
             if score.can_run[unit, step]:
@@ -49,9 +50,14 @@ def lower_bound(work: Workspace) -> float:
         hour_curve(merit, step, tank, EITHER, score.floors[step])
         least_mwh = tank.final_mwh if step == len(score.steps) - 1 else 0.0
         tanks.advance(
-            tank, score.reach[0, step], score.floors[step], least_mwh, merit.penalty, score.reach[0, step + 1]
+            tank,
+            score.value_function[0, step],
+            score.floors[step],
+            least_mwh,
+            merit.penalty,
+            score.value_function[0, step + 1],
         )
-    return least_at_price(score.reach[0, len(score.steps)], 0.0)
+    return least_at_price(score.value_function[0, len(score.steps)], 0.0)
 
 
 @kernel
@@ -188,9 +194,9 @@ def read_out(work: Workspace, state: Bits, change_mwh: Floats, taken_mw: Floats)
             state[unit, step] = score.on[unit, step]
         mark_standby(score.units[unit], state[unit])
     if score.status[0].has_tank:
-        level_mwh = tanks.last_level(score.reach[score.steps[steps - 1].reach_side, steps])
+        level_mwh = tanks.last_level(score.value_function[score.steps[steps - 1].function_side, steps])
         for step in range(steps - 1, -1, -1):
-            before = score.reach[score.steps[step - 1].reach_side if step else 0, step]
+            before = score.value_function[score.steps[step - 1].function_side if step else 0, step]
             change_mwh[step] = tanks.best_change(tank, before, score.curves[score.steps[step].side, step], level_mwh)
             level_mwh = (level_mwh - change_mwh[step]) / tank.retention
     for step in range(steps):

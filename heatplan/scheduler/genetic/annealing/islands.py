@@ -1,12 +1,14 @@
 """The annealing search's strategy: effort goes where it is needed.
 
-A few founders are improved apart from each other. If they agree and little is at stake, the day is easy. Otherwise new
-islands are founded, each searching harder, and are crossed with the best so far until one confirms its cost.
+The individuals of a small initial population are improved apart from each other. If their costs agree and the gap is
+small, the day is easy. Otherwise the search restarts on new islands, each searching harder, and crosses them with the
+best so far until one confirms its cost.
 """
 
 from collections.abc import Callable, Sequence
 
-from heatplan.problem.arrays import Bits, Flags
+from heatplan.data.arrays import Flags
+from heatplan.problem.arrays import Bits
 from heatplan.scheduler.genetic.annealing.operators import AnnealingOperators
 from heatplan.scheduler.genetic.annealing.priority_list import priority_list
 from heatplan.scheduler.genetic.evolution import Evolution, Population
@@ -36,17 +38,17 @@ class IslandSearch:
             evolution.bound = max(evolution.bound, tighter_bound())
         if evolution.is_done:
             return
-        founders = self._found(self._lists, [(1, 1)] * tuned.founders, self._annealing.founder_kicks)
-        spread = evolution.share(founders[-1].cost - founders[0].cost) * evolution.effort
-        best = self._generations(founders, tuned.founders, 1, 1 if spread < tuned.agreed else tuned.patience)
+        initial = self._initial_population(self._lists, [(1, 1)] * tuned.initial_size, self._annealing.initial_kicks)
+        spread = evolution.share(initial[-1].cost - initial[0].cost) * evolution.effort
+        best = self._generations(initial, tuned.initial_size, 1, 1 if spread < tuned.tight_spread else tuned.patience)
         elite = self._test_dear_starts([*best, *elite])
-        stake = evolution.share(elite[0].cost - self._operators.bound)
-        if (spread < tuned.calm and stake < tuned.low_stake) or evolution.gap < tuned.near_gap / evolution.effort:
+        gap = evolution.share(elite[0].cost - self._operators.bound)
+        if (spread < tuned.small_spread and gap < tuned.small_gap) or evolution.gap < tuned.near_gap / evolution.effort:
             return
-        if stake < tuned.high_stake and self._length > tuned.long_from:
-            self._generations(elite, tuned.founders, 2, tuned.patience)
+        if gap < tuned.large_gap and self._length > tuned.long_from:
+            self._generations(elite, tuned.initial_size, 2, tuned.patience)
         else:
-            self._confirm(elite[: tuned.migrants], is_wary=stake >= tuned.high_stake)
+            self._confirm(elite[: tuned.migrants], is_thorough=gap >= tuned.large_gap)
 
     def go_on_from(self, ahead: Flags) -> None:
         """A window of a rolling run. Its first part has been searched before, and its last part will be again."""
@@ -59,28 +61,30 @@ class IslandSearch:
         if evolution.is_done:
             return
         starts = [elite[0].genome, self._lists[0]]
-        founders = self._found(starts, [(1, 1)] * tuned.rolling_founders, self._annealing.founder_kicks)
-        agree = evolution.share(founders[-1].cost - founders[0].cost) * evolution.effort < tuned.agreed
-        elite = self._test_dear_starts([*founders, *elite])
-        self._generations(elite, tuned.founders, 1, 0 if agree else tuned.rolling_patience)
+        initial = self._initial_population(starts, [(1, 1)] * tuned.rolling_initial_size, self._annealing.initial_kicks)
+        agree = evolution.share(initial[-1].cost - initial[0].cost) * evolution.effort < tuned.tight_spread
+        elite = self._test_dear_starts([*initial, *elite])
+        self._generations(elite, tuned.initial_size, 1, 0 if agree else tuned.rolling_patience)
 
     def _generations(self, population: Population, size: int, strength: float, patience: float) -> Population:
         return self._evolution.generations(population, size, strength, patience, self._length)
 
-    def _confirm(self, elite: Population, is_wary: bool) -> None:
+    def _confirm(self, elite: Population, is_thorough: bool) -> None:
         evolution, tuned = self._evolution, self._tuned
-        close = tuned.agreed / 2 * self._length / evolution.effort
+        close = tuned.tight_spread / 2 * self._length / evolution.effort
         wanted = 1
         strengths = tuned.strengths
-        if is_wary and self._length <= tuned.long_from:
-            close, wanted, strengths = tuned.wary_agreed, tuned.wary_confirmations, tuned.wary_strengths
+        if is_thorough and self._length <= tuned.long_from:
+            close, wanted, strengths = tuned.thorough_spread, tuned.thorough_confirmations, tuned.thorough_strengths
         confirmed = 0
-        (island_polish, last_polish) = tuned.wary_polish if is_wary else (1, 1)
+        (island_polish, last_polish) = tuned.thorough_polish if is_thorough else (1, 1)
         for strength in strengths:
             if evolution.is_done:
                 return
             patience = round(tuned.patience * (max(self._size, 1) if strength > strengths[0] else 1))
-            island = self._generations(self._new_island(elite, strength, is_wary), tuned.founders, strength, patience)
+            island = self._generations(
+                self._new_island(elite, strength, is_thorough), tuned.initial_size, strength, patience
+            )
             island = self._polish(island, island_polish)
             lead = evolution.share(elite[0].cost - island[0].cost)
             confirmed = confirmed + 1 if abs(lead) < close else 0 if lead > 0 else confirmed
@@ -99,19 +103,19 @@ class IslandSearch:
         )
         return evolution.admit(population, [polished], len(population), "polish")
 
-    def _new_island(self, elite: Population, strength: int, is_wary: bool) -> Population:
-        """If wary, most founders start elsewhere, and half anneal long and hot."""
+    def _new_island(self, elite: Population, strength: int, is_thorough: bool) -> Population:
+        """If thorough, most individuals start elsewhere, and half anneal long and hot."""
         tuned, operators, starts = self._tuned, self._operators, self._lists
-        annealing, work = [(1.0, 1.0)] * tuned.founders, strength**tuned.strength_power
-        if is_wary:
-            stake = (elite[0].cost - operators.bound) / (self._annealing.usual_steps * self._length)
-            hottest = max(tuned.wary_heat * stake / operators.move_cost, 1)
-            half = tuned.founders // 2
+        annealing, work = [(1.0, 1.0)] * tuned.initial_size, strength**tuned.strength_power
+        if is_thorough:
+            gap = (elite[0].cost - operators.bound) / (self._annealing.usual_steps * self._length)
+            hottest = max(tuned.thorough_temperature * gap / operators.move_cost, 1)
+            half = tuned.initial_size // 2
             moves = work / max(len(operators.movable) / self._annealing.least_units, 1)
             annealing[half:] = [(moves, hottest ** self._evolution.chance.random()) for _ in annealing[half:]]
-            starts = [starts[0], *(self._scrambled(starts[0]) for _ in range(tuned.founders - 1))]
+            starts = [starts[0], *(self._scrambled(starts[0]) for _ in range(tuned.initial_size - 1))]
         size = min(max(self._size, 1 / 2), strength / tuned.strengths[0] + 1 / 2)
-        return self._found(starts, annealing, self._annealing.founder_kicks * work * size)
+        return self._initial_population(starts, annealing, self._annealing.initial_kicks * work * size)
 
     def _scrambled(self, bits: Bits) -> Bits:
         """With a few units on, or off, throughout."""
@@ -122,14 +126,17 @@ class IslandSearch:
             bits[unit] = chance.getrandbits(1)
         return bits
 
-    def _found(self, starts: list[Bits], annealing: Sequence[tuple[float, float]], kicks: float) -> Population:
-        """`annealing` has each founder's moves and heat."""
+    def _initial_population(
+        self, starts: list[Bits], annealing: Sequence[tuple[float, float]], kicks: float
+    ) -> Population:
+        """`annealing` has each individual's moves and temperature."""
         evolution = self._evolution
         jobs = [
-            (starts[k % len(starts)], evolution.seed(), moves, heat, kicks) for k, (moves, heat) in enumerate(annealing)
+            (starts[k % len(starts)], evolution.seed(), moves, temperature, kicks)
+            for k, (moves, temperature) in enumerate(annealing)
         ]
         return evolution.admit(
-            [], evolution.toolbox.map(lambda job: self._operators.improve(*job), jobs), len(jobs), "founders"
+            [], evolution.toolbox.map(lambda job: self._operators.improve(*job), jobs), len(jobs), "initial population"
         )
 
     def _test_dear_starts(self, population: Population) -> Population:
@@ -138,4 +145,4 @@ class IslandSearch:
         cells = [] if evolution.is_done else self._operators.dear_starts(evolution.best)
         jobs = [(evolution.best, evolution.seed(), *cell) for cell in cells]
         kicked = evolution.toolbox.map(lambda job: self._operators.kick(*job), jobs)
-        return evolution.admit(population, kicked, self._tuned.founders, "dear starts")
+        return evolution.admit(population, kicked, self._tuned.initial_size, "dear starts")

@@ -1,8 +1,9 @@
 """Random moves: switch a unit over an interval, and let other units take over or give way."""
 
+from heatplan.data.arrays import Ints
 from heatplan.dispatch.chance import below, coin, short, uniform
 from heatplan.dispatch.kernel import inline
-from heatplan.problem.arrays import Ints, Records
+from heatplan.problem.arrays import Records
 from heatplan.scheduler.genetic.annealing.odds import INTERVALS, PARTNERS, RETIMING
 from heatplan.scheduler.genetic.annealing.workspace import Score
 

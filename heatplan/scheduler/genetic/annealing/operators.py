@@ -55,13 +55,13 @@ class AnnealingOperators:
         self._all.append(work)
         return work
 
-    def _task(self, seed: int, moves: float = 0, heat: float = 1, kicks: float = 0) -> Task:
+    def _task(self, seed: int, moves: float = 0, temperature: float = 1, kicks: float = 0) -> Task:
         chance = random.Random(seed)
         tuned = self._tuned
         return Task(
             seed=seed,
             moves=int(moves * self._moves),
-            hot=heat * self.move_cost * 10 ** chance.uniform(-tuned.hot_spread, tuned.hot_spread),
+            hot=temperature * self.move_cost * 10 ** chance.uniform(-tuned.hot_spread, tuned.hot_spread),
             cold=tuned.cold * self.move_cost,
             kicks=math.ceil(kicks * self._kicks),
             kick_moves=tuned.kick_moves,
@@ -74,7 +74,7 @@ class AnnealingOperators:
 
     def mate(self, mother: Individual, father: Individual, seed: int) -> Individual:
         """The mother with a window of steps from the father, and a mild annealing to smooth the seams."""
-        task = self._task(seed, self._tuned.crossover_moves, self._tuned.crossover_heat)._replace(crosses=True)
+        task = self._task(seed, self._tuned.crossover_moves, self._tuned.crossover_temperature)._replace(crosses=True)
         return self._run(task, mother.genome, father.genome)
 
     def mutate(self, parent: Individual, seed: int, strength: float) -> Individual:
@@ -84,9 +84,9 @@ class AnnealingOperators:
     def adapt(self, best: Individual) -> None:
         """These operators learn nothing."""
 
-    def improve(self, bits: Bits, seed: int, moves: float = 0, heat: float = 1, kicks: float = 0) -> Individual:
+    def improve(self, bits: Bits, seed: int, moves: float = 0, temperature: float = 1, kicks: float = 0) -> Individual:
         """Anneal, descend and kick, each in times the usual amount."""
-        return self._run(self._task(seed, moves, heat, kicks), bits)
+        return self._run(self._task(seed, moves, temperature, kicks), bits)
 
     def polish(self, parent: Individual, seed: int, moves: float) -> Individual:
         """Small moves find the last small swaps."""

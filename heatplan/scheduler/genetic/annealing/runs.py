@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.kernel import inline, kernel
-from heatplan.problem.arrays import LONG_STEPS, ON, STANDBY, Bits, Floats, Records
+from heatplan.problem.arrays import LONG_STEPS, ON, STANDBY, Bits, Records
 
 # The cheapest way to start, and to stop, in a step; where the run or pause before it began; on-costs so far.
 STAGE = np.dtype([("start", "f8"), ("stop", "f8"), ("stopped_at", "i8"), ("started_at", "i8"), ("sum", "f8")])
@@ -72,36 +73,37 @@ def best_row(unit: Any, can_run: NDArray[np.bool_], on_cost: Floats, stages: Rec
     has_cold = unit.cold_after < LONG_STEPS
     long_pause = max(unit.min_down, unit.cold_after + 1) if has_cold else unit.min_down
     # Running minima over the runs that may end here, and over the pauses that may.
-    ripe, ripe_at = np.inf, INITIAL
-    rested, rested_at, warm, warm_at = np.inf, INITIAL, np.inf, INITIAL
+    after_min_up, after_min_up_at = np.inf, INITIAL
+    after_min_down, after_min_down_at = np.inf, INITIAL
+    warm, warm_at = np.inf, INITIAL
     opened, total = 0, 0.0  # no run begun before `opened` survives, as there was an outage
     for step in range(steps + 1):
         stage = stages[step]
         stage.sum = total
         forced = step == steps or not can_run[step]
-        if was_on and opened == 0 and (forced or step + unit.initial_steps >= unit.min_up) and ripe > 0:
-            ripe, ripe_at = 0.0, INITIAL
+        if was_on and opened == 0 and (forced or step + unit.initial_steps >= unit.min_up) and after_min_up > 0:
+            after_min_up, after_min_up_at = 0.0, INITIAL
         for begun in range(max(step - unit.min_up, opened), step if forced else step - unit.min_up + 1):
-            if stages[begun].start - stages[begun].sum < ripe:
-                ripe = stages[begun].start - stages[begun].sum
-                ripe_at = begun
-        stage.stop = ripe + total + (unit.stop_cost if step < steps else 0.0)
-        stage.started_at = ripe_at
+            if stages[begun].start - stages[begun].sum < after_min_up:
+                after_min_up = stages[begun].start - stages[begun].sum
+                after_min_up_at = begun
+        stage.stop = after_min_up + total + (unit.stop_cost if step < steps else 0.0)
+        stage.started_at = after_min_up_at
 
-        if step >= long_pause and stages[step - long_pause].stop < rested:
-            rested = stages[step - long_pause].stop
-            rested_at = step - long_pause
+        if step >= long_pause and stages[step - long_pause].stop < after_min_down:
+            after_min_down = stages[step - long_pause].stop
+            after_min_down_at = step - long_pause
         ended = step - unit.standby_min_down
         if unit.has_standby and ended >= 0 and stages[ended].stop - ended * unit.standby_cost < warm:
             warm = stages[ended].stop - ended * unit.standby_cost
             warm_at = ended
         if forced:
             stage.start = np.inf
-            ripe = np.inf
+            after_min_up = np.inf
             opened = step + 1
             continue
-        best = rested + unit.cold_start_cost
-        best_at = rested_at
+        best = after_min_down + unit.cold_start_cost
+        best_at = after_min_down_at
         if warm + step * unit.standby_cost + unit.standby_start_cost < best:
             best = warm + step * unit.standby_cost + unit.standby_start_cost
             best_at = warm_at

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from heatplan.data.arrays import Floats
 from heatplan.dispatch.kernel import inline, kernel
 from heatplan.dispatch.merit import tank as tanks
 from heatplan.dispatch.merit.curves import LEAST_PRICE, least_at_price
@@ -22,7 +23,7 @@ from heatplan.dispatch.merit.merit_order import (
     net_cost,
     switch,
 )
-from heatplan.problem.arrays import OFF, Bits, Floats
+from heatplan.problem.arrays import OFF, Bits
 from heatplan.scheduler.genetic.annealing.runs import row_cost
 from heatplan.scheduler.genetic.annealing.workspace import Score, Workspace
 
@@ -84,10 +85,10 @@ def _note_flip(score: Score, row: int, step: int) -> None:
 def _run_tank(score: Score, first: int, last: int, most: float) -> float:
     """The dispatch cost with the touched hours, all within [first, last). Infinite once it must exceed `most`."""
     tank, steps = score.tank[0], score.steps
-    before = score.reach[steps[first - 1].reach_side if first else 0, first]
+    before = score.value_function[steps[first - 1].function_side if first else 0, first]
     for step in range(first, len(steps)):
         record = steps[step]
-        after = score.reach[1 - record.reach_side, step + 1]
+        after = score.value_function[1 - record.function_side, step + 1]
         hour = score.curves[record.side ^ record.touched, step]
         least_mwh = tank.final_mwh if step == len(steps) - 1 else 0.0
         tanks.advance(tank, before, hour, least_mwh, score.merit.penalty, after)
@@ -95,7 +96,9 @@ def _run_tank(score: Score, first: int, last: int, most: float) -> float:
         if last - 1 <= step < len(steps) - _BOUND_EVERY + 1 and (step - last + 1) % _BOUND_EVERY == 0:
             # The hours to come are unchanged, so their present value of heat gives a bound.
             value = tank.retention * steps[step + 1].heat_value
-            rise = least_at_price(after, value) - least_at_price(score.reach[record.reach_side, step + 1], value)
+            rise = least_at_price(after, value) - least_at_price(
+                score.value_function[record.function_side, step + 1], value
+            )
             if score.status[0].dispatch_cost + rise > most:
                 return np.inf
     return least_at_price(before, 0.0)
@@ -108,8 +111,8 @@ def _keep_tank(score: Score, first: int) -> None:
     for step in range(len(score.steps) - 1, -1, -1):
         record = score.steps[step]
         if step >= first:
-            record.reach_side = 1 - record.reach_side
-        value = tanks.heat_value(score.reach[record.reach_side, step + 1], value)
+            record.function_side = 1 - record.function_side
+        value = tanks.heat_value(score.value_function[record.function_side, step + 1], value)
         if value != record.heat_value:
             record.heat_value, record.changed_at = value, score.status[0].clock
             record.cost = least_at_price(score.curves[record.side, step], value)
@@ -162,7 +165,7 @@ def load(work: Workspace, bits: Bits) -> None:
         status.short_mw += record.short_mw
         status.dispatch_cost += record.cost
     if status.has_tank:
-        tanks.start(score.tank[0], score.reach[0, 0])
+        tanks.start(score.tank[0], score.value_function[0, 0])
         status.dispatch_cost = _run_tank(score, 0, len(score.steps), np.inf)
         _keep_tank(score, 0)
     status.cost += status.dispatch_cost
@@ -172,12 +175,14 @@ def load(work: Workspace, bits: Bits) -> None:
 def _try_hours(score: Score, rows: int, first: int, last: int, most: float) -> tuple[float, float]:
     """Make the trial's flips hour by hour. Returns the change in cost and in missing reserve."""
     price = score.status[0].reserve_price
-    change, short_mw, hope = 0.0, 0.0, 0.0
+    change = 0.0
+    short_mw = 0.0
+    most_gain = 0.0  # a bound on what the remaining hours can save
     for step in range(first, last):
-        hope += score.steps[step].cost - score.steps[step].floor + price * score.steps[step].short_mw
+        most_gain += score.steps[step].cost - score.steps[step].floor + price * score.steps[step].short_mw
     for step in range(first, last):
         record = score.steps[step]
-        hope -= record.cost - record.floor + price * record.short_mw
+        most_gain -= record.cost - record.floor + price * record.short_mw
         for k in range(rows):
             row = score.trial_rows[k].row
             if score.trial[k, step] != score.on[row, step]:
@@ -188,7 +193,7 @@ def _try_hours(score: Score, rows: int, first: int, last: int, most: float) -> t
             price_hour(score, step)
             change += record.trial_cost - record.cost
             short_mw += record.trial_short_mw - record.short_mw
-        if change + price * short_mw - hope >= most:
+        if change + price * short_mw - most_gain >= most:
             return np.inf, 0.0
     return change, short_mw
 

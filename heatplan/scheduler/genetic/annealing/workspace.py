@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from heatplan.data.arrays import Floats, Ints
 from heatplan.dispatch.merit.curves import new_curves
 from heatplan.dispatch.merit.merit_order import MeritOrder
 from heatplan.dispatch.merit.offers import Structure, build_merit_order
-from heatplan.problem.arrays import Bits, Floats, Ints, Records
+from heatplan.problem.arrays import Bits, Records
 from heatplan.scheduler.genetic.annealing.runs import STAGE
 
 MOVE_ROWS = 4  # the most rows that one move changes
@@ -24,7 +25,7 @@ STEP = np.dtype(
         ("trial_short_mw", "f8"),
         ("changed_at", "i8"),  # by the status's clock
         ("side", "i8"),  # which of the two hour curves is current
-        ("reach_side", "i8"),
+        ("function_side", "i8"),
         ("kinked", "?"),  # whether the tank's direction gene matters
         ("trial_kinked", "?"),
         ("touched", "?"),
@@ -62,7 +63,7 @@ class Score(NamedTuple):
     row_costs: Floats
     steps: Records
     curves: Floats  # [side, step]
-    reach: Floats  # [side, step + 1]
+    value_function: Floats  # [side, step + 1]
     floors: Floats  # [step]
     trial: Bits  # [MOVE_ROWS, step]
     trial_rows: Records
@@ -131,7 +132,7 @@ def new_workspace(structure: Structure, breakpoints_mw: Floats) -> tuple[Workspa
         row_costs=np.zeros(rows),
         steps=np.zeros(steps, STEP),
         curves=new_curves((2, steps), segments),
-        reach=new_curves((2, steps + 1), min(segments * steps, MOST_SEGMENTS)),
+        value_function=new_curves((2, steps + 1), min(segments * steps, MOST_SEGMENTS)),
         floors=new_curves((steps,), segments),
         trial=np.zeros((MOVE_ROWS, steps), np.uint8),
         trial_rows=np.zeros(MOVE_ROWS, TRIAL),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatplan.problem.arrays import Floats
+from heatplan.data.arrays import Floats
 from heatplan.scheduler.exact.algebra import Model
 from heatplan.scheduler.exact.build import PlantModel
 from heatplan.scheduler.exact.kernels import part_solver

@@ -8,8 +8,8 @@ import random
 
 import numpy as np
 
+from heatplan.data.arrays import Flags, Floats
 from heatplan.dispatch.lp.solver import Answer, Effort
-from heatplan.problem.arrays import Flags, Floats
 from heatplan.scheduler.genetic.branching.encoding import Encoding
 from heatplan.scheduler.genetic.individual import Individual
 from heatplan.scheduler.genetic.tuning import Tuning
@@ -69,8 +69,11 @@ class BranchingOperators:
         answer = self._solve(self._low, self._high, strength * self.tuning.branching.proof, seed, best)
         return self._child(answer), answer.bound
 
-    def found(self, number: int, seed: int) -> Individual | None:
-        """The first founder rounds only the genes that the relaxation leaves open. The others dive at random."""
+    def dive(self, number: int, seed: int) -> Individual | None:
+        """An initial individual. The first rounds only the genes that the relaxation leaves open.
+
+        The others dive at random.
+        """
         low = self._low.copy()
         high = self._high.copy()
         genes = self.encoding.genes
@@ -79,7 +82,7 @@ class BranchingOperators:
                 np.floor(self._root.relaxed[genes] + SAME),
                 np.ceil(self._root.relaxed[genes] - SAME),
             )
-        return self._child(self._solve(low, high, self.tuning.branching.founder, seed))
+        return self._child(self._solve(low, high, self.tuning.branching.dive, seed))
 
     def mate(self, mother: Individual, father: Individual, seed: int) -> Individual:
         """The best child that has each gene of one parent or of the other, or between them."""

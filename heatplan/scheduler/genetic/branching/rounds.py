@@ -18,9 +18,9 @@ def run_rounds(evolution: Evolution, operators: BranchingOperators, population: 
             return
         is_large = size > tuned.large_from
         strength = strength * math.sqrt(size)
-        jobs = [(number + k, evolution.seed()) for k in range(number == 0 if is_large else tuned.founders)]
-        founders = evolution.toolbox.map(lambda job: operators.found(*job), jobs)
-        population = evolution.admit(population, founders, tuned.population, "founders")
+        jobs = [(number + k, evolution.seed()) for k in range(number == 0 if is_large else tuned.initial_size)]
+        initial = evolution.toolbox.map(lambda job: operators.dive(*job), jobs)
+        population = evolution.admit(population, initial, tuned.population, "initial population")
         population = evolution.generations(population, tuned.population, strength, size * _patience(evolution, tuned))
         if not (evolution.is_done or is_large):
             cheaper, bound = evolution.workers.call(
