@@ -31,7 +31,10 @@ class Limit(Table):
 
 
 class Plant(Table):
-    """A plant as `load_plant` returns it, with each carrier's defaults merged into its units."""
+    """A plant as `load_plant` returns it, with each carrier's defaults merged into its units.
+
+    It is immutable, and its attributes are the plant file's keys, such as `units`, `storages` and `currency`.
+    """
 
     format: Format
     name: str = ""

@@ -33,7 +33,10 @@ class StorageState(Table):
 
 
 class State(Table):
-    """Every unit's and storage's state. It takes the place of the plant's initial values."""
+    """Every unit's and storage's state. It takes the place of the plant's initial values.
+
+    `units` and `storages` are by name, and `time` is the moment in UTC. `to_json` gives the text of state.json.
+    """
 
     format: Format = 1
     time: Annotated[str, AfterValidator(_utc)] | None = None  # start of the step that the state leads into

@@ -79,7 +79,11 @@ class Extras:
 
 @dataclass(frozen=True)
 class StudyResult:
-    """`summary` is summary.json, and `tables` holds each CSV file under its name, such as `tables["cases"]`."""
+    """What a study found.
+
+    `summary` is summary.json as a dict, and `tables` holds each CSV file under its name, such as `tables["cases"]`.
+    `finished` is false if any run failed.
+    """
 
     summary: dict[str, Any] = field(repr=False)
     tables: dict[str, pd.DataFrame] = field(repr=False)

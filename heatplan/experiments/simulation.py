@@ -41,7 +41,10 @@ PRICE_KNOWLEDGE = ("known", "day-ahead")
 
 @dataclass(frozen=True)
 class Simulation(Result):
-    """A `Result` without a bound, since bounds hold for single windows only."""
+    """A `Result` without a bound, since bounds hold for single windows only.
+
+    `windows` and `units` have the columns of windows.csv and units.csv.
+    """
 
     windows: pd.DataFrame = field(repr=False)
     units: pd.DataFrame = field(repr=False)

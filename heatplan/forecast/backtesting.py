@@ -41,7 +41,11 @@ FLATTERED = "the forecasts were given the measured weather, which flatters them;
 
 @dataclass(frozen=True)
 class Backtest:
-    """`table` has a row for every tested hour, with the columns of forecasts.csv."""
+    """Past forecasts and their scores.
+
+    `table` has a row for every tested hour, with the columns of forecasts.csv. `summary` is summary.json as a dict, and
+    `warnings` are lines of text.
+    """
 
     table: pd.DataFrame = field(repr=False)
     warnings: tuple[str, ...]

@@ -30,8 +30,11 @@ class Training(Table):
 
 
 class Model(Table):
-    """A load model, as `train` and `load_model` return it. `kind`, `timezone`, `country` and `warnings`
-    (from training) are public; the other fields may change between releases."""
+    """A load model, as `train` and `load_model` return it.
+
+    `kind`, `timezone` and `country` are what it was trained with, and `warnings` are those of its training. `weather`
+    names the columns of wind and sun that it needs. The other fields may change between releases.
+    """
 
     kind: Literal["auto", "mlr", "narx"]
     timezone: Annotated[str, AfterValidator(lambda name: zone_named(name).key)]

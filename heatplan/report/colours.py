@@ -10,7 +10,7 @@ PALETTE = (
     *("#332288", "#D55E00", "#DDCC77", "#117733", "#44AA99", "#999933"),
 )
 # For units, with the second and third blue last, so that a small plant gets only one.
-_UNIT_COLOURS = tuple(PALETTE[index] for index in (0, 1, 2, 4, 5, 7, 8, 11, 9, 10, 3, 6))
+UNIT_COLOURS = tuple(PALETTE[index] for index in (0, 1, 2, 4, 5, 7, 8, 11, 9, 10, 3, 6))
 INK = "#1c2430"
 OTHER = "#a9afb8"
 STORAGE = "#5b6675"
@@ -46,7 +46,7 @@ def groups_of(plant: Plant) -> list[Group]:
     for units in sorted(alike.values(), key=lambda units: -sum(plant.units[i].capacity_mw for i in units)):
         more = f" and {len(units) - 1} alike" if len(units) > 1 else ""
         named.append((plant.units[units[0]].name + more, units))
-    groups = [Group(name, colour, units) for (name, units), colour in zip(named, _UNIT_COLOURS, strict=False)]
+    groups = [Group(name, colour, units) for (name, units), colour in zip(named, UNIT_COLOURS, strict=False)]
     if rest := named[len(PALETTE) :]:
         units = [index for _, members in rest for index in members]
         groups.append(Group(rest[0][0] if len(rest) == 1 else f"{len(units)} other units", OTHER, units))

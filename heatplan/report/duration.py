@@ -7,10 +7,19 @@ from heatplan.report.colours import INK
 from heatplan.report.figures import SHOWN_MW, Chart, line, plain
 
 POINTS = 400
+MOST_STACKED_APART = 0.04  # production's mean distance from the load, as a share of the load
 Layer = tuple[str, Floats, str]  # name, a value for each step, colour
 
 
 def duration(heat_mw: Floats, layers: list[Layer], title: str = "Load duration", hours_a_step: float = 1) -> Chart:
+    """Where storage lets production follow prices and not the load, a stack in the load's order would be noise."""
+    apart_mw = np.abs(sum(mw for _, mw, _ in layers) - heat_mw).mean()
+    if apart_mw > MOST_STACKED_APART * heat_mw.mean():
+        return _sorted_alone([("Load", heat_mw, INK), *layers], title, hours_a_step)
+    return _stacked(heat_mw, layers, title, hours_a_step)
+
+
+def _stacked(heat_mw: Floats, layers: list[Layer], title: str, hours_a_step: float) -> Chart:
     """Steps by falling load, averaged in small groups."""
     order = np.argsort(-heat_mw, kind="stable")
     firsts = np.unique(np.linspace(0, len(order), POINTS, endpoint=False).astype(int))
@@ -39,7 +48,7 @@ def duration(heat_mw: Floats, layers: list[Layer], title: str = "Load duration",
     )
 
 
-def sorted_alone(layers: list[Layer], hours_a_step: float) -> Chart:
+def _sorted_alone(layers: list[Layer], title: str, hours_a_step: float) -> Chart:
     """A duration curve for each layer, by its own falling output."""
     layers = [layer for layer in layers if layer[1].max() >= SHOWN_MW]
     steps = len(layers[0][1]) if layers else 1
@@ -47,8 +56,8 @@ def sorted_alone(layers: list[Layer], hours_a_step: float) -> Chart:
     shared = {"x": np.round((places + 1) * hours_a_step, 2).tolist(), "hovertemplate": "%{y:,.2f}"}
     traces = [line(name, -np.sort(-mw)[places], colour, **shared) for name, mw, colour in layers]
     return Chart(
-        "Duration of load and output",
+        title,
         plain(traces, "Hours with at least this heat", "MW", 360, hovermode="x unified"),
         [(name, colour, "line") for name, _, colour in layers],
-        "Each curve is sorted alone, as the storage frees production from the load.",
+        "Each curve is sorted alone, since stored or dumped heat frees production from the load.",
     )

@@ -7,6 +7,8 @@ import pandas as pd
 
 from heatplan.data.plant import Plant
 from heatplan.problem.grid import TimeGrid
+from heatplan.problem.marginal import heat_costs
+from heatplan.problem.problem import Problem
 from heatplan.report.colours import ALARM, OTHER, Group
 from heatplan.report.figures import Chart, fill, label, over_time, rounded
 
@@ -16,6 +18,16 @@ SOURCES = {
     "flexibility": "flexible demand",
     "": "unknown",
 }
+OFF_SCALE = 20  # times the dearest heat of a unit that can be dispatched
+
+
+def on_one_scale(problem: Problem, groups: list[Group]) -> tuple[list[Group], str]:
+    """Without must-run groups whose heat cost would flatten every other line, and a sentence that names those."""
+    costs = np.abs(heat_costs(problem)).max(axis=1)
+    most = OFF_SCALE * costs[~problem.units["must_run"]].max(initial=0) or np.inf
+    kept = [group for group in groups if costs[group.units].min() <= most]
+    names = ", ".join(group.name for group in groups if group not in kept)
+    return kept, f" Must-run heat that is off the scale is left out: {names}." * bool(names)
 
 
 def setters(marginal: pd.DataFrame) -> list[str]:

@@ -171,7 +171,10 @@ def power_cards(summary: dict) -> list[Card]:
     detail = f"{number(summary['power_sold_mwh'], 1)} MWh sold, {number(summary['power_bought_mwh'], 1)} MWh bought"
     currency = summary["currency"]
     by_kind = summary["cost_by_kind"]
-    cards = [("Power revenue", money(summary["power_revenue"], currency, 0), detail, False)]
+    revenue = summary["power_revenue"]
+    cards = [
+        ("Power revenue" if revenue >= 0 else "Net cost of power", money(abs(revenue), currency, 0), detail, False)
+    ]
     if "imbalance_mwh" in summary:
         cost = money(by_kind.get("imbalance", 0), currency, 0)
         cards.append(

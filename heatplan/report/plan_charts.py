@@ -22,8 +22,10 @@ from heatplan.report.figures import (
     step_bars,
     step_line,
 )
+from heatplan.report.marginal import on_one_scale
 
 ROW_PX = 20
+MOST_SIZE_RATIO = 10  # of tanks that share an axis in MWh
 
 
 def production(problem: Problem, schedule: Schedule, groups: list[Group]) -> Chart:
@@ -84,6 +86,8 @@ def commitment(problem: Problem, schedule: Schedule, groups: list[Group], axis: 
 
 def tank_levels(problem: Problem, schedule: Schedule, axis: TimeAxis) -> Chart:
     storages = problem.plant.storages
+    sizes_mwh = [storage.capacity_mwh for storage in storages if storage.capacity_mwh]
+    in_percent = max(sizes_mwh, default=0) > MOST_SIZE_RATIO * min(sizes_mwh, default=0)
     traces, legend = [], []
     for index, storage in enumerate(storages):
         # Tanks differ by dash, since the colours stand for carriers.
@@ -93,7 +97,7 @@ def tank_levels(problem: Problem, schedule: Schedule, axis: TimeAxis) -> Chart:
             {
                 "type": "scatter",
                 "mode": "lines",
-                "y": level_mwh,
+                "y": rounded(100 * np.array(level_mwh) / (storage.capacity_mwh or 1)) if in_percent else level_mwh,
                 "line": {"color": colour, "dash": dash, "width": 2},
                 "fill": "tozeroy",
                 "fillcolor": f"{STORAGE}22",
@@ -105,21 +109,17 @@ def tank_levels(problem: Problem, schedule: Schedule, axis: TimeAxis) -> Chart:
             }
         )
         legend.append((f"{storage.name} (holds {storage.capacity_mwh:,g} MWh)", colour, f"line {dash}"))
-    top_mwh = 1.04 * max(storage.capacity_mwh for storage in storages) or 1
-    figure = over_time(traces, "MWh", 220, yaxis={"range": [0, top_mwh]}, hovermode="closest", hoverdistance=-1)
+    unit, top = ("% full", 100) if in_percent else ("MWh", max(sizes_mwh, default=1))
+    figure = over_time(traces, unit, 220, yaxis={"range": [0, 1.04 * top]}, hovermode="closest", hoverdistance=-1)
     return Chart("Tank level", figure, legend)
 
 
 def prices(problem: Problem, groups: list[Group]) -> Chart:
     capacity_mw = problem.units["capacity_mw"]
     heat_cost = heat_costs(problem)
+    groups, left_out = on_one_scale(problem, groups)
     lines = [
-        (
-            g.name,
-            np.average(heat_cost[g.units], axis=0, weights=capacity_mw[g.units]),
-            g.colour,
-            "solid",
-        )
+        (g.name, np.average(heat_cost[g.units], axis=0, weights=capacity_mw[g.units]), g.colour, "solid")
         for g in groups
     ]
     lines += [
@@ -141,7 +141,7 @@ def prices(problem: Problem, groups: list[Group]) -> Chart:
     figure = over_time(traces, f"{label(currency)} per MWh".strip(), 300)
     legend = [(name, colour, f"line {dash}") for name, _, colour, dash in lines]
     note = "Each carrier's cost per MWh of heat, after efficiency, taxes and power, without running and start costs."
-    return Chart("Prices", figure, legend, note)
+    return Chart("Prices", figure, legend, note + left_out)
 
 
 def _price_columns(problem: Problem) -> dict[str, Floats]:

@@ -21,6 +21,7 @@ from heatplan.report.figures import (
     step_bars,
     step_line,
 )
+from heatplan.report.marginal import on_one_scale
 
 MOST_CURVES, MOST_BREAK_EVENS = 24, 8
 
@@ -61,7 +62,8 @@ def marginal_costs(problem: Problem) -> Chart:
     curves = cost_curves(problem, prices)
     units = problem.plant.units
     drawn: dict[int, tuple[str, str, str]] = {}
-    for group in groups_of(problem.plant):
+    groups, left_out = on_one_scale(problem, groups_of(problem.plant))
+    for group in groups:
         distinct = {curves[unit].round(6).tobytes(): unit for unit in reversed(group.units)}
         for place, unit in enumerate(sorted(distinct.values())):
             if len(drawn) < MOST_CURVES:
@@ -77,7 +79,10 @@ def marginal_costs(problem: Problem) -> Chart:
     note = "The band is the range of this plan's power prices. Starts, bypass and lost subsidy are left out."
     legend = [(name, colour, f"line {dash}") for name, colour, dash in drawn.values()]
     return Chart(
-        "Marginal heat cost against the price of power", figure, legend, note + _crossings(problem, prices, drawn)
+        "Marginal heat cost against the price of power",
+        figure,
+        legend,
+        note + left_out + _crossings(problem, prices, drawn),
     )
 
 

@@ -11,8 +11,8 @@ from heatplan.data.output import csv_text, json_text, write_outputs
 from heatplan.experiments.accounts import month_starts
 from heatplan.experiments.simulation import Simulation
 from heatplan.problem.problem import Problem
-from heatplan.report.colours import ALARM, INK, OTHER, STORAGE, Group, groups_of
-from heatplan.report.duration import Layer, duration, sorted_alone
+from heatplan.report.colours import ALARM, OTHER, STORAGE, Group, groups_of
+from heatplan.report.duration import Layer, duration
 from heatplan.report.figures import SHOWN_MW, Chart, fill, label, plain, rounded
 from heatplan.report.page import Grid, render_sections
 from heatplan.report.plan import KIND_NAMES, in_merit_order, power_cards
@@ -25,7 +25,6 @@ from heatplan.validation.plan import Plan
 from heatplan.validation.pricing import plant_costs, unit_costs
 
 GREYS = ("#4b5563", "#c9b99b", "#7c8aa0", "#8a7458")  # for the costs that belong to no unit
-LARGE_TANK_H = 8  # of mean load
 FILE_NAMES = ("schedule.csv", "summary.json", "state.json", "windows.csv", "units.csv", "report.html")
 
 
@@ -71,7 +70,7 @@ def render_simulation(simulation: Simulation) -> bytes:
         _monthly(problem, "Cost by month", currency, costs),
         heat_through_time(problem, [*heat, unserved]),
         *levels_through_time(plan),
-        _duration(problem, [*heat, unserved]),
+        duration(problem.heat_mw, [*heat, unserved], hours_a_step=grid.step_h),
         _with_total(_carriers(simulation, groups), simulation),
         _with_total(_units(simulation), simulation),
         *_power(plan, groups),
@@ -109,14 +108,6 @@ def render_simulation(simulation: Simulation) -> bytes:
         footer=f"Planned in {summary['windows']:,} windows by {SOLVER_NAMES[simulation.solver]}, and checked as one "
         f"schedule. {knowledge_line(summary)}",
     )
-
-
-def _duration(problem: Problem, layers: list[Layer]) -> Chart:
-    """With a large tank, production follows prices and not the load, so each layer is sorted alone."""
-    stored_mwh = sum(storage.capacity_mwh for storage in problem.plant.storages)
-    if stored_mwh <= LARGE_TANK_H * problem.heat_mw.mean():
-        return duration(problem.heat_mw, layers, hours_a_step=problem.grid.step_h)
-    return sorted_alone([("Load", problem.heat_mw, INK), *layers], problem.grid.step_h)
 
 
 def _with_total(grid: Grid, simulation: Simulation) -> Grid:

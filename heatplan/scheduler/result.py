@@ -36,7 +36,19 @@ class Routine:
 
 @dataclass(frozen=True)
 class Result:
-    """A schedule that has passed the validator, with the validator's price."""
+    """A schedule that has passed the validator, with the validator's price.
+
+    `table` has the columns of schedule.csv, and `summary` is summary.json as a dict. `state` is where the plan ends,
+    for the next run.
+
+    `cost` is in the plant's currency, and `cost_by_kind` adds up to it. `unserved_mwh` is the load that is not met.
+    No plan costs less than `lower_bound`, `gap` is the share by which this one may exceed the best, and `optimal` says
+    that it is proven the best; these three include any look-ahead. `forcing_cost` is what forced units add to the cost.
+    `solver`, `preset`, `seed` and `solve_seconds` say how it was made, and `notes` and `warnings` are lines of text.
+
+    `outlook`, `actions`, `reserves` and `convergence` have the columns of their CSV files. `explanation` is an
+    `Explanation`, worked out when first used, or None for a plan that is too long for one.
+    """
 
     solver: str
     seed: int

@@ -26,7 +26,11 @@ from heatplan.validation.validator import find_violations
 
 @dataclass(frozen=True)
 class Verdict:
-    """The price of a schedule, and the rules that it breaks."""
+    """What `validate` returns: the price of a schedule, and the rules that it breaks.
+
+    It is `valid` if `violations`, each a `Violation`, is empty. `cost`, `cost_by_kind`, `unserved_mwh` and `warnings`
+    are as in a `Result`.
+    """
 
     cost: float
     unserved_mwh: float

@@ -243,3 +243,10 @@ def test_a_decision_on_too_short_a_look_ahead_says_so(run, lookahead, is_short):
 def test_a_studys_key_below_a_table_is_pointed_out(run):
     with pytest.raises(heatplan.InputError, match=r"economics\.lookahead: .*move it above the first"):
         run(KINDS["tank"][0] | {"economics": TERMS | {"lookahead": 48}})
+
+
+def test_a_large_store_that_is_taken_for_a_day_tank_is_pointed_out(run):
+    # 10 MW for 730 hours are 7,300 MWh.
+    for mwh, is_large in ((7000, False), (8000, True)):
+        found = run({"kind": "seasonal", "real_hours": False}, plant({"capacity_mwh": mwh, "c_rate": 0.1}), days=40)
+        assert any("list it in `stores`" in line for line in found["warnings"]) == is_large

@@ -10,10 +10,14 @@ import pytest
 from jsonschema import Draft202012Validator
 
 import heatplan
+from heatplan.data.bid_curve import read_curve
 from heatplan.data.json_schema import schema_text
 from heatplan.data.studies.file import KINDS, load_study
+from heatplan.data.studies.saved_day import SavedDay
+from heatplan.data.studies.saved_run import SavedSearch, Totals, kept
 
 STORED = Path(__file__).parent / "stored/0.1.0"
+SECOND = STORED.with_name("0.2.0")
 ROOT = Path(__file__).parents[2]
 
 
@@ -21,7 +25,9 @@ def assert_whole(written, read):
     """Every value of the file is there under its key."""
     if isinstance(written, dict):
         for key, value in written.items():
-            assert_whole(value, read[key] if isinstance(read, dict) else getattr(read, key))
+            assert_whole(
+                value, read[key] if isinstance(read, dict) else getattr(read, "from_" if key == "from" else key)
+            )
     elif isinstance(written, list):
         for value, found in zip(written, read, strict=True):
             assert_whole(value, found)
@@ -40,25 +46,56 @@ def test_a_plant_with_every_key():
     assert load_study(STORED / "investment.toml").plant.units[-1].name == "candidate"
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_study_of_each_kind(kind):
-    assert_whole(tomllib.loads((STORED / f"{kind}.toml").read_text()), load_study(STORED / f"{kind}.toml").study)
+def test_a_plant_with_the_keys_of_the_second_release():
+    assert_whole(tomllib.loads((SECOND / "new-keys.toml").read_text()), heatplan.load_plant(SECOND / "new-keys.toml"))
 
 
-def test_a_state():
-    state = heatplan.load_state(STORED / "state.json")
-    state.check_against(heatplan.load_plant(STORED / "every-key.toml"))
-    assert_whole(json.loads((STORED / "state.json").read_text()), state)
+@pytest.mark.parametrize(
+    ("folder", "kind"), [*((STORED, kind) for kind in KINDS), (SECOND, "sweep"), (SECOND, "bid"), (SECOND, "seasonal")]
+)
+def test_a_study_of_each_kind(folder, kind):
+    assert_whole(tomllib.loads((folder / f"{kind}.toml").read_text()), load_study(folder / f"{kind}.toml").study)
+
+
+@pytest.mark.parametrize(
+    ("path", "plant"),
+    [(STORED / "state.json", STORED / "every-key.toml"), (SECOND / "plan/state.json", SECOND / "new-keys.toml")],
+)
+def test_a_state(path, plant):
+    state = heatplan.load_state(path)
+    state.check_against(heatplan.load_plant(plant))
+    assert_whole(json.loads(path.read_text()), state)
+
+
+def test_a_plan_can_be_checked_and_gone_on_from():
+    plant = heatplan.load_plant(SECOND / "new-keys.toml")
+    series = heatplan.read_series(SECOND / "series.csv", resolution=15)
+    table = pd.read_csv(SECOND / "plan/schedule.csv")
+    verdict = heatplan.validate(plant, series, table, open_end=True)
+    assert verdict.valid
+    assert verdict.cost == pytest.approx(json.loads((SECOND / "plan/summary.json").read_text())["cost"], abs=0.01)
+    later = heatplan.schedule(plant, series, start=table["time"][4], hours=1, previous=SECOND / "plan", solver="milp")
+    assert later.summary["initial_state"]["storages"]["tank"]["level_mwh"] == pytest.approx(table["tank.level_mwh"][3])
+
+
+def test_a_bid_curve():
+    written = pd.read_csv(SECOND / "bid_curve.csv", parse_dates=["time"])
+    assert read_curve(SECOND / "bid_curve.csv").to_numpy().tolist() == written.to_numpy().tolist()
+
+
+@pytest.mark.parametrize("kind", [Totals, SavedSearch, SavedDay])
+def test_a_studys_finished_work(kind):
+    (path,) = (SECOND / "runs" / kind.__name__).iterdir()
+    assert_whole(json.loads(path.read_text()), kept(kind, path.parent, path.stem))
 
 
 @pytest.mark.parametrize("kind", ["mlr", "narx", "auto"])
-def test_a_model_forecasts_what_it_did_when_it_was_stored(kind):
-    found = heatplan.forecast_load(
-        heatplan.load_model(STORED / f"{kind}.json"), heatplan.read_series(STORED / "series.csv")
-    )
-    assert found.to_numpy() == pytest.approx(
-        pd.read_csv(STORED / f"{kind}-forecast.csv", index_col=0).to_numpy(), rel=1e-5
-    )
+@pytest.mark.parametrize("folder", [STORED, SECOND], ids=lambda folder: folder.name)
+def test_a_model_forecasts_what_it_did_when_it_was_stored(folder, kind):
+    model = heatplan.load_model(folder / f"{kind}.json")
+    found = heatplan.forecast_load(model, heatplan.read_series(folder / "series.csv"))
+    stored = pd.read_csv(folder / f"{kind}-forecast.csv", index_col=0)
+    assert found.to_numpy() == pytest.approx(stored.to_numpy(), rel=1e-5)
 
 
 def test_an_interrupted_sweep_goes_on(tmp_path):
@@ -72,7 +109,9 @@ def test_the_schemas_take_every_example_and_refuse_a_wrong_key():
     checks = {kind: Draft202012Validator(json.loads(schema_text(kind))) for kind in ("plant", "study")}
     for check in checks.values():
         Draft202012Validator.check_schema(check.schema)
-    for path in (path for folder in (STORED, ROOT / "examples", ROOT / "heatplan") for path in folder.rglob("*.toml")):
+    for path in (
+        path for folder in (STORED.parent, ROOT / "examples", ROOT / "heatplan") for path in folder.rglob("*.toml")
+    ):
         document = json.loads(json.dumps(tomllib.loads(path.read_text("utf-8")), default=str))
         check = checks["plant" if "units" in document else "study"]
         assert [error.message for error in check.iter_errors(document)] == [], path

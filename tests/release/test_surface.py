@@ -1,4 +1,7 @@
-"""What programs may rely on. surface.json may gain entries, and never lose or change one."""
+"""What programs may rely on.
+
+surface.json may gain entries, and never lose or change one. surfaces/ has it as it stood at each release.
+"""
 
 import dataclasses
 import inspect
@@ -44,6 +47,13 @@ def assert_kept(pinned, found, is_named):
 def test_every_export_and_command_is_pinned():
     assert set(heatplan.__all__) == {*PINNED["functions"], *PINNED["classes"]} - set(RETURNED)
     assert set(typer.main.get_command(app).commands) == set(PINNED["commands"])
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("surfaces/*.json")), ids=lambda path: path.stem)
+def test_each_releases_surface_is_still_pinned(path):
+    for section, names in json.loads(path.read_text()).items():
+        for name, entries in names.items():
+            assert [each for each in PINNED[section][name] if each in entries] == entries
 
 
 @pytest.mark.parametrize("name", PINNED["functions"])

@@ -156,3 +156,19 @@ def test_what_is_built_adds_up_to_the_capital(open_page, tmp_path):
     table = page.locator("section", has=page.get_by_role("heading", name="What to build"))
     yearly = sum(float(text.replace(",", "")) for text in table.locator("td:nth-of-type(2)").all_inner_texts())
     assert f"{yearly:,.0f} of it capital" in page.locator(".cards").inner_text()
+
+
+def test_no_line_flattens_the_others(open_page):
+    town = {"name": "town", "kind": "electric_boiler", "capacity_mw": 0.01, "efficiency": 1e-4, "must_run": True}
+    pit = TANK | {"name": "pit", "capacity_mwh": 1000, "initial_mwh": 500}
+    plant = plant_of({"price": 9}, town, power={"price": 30}, storages=[TANK | {"initial_mwh": 2}, pit])
+    page = open_page(render_plan(heatplan.schedule(plant, series_of([8] * 3))))
+    assert page.locator("main").inner_text().count("off the scale is left out: town.") == 2
+    assert page.evaluate("document.querySelector('#tank').data.map(trace => trace.y[0])") == [20, 50]
+
+
+@pytest.mark.parametrize(("tank_mwh", "is_stacked"), [(0, True), (10, False)])
+def test_output_is_stacked_only_while_it_follows_the_load(tank_mwh, is_stacked):
+    plant = plant_of({"price": "spot"}, storages=[TANK | {"capacity_mwh": tank_mwh}])
+    html = render_simulation(heatplan.simulate(plant, series_of([5] * 4, spot=[1, 9, 1, 9])))
+    assert (b"Each curve is sorted alone" not in html) == is_stacked

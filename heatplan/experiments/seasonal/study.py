@@ -14,6 +14,7 @@ from heatplan.data.plant import Plant
 from heatplan.data.storage import Storage
 from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.seasonal import SeasonalStudy
+from heatplan.data.times import COMMON_YEAR_H
 from heatplan.errors import InputError, NoScheduleError, suggestion
 from heatplan.experiments.cases import (
     Changes,
@@ -37,6 +38,7 @@ from heatplan.scheduler.exact.support import relaxed_rules
 
 Row = dict[str, Any]
 TANK_H = 7 * 24
+MONTH_H = COMMON_YEAR_H / 12
 LARGE_ERROR = 0.02  # of the typical days' cost, against the real hours'
 
 
@@ -70,8 +72,10 @@ def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
         progress.advance(cases[index].name)
     failures = [{"case": cases[k].name, "cause": cause} for k, cause in sorted(done.items()) if isinstance(cause, str)]
     solved = [(cases[k], *each) for k, answer in sorted(done.items()) if not isinstance(answer, str) for each in answer]
+    hints = [line for case in cases for line in _large_day_tanks(case)]
     if not solved:
-        raise NoScheduleError(failures[0]["cause"])
+        raise NoScheduleError("; ".join([failures[0]["cause"], *hints[:1]]))
+    notes += hints
 
     rows = [row for _, row, _ in solved]
     for case, row, _ in solved if len(cases) > 1 else ():
@@ -138,6 +142,18 @@ def _is_seasonal(storage: Storage) -> bool:
     """A store shares its size out over a month's days, which would rob a tank of its daily cycle."""
     has_seasons = storage.loss_per_month or (storage.charge_availability, storage.discharge_availability) != (1, 1)
     return bool(has_seasons) or storage.capacity_mwh > TANK_H * storage.discharge_mw
+
+
+def _large_day_tanks(case: Case) -> list[str]:
+    """A store with a high rate empties within a week, and so is taken for a day tank."""
+    plant = case.terms.plant
+    load_mw = np.mean([month[0].series[list(plant.load_columns)].sum(axis=1).mean() for month in case.months])
+    return [
+        f"{storage.name!r} holds over a month of load but is run as a day tank; list it in `stores` to carry its heat "
+        "between months"
+        for storage in (plant.storages if case.study.stores is None and len(case.months) > 1 else ())
+        if not _is_seasonal(storage) and storage.capacity_mwh > MONTH_H * load_mw
+    ]
 
 
 def _with_best_roles(case: Case, notes: list[str]) -> Case:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from heatplan.data.amounts import SHOWN_MWH, counted, money, number
 from heatplan.experiments.outcome import StudyResult, failure_text
-from heatplan.report.colours import INK, PALETTE
+from heatplan.report.colours import INK, PALETTE, UNIT_COLOURS
 from heatplan.report.figures import Chart, label, line, plain, rounded
 from heatplan.report.page import Card, Grid, render_sections
 
@@ -96,7 +96,7 @@ def _curves(curve: pd.DataFrame, expected: pd.DataFrame, currency: str, zone: st
     seen = np.concatenate([stairs, expected["expected_price"]])
     low, high = np.quantile(seen, [0.02, 0.98]) + np.array([-1, 1]) * (np.ptp(seen) / 10 + 1)
     traces, legend = [], []
-    for time, colour in zip(shown["time"], PALETTE, strict=False):
+    for time, colour in zip(shown["time"], UNIT_COLOURS, strict=False):
         points = curve[curve["time"] == time]
         name = f"{time.tz_convert(zone):%H:%M}"
         prices = [min(low, points["price"].iloc[0]), *points["price"].iloc[1:], max(high, points["price"].iloc[-1])]
@@ -111,7 +111,7 @@ def _points(curve: pd.DataFrame, currency: str, zone: str) -> Grid:
     rows = []
     for time, points in curve.groupby("time"):
         (_, first_mw), *later = points[["price", "volume_mw"]].to_numpy().tolist()
-        stairs = ", ".join(f"{mw:g} from {number(price)}" for price, mw in later)
+        stairs = "; ".join(f"{mw:g} from {number(price)}" for price, mw in later)
         rows.append([f"{time.tz_convert(zone):%d %b %H:%M}", f"{first_mw:g}", stairs])
     return Grid("Every step", ["", "MW at the lowest price", f"Then MW, from a price in {currency}"], rows)
 

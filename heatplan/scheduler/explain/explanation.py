@@ -22,8 +22,14 @@ STEP_MW = 0.002
 
 @dataclass(frozen=True)
 class Explanation:
-    marginal: pd.DataFrame = field(repr=False)  # the columns of marginal.csv
-    priority_list_cost: float | None  # None where the list finds no schedule that keeps every rule
+    """Why a plan is as it is.
+
+    `marginal` has the columns of marginal.csv. `priority_list_cost` and `priority_list_unserved_mwh` are those of a
+    plain priority list, or None where that finds no schedule that keeps every rule.
+    """
+
+    marginal: pd.DataFrame = field(repr=False)
+    priority_list_cost: float | None
     priority_list_unserved_mwh: float | None
 
 

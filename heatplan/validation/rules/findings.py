@@ -23,14 +23,19 @@ TWO_VALUES = 3 * ROUNDING
 
 @dataclass(frozen=True)
 class Violation:
-    """One rule broken in one step."""
+    """One rule broken in one step. `str` gives it as one line.
+
+    `rule` is the rule's name, and `name` that of the unit, limit, storage, node, pipe or demand, or empty for a rule of
+    the whole plant. `step` is the row from 0, and `time` its local start as text. `amount` is the size of the breach,
+    in MW, MWh or hours as the `message` says.
+    """
 
     rule: str
-    name: str  # of the unit, limit or storage; empty for a rule of the whole plant
+    name: str
     step: int
-    amount: float  # the size of the breach: MW, MWh or hours, as the message says
+    amount: float
     message: str
-    time: str = ""  # the step's start in the plant's time zone
+    time: str = ""
 
     def __str__(self) -> str:
         return f"{self.time}: {self.message} [{self.rule}]"
