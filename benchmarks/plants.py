@@ -1,4 +1,4 @@
-"""The search on real and generated plants, against the MILP of release 0.1.0.
+"""The search on real and generated plants, against the MILP of release 0.1.0, and the real ones against today's too.
 
     git worktree add ../heatplan-0.1.0 f3cf2c8
     python -m benchmarks.plants --shared DIR --release ../heatplan-0.1.0 [PART ...]
@@ -76,14 +76,14 @@ def _speed(seconds: np.ndarray) -> float:
 
 
 def real(bench: Bench) -> None:
-    speeds = []
-    for name, least in LEAST_SPEEDS.items():
-        plant, series = bench.case(name)
-        speeds.append(
-            _speed(bench.race(name, ((plant, series[24 * day :][:48]) for day in DAYS), bench.theirs, (0.01, 0.1)))
-        )
-        show(f"{name}: speed", speeds[-1], "times", least=least)
-    show("geometric mean of the speeds", statistics.geometric_mean(speeds), "times", least=10)
+    for whose, milp in (("the release's MILP", bench.theirs), ("today's MILP", bench.ours)):
+        speeds = []
+        for name, least in LEAST_SPEEDS.items():
+            plant, series = bench.case(name)
+            days = ((plant, series[24 * day :][:48]) for day in DAYS)
+            speeds.append(_speed(bench.race(name, days, milp, (0.01, 0.1))))
+            show(f"{name}: speed against {whose}", speeds[-1], "times", least=least)
+        show("geometric mean of the speeds", statistics.geometric_mean(speeds), "times", least=10)
 
 
 def nordic(bench: Bench) -> None:

@@ -13,6 +13,7 @@ from heatplan.cli.terminal import finish, note, say
 from heatplan.errors import InputError
 
 DEMO_LOOKAHEAD_H = 24  # Oslo's tank holds only a few hours of load
+DEMO_MODEL = "mlr"  # the quickest to train, since the first run must also compile
 
 
 def demo(out: OutFolder = Path("heatplan-demo")) -> None:
@@ -32,10 +33,10 @@ def demo(out: OutFolder = Path("heatplan-demo")) -> None:
 
     check_writable(out)
     say("The Oslo plant on a winter day. Load, weather and prices are synthetic.")
-    plant = examples.oslo_plant()
-    series = examples.oslo_series()
     with compiling_beside():
-        model = train(series, timezone=plant.timezone)
+        plant = examples.oslo_plant()
+        series = examples.oslo_series()
+        model = train(series, timezone=plant.timezone, model=DEMO_MODEL)
         show_model(model)
         show_forecast(forecast_load(model, series), plant.timezone)
         load_kernels(build_problem(plant, series[:1]), note, with_annealing=False)

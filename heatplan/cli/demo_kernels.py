@@ -1,5 +1,6 @@
 """Compiles the demo's larger kernel in a process of its own, while the demo trains and compiles the other."""
 
+import gc
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -19,8 +20,10 @@ def compiling_beside() -> Iterator[None]:
 
 
 if __name__ == "__main__":
+    gc.disable()  # the process is short, and would spend seconds on collecting
     from heatplan.data import examples
     from heatplan.problem.build import build_problem
     from heatplan.scheduler.genetic.solve import load_annealing
 
     load_annealing(build_problem(examples.oslo_plant(), examples.oslo_series()[:1]))
+    gc.freeze()

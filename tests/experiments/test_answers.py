@@ -250,3 +250,10 @@ def test_a_large_store_that_is_taken_for_a_day_tank_is_pointed_out(run):
     for mwh, is_large in ((7000, False), (8000, True)):
         found = run({"kind": "seasonal", "real_hours": False}, plant({"capacity_mwh": mwh, "c_rate": 0.1}), days=40)
         assert any("list it in `stores`" in line for line in found["warnings"]) == is_large
+
+
+def test_a_seasonal_study_leaves_out_a_position_that_only_some_days_have(run):
+    document = with_pump() | {"power": {"price": 60, "position": "sold_mw", "imbalance_cost": 50}}
+    found = run({"kind": "seasonal", "day_weight": 1}, document, sold_mw=[-1] * 24 + [np.nan] * 24)
+    assert found["yearly_cost"] == pytest.approx(8640)  # the pump's heat costs 60 / 3, as the chips' does
+    assert "the position has empty cells, and is left out" in found["warnings"]

@@ -11,6 +11,7 @@ import pandas as pd
 from heatplan.data.amounts import SHOWN_MWH
 from heatplan.data.arrays import Floats
 from heatplan.data.plant import Plant
+from heatplan.data.series import numbers_in
 from heatplan.data.storage import Storage
 from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.seasonal import SeasonalStudy
@@ -56,8 +57,9 @@ def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
     listed = variations(inputs.study)
     plain = {name: {key: x for key, x in changes.items() if key != "investment"} for name, changes in listed}
     plants = {name: varied_plant(inputs.document, changes, name) for name, changes in plain.items()}
-    months = months_of(inputs, list(dict.fromkeys(column for plant in plants.values() for column in columns_of(plant))))
     notes: list[str] = []
+    plants = {name: _without_dated_position(plant, inputs.series, notes) for name, plant in plants.items()}
+    months = months_of(inputs, list(dict.fromkeys(column for plant in plants.values() for column in columns_of(plant))))
     typical = {name: with_mean_outages(plant, months, inputs.series, notes) for name, plant in plants.items()}
     cases = [_case(study, name, changes, typical[name], months) for name, changes in listed]
     cases = [_with_best_roles(case, notes) for case in cases] if study.stores is None else cases
@@ -111,6 +113,14 @@ def run(inputs: StudyInputs[SeasonalStudy], place: Workplace) -> StudyResult:
 
 def payback_years(investment: float | None, yearly_saving: float) -> float | None:
     return investment / yearly_saving if investment is not None and yearly_saving > 0.005 else None
+
+
+def _without_dated_position(plant: Plant, series: pd.DataFrame, notes: list[str]) -> Plant:
+    """A position that only some days have has no mean day."""
+    if not any(np.isnan(numbers_in(series, name)).any() for name in plant.position_columns):
+        return plant
+    notes.append("the position has empty cells, and is left out")
+    return plant.with_position(None)
 
 
 def _case(study: SeasonalStudy, name: str, changes: Changes, plant: Plant, months: list[Month]) -> Case:
