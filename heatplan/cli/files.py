@@ -57,7 +57,9 @@ def import_(
 
     protect_inputs(out.parent, [out.name], file)
     done = import_column(file, column, target, out, reading, decimal_comma, archive, scale)
-    values, understood, step = done.values, done.reading, done.reading.step
+    values = done.values
+    understood = done.reading
+    step = done.reading.step
     say(f"Read {done.column!r} from {file} ({_kind(understood)}; times: {understood.clock})")
     for line in understood.notes:
         say(f"Note: {line}")

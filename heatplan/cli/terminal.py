@@ -138,7 +138,9 @@ def show_shortfall(plan: "Plan") -> bool:
     """Lists the steps in which heat is unserved, and tells whether there are any."""
     from heatplan.validation.rules.findings import amount_text
 
-    problem, unserved_mw, noun = plan.problem, plan.schedule.unserved_mw, plan.problem.grid.step_name
+    problem = plan.problem
+    unserved_mw = plan.schedule.unserved_mw
+    noun = plan.problem.grid.step_name
     steps = (unserved_mw >= _SHORT_MW).nonzero()[0].tolist()
     if steps:
         alert(f"Unserved heat: {amount_text(plan.unserved_mwh)} MWh in {counted(len(steps), noun)}")

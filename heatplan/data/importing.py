@@ -26,7 +26,8 @@ from heatplan.data.times import HOUR, LONGEST_H, hours_text, local_text, next_mi
 from heatplan.errors import InputError
 
 # A publisher rounds its hourly means, mostly to two decimals.
-_SAME_SHARE, _SAME_AMOUNT = 1e-4, 0.011
+_SAME_SHARE = 1e-4
+_SAME_AMOUNT = 0.011
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,8 @@ def read_series(
 def series_from(path: str | Path, options: ReadOptions, spared: Sequence[str] = ()) -> pd.DataFrame:
     """`read_series`. Gaps in the `spared` columns stay."""
     reading = read_table(path, options)
-    frame, origin = reading.frame, reading.frame.attrs["origin"]
+    frame = reading.frame
+    origin = reading.frame.attrs["origin"]
     for standard, means in (("heat_mw", means_load), ("temp_c", means_temperature)):
         found = [name for name in frame if means(name)]
         name = named(standard, frame.columns) or (found[0] if len(found) == 1 else None)

@@ -80,7 +80,8 @@ def hours_text(
     times: Sequence[datetime], which: Iterable[bool], timezone: str, most: int = 3, noun: str = "hour"
 ) -> str:
     """How many steps are flagged, and the first few runs of them, for a message."""
-    runs, step = [], 0
+    runs = []
+    step = 0
     for flagged, group in groupby(which):
         length = len(list(group))
         runs += [(step, step + length - 1)] if flagged else []

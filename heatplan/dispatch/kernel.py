@@ -72,7 +72,8 @@ class CompileNotice(event.Listener):
     """Tells of the first compilation within `event.install_listener("numba:compile", ...)`."""
 
     def __init__(self, notify: Callable[[str], None] | None, words: str) -> None:
-        self._notify, self._words = notify, words
+        self._notify = notify
+        self._words = words
 
     def on_start(self, _: Any) -> None:
         if self._notify:

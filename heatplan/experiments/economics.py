@@ -60,5 +60,6 @@ def _internal_rate(investment: float, saving: float, terms: Economics) -> float 
     def npv(rate: float) -> float:
         return annuity_factor(rate, terms.years, terms.savings_at) * saving - investment
 
-    lowest, highest = -0.95, 1e4
+    lowest = -0.95
+    highest = 1e4
     return float(brentq(npv, lowest, highest, xtol=1e-12)) if npv(lowest) > 0 > npv(highest) else None

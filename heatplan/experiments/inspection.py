@@ -21,7 +21,8 @@ from heatplan.scheduler.choice import choose_solver
 from heatplan.scheduler.settings import Settings
 
 TYPICAL_PLAN_H = 48
-STAND_IN_YEAR, STAND_IN_SUPPLY_C = 2001, 80.0
+STAND_IN_YEAR = 2001
+STAND_IN_SUPPLY_C = 80.0
 PRICE_REACH = 5  # without a series, break-even prices are sought within so many times the dearest heat
 
 
@@ -115,7 +116,8 @@ def _cost_columns(plant: Plant, unit: Unit) -> tuple[str, ...]:
 
 
 def _sheet(problem: Problem, index: int, costs: np.ndarray, needs: tuple[str, ...]) -> UnitSheet:
-    unit, can_run = problem.plant.units[index], problem.can_run[index]
+    unit = problem.plant.units[index]
+    can_run = problem.can_run[index]
     costs = costs[can_run] if can_run.any() else costs
     mean, least, most = (
         None if needs else round(float(value), 4) for value in (costs.mean(), costs.min(), costs.max())

@@ -67,7 +67,8 @@ def rows_to_plan(
             *(("temp_c", *model.weather) if model else plant.load_columns),
         )
         longer, notes = extended(series, times[0], ahead, step, plant.timezone, plant.price_columns, others)
-        series, rows = longer, longer.loc[times[0] :]
+        series = longer
+        rows = longer.loc[times[0] :]
     if model is not None:
         from heatplan.forecast.api import forecast_at
 

@@ -46,7 +46,8 @@ def measured_schedule(problem: Problem, actual: pd.DataFrame) -> tuple[Schedule,
         output_mw[members] = _shared_out(problem, members, read(column_for(carrier), carrier) - metered_mw)
 
     least_mw = ON_FROM_SHARE * problem.units["capacity_mw"]
-    on, power_mw = output_mw > least_mw[:, None], {}
+    on = output_mw > least_mw[:, None]
+    power_mw = {}
     for index, unit in enumerate(units):
         if unit.taps_turbine:
             column = named(wanted := f"{unit.name}.power_mw", columns)

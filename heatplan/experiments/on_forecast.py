@@ -24,7 +24,9 @@ from heatplan.validation.validator import find_violations
 class ForecastPlanner:
     def __init__(self, model: Model, series: pd.DataFrame, issue_hour: int, planner: WindowPlanner) -> None:
         check_issue_hour(issue_hour)
-        self.model, self.issue_hour, self.planner = model, issue_hour, planner
+        self.model = model
+        self.issue_hour = issue_hour
+        self.planner = planner
         self.frame = measured(hourly_means(series, model.timezone), model.weather)
         self.lacks_weather = self.frame[["temp_c", *model.weather]].isna().any(axis=1)
         self.forecasts: list[np.ndarray] = []

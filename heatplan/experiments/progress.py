@@ -15,7 +15,10 @@ class DrawsBars(Protocol):
 
 class Progress:
     def __init__(self, notify: Notify | None, total: int, noun: str, every_s: float = 5.0) -> None:
-        self.notify, self.total, self.noun, self.every_s = notify, total, noun, every_s
+        self.notify = notify
+        self.total = total
+        self.noun = noun
+        self.every_s = every_s
         self.done = 0
         self.began = monotonic()
         self.told = self.began

@@ -37,7 +37,9 @@ class Horizon:
 
     def kept_steps(self, problem: Problem) -> list[int]:
         """How many steps each window keeps. The first local day may be a part of one."""
-        grid, kept, done = problem.grid, [], 0
+        grid = problem.grid
+        kept = []
+        done = 0
         while done < grid.steps:
             steps = grid.steps_in(self.step) if self.step else grid.steps_to_midnight(done)
             kept.append(min(steps, grid.steps - done))

@@ -35,7 +35,8 @@ from heatplan.validation.plan import Plan, checked_plan
 if TYPE_CHECKING:
     from heatplan.forecast.model import Model
 
-HARDEST_CHECKED, OTHERS_CHECKED = 3, 5
+HARDEST_CHECKED = 3
+OTHERS_CHECKED = 5
 PRICE_KNOWLEDGE = ("known", "day-ahead")
 
 

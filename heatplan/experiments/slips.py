@@ -36,7 +36,9 @@ def _looks_like_kw(problem: Problem, index: int, has_series: bool) -> bool:
 
 
 def _never_runs(problem: Problem, index: int, least_cost: float | None, has_series: bool) -> Iterator[str]:
-    plant, unit, trade = problem.plant, problem.plant.units[index], problem.trade
+    plant = problem.plant
+    unit = problem.plant.units[index]
+    trade = problem.trade
     least_mw = unit.min_load * unit.capacity_mw * (not unit.must_run)
     if not problem.can_run[index].any() and (has_series or not unit.columns_in("availability")):
         yield "its availability is always zero or below its minimum load"

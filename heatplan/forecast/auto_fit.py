@@ -24,7 +24,8 @@ from heatplan.forecast.signature import fit_hourly_signature
 from heatplan.forecast.stored import NeuralNet, Scaling, Trees, numbers
 
 FLEXIBLE_FROM_H = 12 * 168  # trees and networks need this much history
-MOST_SAMPLES, TRIAL_SAMPLES = 42_000, 14_000
+MOST_SAMPLES = 42_000
+TRIAL_SAMPLES = 14_000
 SHRINKAGE, SHRINKAGE_WITH_SEASONS = 40.0, 6.0  # of the expectation; a whole year needs less
 RANDOM_UNITS = 320
 FIRST_DIRECT_SHARE = 0.35

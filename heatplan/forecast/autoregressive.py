@@ -41,7 +41,8 @@ def fit(name: str, values: Floats, lags: tuple[int, ...], driver: Floats | None 
             f"scenarios: {name} has {usable.sum()} usable hours before the forecast is issued, "
             f"and the autoregressive model needs {LEAST_HOURS}; start later, or give a longer series"
         )
-    inputs, wanted = inputs[usable], values[steps][usable]
+    inputs = inputs[usable]
+    wanted = values[steps][usable]
     weights = np.linalg.lstsq(inputs, wanted)[0]
     deviation = np.sqrt(np.sum((wanted - inputs @ weights) ** 2) / (len(wanted) - len(weights)))
     own = tuple(weights[: len(lags)].tolist())

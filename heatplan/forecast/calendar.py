@@ -12,7 +12,8 @@ from heatplan.data.arrays import Flags, Floats
 from heatplan.data.times import zone_named
 from heatplan.errors import InputError
 
-FRIDAY, SUNDAY = 4, 6
+FRIDAY = 4
+SUNDAY = 6
 _SHUT_ON_THE_EVES = ("AT", "AUT", "DE", "DEU", "DK", "DNK", "FI", "FIN", "IS", "ISL", "NO", "NOR", "SE", "SWE")
 _SHUT_ON_MIDSUMMER_EVE = ("FI", "FIN", "SE", "SWE")
 

@@ -15,7 +15,8 @@ Faults = dict[str, Flags]  # by description
 
 IDLE = "heat_mw is next to nothing, as in a shutdown,"
 IDLE_SHARE = 0.03  # of a usual heating day's load. A summer night has about a tenth
-STUCK_LOAD_H, STUCK_TEMP_H = 6, 48
+STUCK_LOAD_H = 6
+STUCK_TEMP_H = 48
 # Weather fronts move the temperature by less than this in an hour.
 JUMP_C = 12.0
 # No warm season has hours this far below its usual temperature. Winters do, so cold snaps are kept.

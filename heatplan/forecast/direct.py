@@ -11,7 +11,8 @@ from heatplan.data.schema import Number, Share, Table
 from heatplan.forecast.features import Steps, Weather, harmonics, smoothed
 from heatplan.forecast.stored import NeuralNet, Numbers, Scaling
 
-DAY_MEMORY_H, WEEK_MEMORY_H = 16, 120
+DAY_MEMORY_H = 16
+WEEK_MEMORY_H = 120
 TEMPERATURE_LAGS_H = (1, 2, 3, 4, 6, 9, 12, 18, 24)
 
 

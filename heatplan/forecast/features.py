@@ -134,7 +134,8 @@ class Recent:
 
     def setting(self, origin: Steps, target: Steps, heating: Floats, others: Floats, seasonal: bool) -> Floats:
         """The lead time first, then the target hour's weather and calendar, and how they differ from the last days'."""
-        weather, calendar = self.weather, self.weather.calendar
+        weather = self.weather
+        calendar = self.weather.calendar
         last = np.maximum(origin - 1, 0)
         hour = calendar.hour
         weekday = calendar.weekday

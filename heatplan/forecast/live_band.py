@@ -62,7 +62,9 @@ def learnt_scale(model: Model, history: History, calendar: Calendar, lead_h: Ste
         if not len(known):
             continue
         known = known[np.linspace(0, len(known) - 1, min(len(known), MOST_ERRORS)).astype(int)]
-        origin, lead, target = origin[known], lead[known], target[known]
+        origin = origin[known]
+        lead = lead[known]
+        target = target[known]
         forecast_mw = np.maximum(from_origins(model.parameters, history, calendar, origin, target), 1e-9)
         error = np.abs(np.log(history.heat_mw[target] / forecast_mw)) / np.maximum(
             model.bands.width(lead, history.temp_c[target]), 1e-4

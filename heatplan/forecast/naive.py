@@ -17,7 +17,8 @@ def naive_forecast(history: History, sound_mw: Floats, calendar: Calendar, wante
     """
     if history.origin == 0:
         return np.full(wanted.sum(), np.nan)
-    hour, day = calendar.hour, calendar.day - calendar.day[0]
+    hour = calendar.hour
+    day = calendar.day - calendar.day[0]
     whole = (np.bincount(day, np.isnan(history.heat_mw)) == 0) & (np.bincount(day) >= 23)
     if whole.any():
         steps = np.flatnonzero(day == np.flatnonzero(whole)[-1])

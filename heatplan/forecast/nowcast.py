@@ -8,7 +8,8 @@ from heatplan.forecast.features import Recent, Steps, crossed, harmonics, smooth
 
 NOWCAST_H = 3  # each has a regression of its own
 LAST_HOURS = (2, 3, 4, 6, 12)
-EARLIER_DAYS, USUAL_DAYS = (1, 2, 7), (4, 14)
+EARLIER_DAYS = (1, 2, 7)
+USUAL_DAYS = (4, 14)
 
 
 def nowcast_terms(recent: Recent, heating: Floats, target: Steps, lead: int) -> tuple[Floats, Floats]:

@@ -41,7 +41,8 @@ def as_sensor(operation: Operation | None, forecast_c: Floats) -> Floats:
 def fit_service(history: History) -> Service | None:
     if history.archive_c is None or (both := np.isfinite(history.archive_c + history.temp_c)).sum() < LEAST_ARCHIVE_H:
         return None
-    forecast_c, measured_c = history.archive_c[both], history.temp_c[both]
+    forecast_c = history.archive_c[both]
+    measured_c = history.temp_c[both]
     apart_c = forecast_c - forecast_c.mean()
     # One season's narrow range says little of the slope, which is therefore drawn towards 1.
     slope = float(np.clip(1 + apart_c @ (measured_c - forecast_c) / (apart_c @ apart_c + 25 * len(apart_c)), 0.5, 1.5))

@@ -15,7 +15,8 @@ from heatplan.data.arrays import Floats
 from heatplan.errors import InputError
 from heatplan.forecast.usual_day import DAY
 
-HISTORY_DAYS, LEAST_DAYS = 98, 8
+HISTORY_DAYS = 98
+LEAST_DAYS = 8
 WEEK = 7
 FADE_H = 6.0  # in which the effect of the last known hour falls to a third
 RIDGE = 1.0

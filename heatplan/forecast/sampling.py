@@ -24,7 +24,8 @@ from heatplan.forecast.model import Model
 from heatplan.forecast.prediction import on_forecast_weather, point_forecast, predict, weather_error_k
 
 FIT_H = COMMON_YEAR_H
-ERROR_DAYS, LEAST_ERROR_DAYS = 56, 7
+ERROR_DAYS = 56
+LEAST_ERROR_DAYS = 7
 LONGEST_BRIDGE_H = 48
 SHAPE_H = 28 * 24  # of history, for the usual course of the price within each hour
 

@@ -35,7 +35,8 @@ class Limits:
 
 
 LIMITS = Limits()
-HALF_DAY, DAY = 12, 24
+HALF_DAY = 12
+DAY = 24
 
 
 def screened(model: Model, history: History, calendar: Calendar, wanted: Flags) -> tuple[History, list[str]]:

@@ -19,7 +19,8 @@ def cluster_sizes(values: Floats, clusters: int) -> list[int]:
     error = np.where(
         end > first, squares[end] - squares[first] - (sums[end] - sums[first]) ** 2 / np.maximum(end - first, 1), np.inf
     )
-    least, splits = error[0], []
+    least = error[0]
+    splits = []
     for _ in range(min(clusters, len(np.unique(values))) - 1):
         splits.append((least[:, None] + error).argmin(axis=0))
         least = (least[:, None] + error).min(axis=0)

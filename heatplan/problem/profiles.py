@@ -24,7 +24,8 @@ class Profiles:
     """A column is checked when it is asked for, and only in the steps where `used` is true."""
 
     def __init__(self, series: pd.DataFrame, times: pd.DatetimeIndex, columns: Iterable[str], timezone: str) -> None:
-        self.times, self.series = times, series
+        self.times = times
+        self.series = series
         self.columns = {name: numbers_in(series, name) for name in columns}
         self.zone = zone = zone_named(timezone)
         seconds = times.to_numpy(f"datetime64[{times.unit}]").astype("datetime64[s]").astype(np.int64).tolist()

@@ -15,7 +15,8 @@ def relaxed(problem: Problem, thesis_part_load: bool = False) -> Problem:
 
     Malmgren and Skoglund price part load as if the whole hot capacity burned at the efficiency of minimum load.
     """
-    capacity_mw, min_mw = problem.units["capacity_mw"][:, None], problem.units["min_mw"][:, None]
+    capacity_mw = problem.units["capacity_mw"][:, None]
+    min_mw = problem.units["min_mw"][:, None]
     fuel = problem.fuel.straightened(min_mw, capacity_mw)
     waste_cost = fuel.fixed * problem.part_load_price
     if thesis_part_load:

@@ -35,7 +35,8 @@ class Reserves:
 
 
 def build_reserves(plant: Plant, grid: TimeGrid, profiles: Profiles) -> Reserves:
-    products, local = plant.reserves, grid.local_times
+    products = plant.reserves
+    local = grid.local_times
     minute = (60 * local.hour + local.minute).to_numpy()
     day = local.tz_localize(None).to_numpy("datetime64[D]")
     blocks = []

@@ -41,9 +41,11 @@ def save_backtest(tested: Backtest, out: str | Path, *, report: bool = True, dec
 
 
 def render_backtest(tested: Backtest) -> bytes:
-    summary, kind = tested.summary, tested.summary["model"]
+    summary = tested.summary
+    kind = tested.summary["model"]
     table = tested.table.tz_convert(summary["timezone"])
-    scored, naive = table[table["scored"]], summary["naive"]
+    scored = table[table["scored"]]
+    naive = summary["naive"]
     rows = {kind: summary, "naive": naive} if kind != "naive" else {kind: summary}
     rows = {kind: summary, **summary.get("others", {}), **rows}
     for season, scores in summary["by_season"].items():

@@ -52,7 +52,8 @@ class TimeAxis:
         self.kept = kept or grid.steps
         zone = zone_named(grid.timezone)
         first = int(grid.times[0].timestamp())
-        self.steps, self.step_h = grid.steps, grid.step_h
+        self.steps = grid.steps
+        self.step_h = grid.step_h
         self.edges = [datetime.fromtimestamp(first + grid.step.seconds * k, zone) for k in range(self.steps + 1)]
         self.clock_changes = len({edge.utcoffset() for edge in self.edges}) > 1
 

@@ -46,7 +46,8 @@ def render_plan(result: Result) -> bytes:
     # The charts show the look-ahead too. Cards and tables are of the plan's own steps.
     drawn = routine.whole if routine else plan
     problem, schedule = drawn.problem, drawn.schedule
-    plant, grid = problem.plant, plan.problem.grid
+    plant = problem.plant
+    grid = plan.problem.grid
     axis = TimeAxis(problem.grid, grid.steps)
     groups = in_merit_order(problem, groups_of(plant))
     charts = {
@@ -118,7 +119,9 @@ def in_merit_order(problem: Problem, groups: list[Group]) -> list[Group]:
 
 
 def _cards(result: Result, plan: Plan) -> list[Card]:
-    summary, load_mwh, currency = result.summary, plan.load_mwh, plan.problem.plant.currency
+    summary = result.summary
+    load_mwh = plan.load_mwh
+    currency = plan.problem.plant.currency
     per_mwh = f"{number(result.cost / load_mwh, 2)} per MWh of load" if load_mwh else "no load"
     both = ", with the look-ahead" * ("lookahead_h" in summary)
     if result.gap is None or result.lower_bound is None:
@@ -145,7 +148,8 @@ def _cards(result: Result, plan: Plan) -> list[Card]:
 
 
 def _comparison_cards(summary: dict) -> list[Card]:
-    cards, currency = [], summary["currency"]
+    cards = []
+    currency = summary["currency"]
     if (saving := summary.get("saving_over_priority_list")) is not None:
         short_mwh = summary["priority_list_unserved_mwh"]
         detail = f"which leaves {_amount(short_mwh)} MWh unserved" if short_mwh >= SHOWN_MW else "cheapest units first"

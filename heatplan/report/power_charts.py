@@ -23,7 +23,8 @@ from heatplan.report.figures import (
 )
 from heatplan.report.marginal import on_one_scale
 
-MOST_CURVES, MOST_BREAK_EVENS = 24, 8
+MOST_CURVES = 24
+MOST_BREAK_EVENS = 8
 
 
 def power_flows(trade: Trade, schedule: Schedule, groups: list[Group]) -> Chart:

@@ -11,7 +11,8 @@ def storage_lines(summary: Summary) -> list[tuple[str, str, str]]:
     """Each storage's name, its end level, and what a MWh of that is worth."""
     lines = []
     for name, stored in summary.get("storages", {}).items():
-        value, worth = stored["value_per_mwh"], ""
+        value = stored["value_per_mwh"]
+        worth = ""
         if value is not None:
             per_mwh = f"{money(value, summary['currency'])} per MWh"
             worth = f"worth {per_mwh} to the look-ahead" if "lookahead_h" in summary else f"the last made at {per_mwh}"

@@ -51,7 +51,9 @@ def render_simulation(simulation: Simulation) -> bytes:
     plan = plan_of(simulation)
     summary = simulation.summary
     problem, schedule = plan.problem, plan.schedule
-    plant, grid, currency = problem.plant, problem.grid, problem.plant.currency
+    plant = problem.plant
+    grid = problem.grid
+    currency = problem.plant.currency
     groups = in_merit_order(problem, groups_of(plant))
     cost, _ = unit_costs(problem, schedule)
     heat = [(group.name, schedule.output_mw[group.units].sum(axis=0), group.colour) for group in groups]
@@ -82,7 +84,8 @@ def render_simulation(simulation: Simulation) -> bytes:
         ),
         *_proofs(simulation),
     ]
-    short, load_mwh = simulation.unserved_mwh >= SHOWN_MW, summary["heat_mwh"]
+    short = simulation.unserved_mwh >= SHOWN_MW
+    load_mwh = summary["heat_mwh"]
     per_mwh = f"{number(simulation.cost / load_mwh, 2)} per MWh of load" if load_mwh else "no load"
     last = (
         ("CO2", f"{number(summary['co2_t'])} t", "by the plant file's factors", False) if "co2_t" in summary else None
@@ -181,7 +184,8 @@ def _power(plan: Plan, groups: list[Group]) -> list[Chart]:
 
 
 def _storages(plan: Plan) -> list[Chart]:
-    problem, charts = plan.problem, []
+    problem = plan.problem
+    charts = []
     months, firsts = month_starts(problem)
     for storage, discharge_mw in zip(problem.plant.storages, plan.schedule.discharge_mw, strict=True):
         drawn_mwh = np.add.reduceat(problem.grid.per_step(discharge_mw), firsts) / storage.discharge_efficiency
@@ -194,7 +198,8 @@ def _storages(plan: Plan) -> list[Chart]:
 
 
 def _comparisons(simulation: Simulation) -> list[Grid]:
-    summary, grids = simulation.summary, []
+    summary = simulation.summary
+    grids = []
     money = f"Cost {summary['currency']}"
     if "forecast_error_cost" in summary:
         rows = [

@@ -9,7 +9,9 @@ from heatplan.scheduler.merit_support import MERIT_ORDER
 from heatplan.scheduler.settings import Settings
 
 # A reserve rule beside minimum loads and ramps makes a puzzle, which HiGHS's cuts solve sooner than more search.
-MOST_PUZZLE_UNITS, MOST_PUZZLE_STEPS, PUZZLE_GAP = 9, 50, 5e-3
+MOST_PUZZLE_UNITS = 9
+MOST_PUZZLE_STEPS = 50
+PUZZLE_GAP = 5e-3
 PUZZLE = "planned by the exact solver (milp), which is faster on a small plant that a reserve rule hems in"
 
 

@@ -47,7 +47,8 @@ def solve_load_first(problem: Problem, kept: int, settings: Settings, notify: No
 
 
 def _missed(problem: Problem, found: Solution) -> list[str]:
-    storages, levels_mwh = problem.storages, found.plan.schedule.level_mwh[:, -1]
+    storages = problem.storages
+    levels_mwh = found.plan.schedule.level_mwh[:, -1]
     due_mwh = levels_mwh.clip(storages.final_mwh[:, 0], storages.final_max_mwh[:, 0])
     ends = zip(problem.plant.storages, levels_mwh, due_mwh, strict=True)
     return [

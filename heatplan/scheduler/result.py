@@ -100,7 +100,8 @@ class Result:
     @cached_property
     def outlook(self) -> pd.DataFrame | None:
         """The look-ahead, with the same columns as `table`. None without one."""
-        whole, kept = self._whole, self._plan.problem.steps
+        whole = self._whole
+        kept = self._plan.problem.steps
         if whole.problem.steps == kept:
             return None
         return to_table(whole.problem, whole.schedule).iloc[kept:].reset_index(drop=True)
@@ -175,7 +176,8 @@ class Result:
 
     def _operation(self) -> dict[str, Any]:
         """The summary's part on stored heat, the look-ahead and the plan before."""
-        problem, routine = self._plan.problem, self._routine
+        problem = self._plan.problem
+        routine = self._routine
         found: dict[str, Any] = {"storages": self._storages}
         if routine and self.outlook is not None:
             found |= {

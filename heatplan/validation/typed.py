@@ -125,7 +125,8 @@ def _states(table: pd.DataFrame, name: str) -> NDArray[np.int8]:
 
 def _derived_states(problem: Problem, index: int, output_mw: Floats, table: pd.DataFrame) -> NDArray[np.int8]:
     """On where the unit gives heat and else off, unless another reading would change the verdict."""
-    unit, name = problem.units_in_steps[index], problem.plant.units[index].name
+    unit = problem.units_in_steps[index]
+    name = problem.plant.units[index].name
     idle = np.abs(output_mw) < ROUNDING
     if not unit["must_run"]:
         was_warm = np.concatenate(([unit["initial_state"] != OFF], ~idle[:-1]))

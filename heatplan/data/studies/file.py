@@ -76,7 +76,8 @@ class StudyFile(Generic[Kind]):
 
     def read(self) -> "StudyInputs[Kind]":
         """Every file that the study names, but for a load model, which only `forecast` can read."""
-        others, reading = self.study.other_files, self.reading
+        others = self.study.other_files
+        reading = self.reading
         plant, document = self._plant_read if isinstance(self.study, PlantStudy) else (None, {})
         return StudyInputs(
             study=self.study,

@@ -95,12 +95,14 @@ def _of_regular_text(sheet: Sheet, layout: Layout) -> Parts | None:
 
 def _of_rows(sheet: Sheet, layout: Layout, path: str | Path, notes: list[str]) -> Parts:
     rows, lines = sheet.read()
-    rows, lines = rows[layout.first_row :], lines[layout.first_row :]
+    rows = rows[layout.first_row :]
+    lines = lines[layout.first_row :]
     clock, header = layout.clock, layout.header
     footers: list[int] = []
     if (second := _second_table(rows, layout)) is not None:
         notes.append(f"a second table begins on line {lines[second]}, and was not read")
-        rows, lines = rows[:second], lines[:second]
+        rows = rows[:second]
+        lines = lines[:second]
     while len(rows) > 1 and _is_footer(rows[-1], clock):
         line = lines.pop()
         if not is_blank(rows.pop()):

@@ -38,7 +38,8 @@ class Columns:
 
     def name_of(self, series: int, column: str) -> str:
         """In a file of tags, the one column of values takes each tag's name."""
-        label, unit = self.labels[series], self.units[series]
+        label = self.labels[series]
+        unit = self.units[series]
         is_the_value = self._value_columns == [column]
         name = label if self.by_tag and is_the_value and label else f"{label} {column}".strip()
         return f"{name} [{unit}]" if unit and is_the_value else name

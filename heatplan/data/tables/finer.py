@@ -65,7 +65,8 @@ class _Column:
 
     def __init__(self, since_s: Ints, values: Floats, due: Ints, step_s: int) -> None:
         known = np.isfinite(values)
-        begin_s, due = since_s[known], due[known]
+        begin_s = since_s[known]
+        due = due[known]
         end_s = np.minimum(begin_s + 3600 // due, np.append(begin_s[1:], np.iinfo(np.int64).max))
         first = begin_s // step_s
         parts = (end_s - 1) // step_s - first + 1

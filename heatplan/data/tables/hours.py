@@ -36,7 +36,9 @@ def in_order(
     """`seconds` and `values` are those of `rows`. Returns the three with each time once, and the rows that repeat."""
     if (np.diff(seconds) < 0).any():
         order = np.argsort(seconds, kind="stable")
-        seconds, values, rows = seconds[order], values[order], rows[order]
+        seconds = seconds[order]
+        values = values[order]
+        rows = rows[order]
     if seconds[-1] - seconds[0] > 3600 * LONGEST_H:
         raise StampError(int(rows[-1]), f"is over 100 years after the time on line {lines[rows[0]]}")
     again = np.append(False, np.diff(seconds) == 0)
@@ -74,7 +76,8 @@ def to_hours(seconds: Ints, values: Floats, rows: Ints, phase_s: int) -> Steps:
     sums = means * np.maximum(per_hour, known)
     # An hour with rows beyond those that are due has uneven ones, which count by their length.
     for column in np.flatnonzero((known > per_hour).any(axis=0)):
-        own, value = hour[finite[:, column]], values[finite[:, column], column]
+        own = hour[finite[:, column]]
+        value = values[finite[:, column], column]
         begin_s = seconds[finite[:, column]] - phase_s
         length_s = np.minimum(np.append(begin_s[1:], begin_s[-1] + 3600), 3600 * (own + 1)) - begin_s
         place = np.searchsorted(hour[firsts], own)

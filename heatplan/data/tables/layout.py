@@ -125,7 +125,8 @@ def _joined(names: list[str], header: list[str]) -> list[str] | None:
     repeats = len(set(filled)) < len(filled)
     if not (are_units or repeats or (not header[0] and _TIME_WORDS.search(folded(names[0])))):
         return None
-    joined, spanning = [], ""
+    joined = []
+    spanning = ""
     for name, lower in zip_longest(names, header, fillvalue=""):
         spanning = name or spanning * (repeats and bool(lower))
         is_plain = are_units or is_unit(lower) or not re.search(r"[ (\[]", lower)

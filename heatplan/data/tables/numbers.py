@@ -35,7 +35,8 @@ def _marked_rows(spans: Spans) -> Iterator[int]:
 
 def _evidence(name: str, cells: Sequence[str]) -> tuple[str | None, int | None]:
     """The mark that a column shows, and the first row that could be read both ways."""
-    votes, doubtful = {"point": 0, "comma": 0}, None
+    votes = {"point": 0, "comma": 0}
+    doubtful = None
     for row in _marked_rows(Spans.of(cells)):
         cell = cells[row].translate(_TIDY).strip()
         if _EITHER.fullmatch(cell) and not means_temperature(name):  # no temperature is in the thousands

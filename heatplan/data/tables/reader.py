@@ -183,7 +183,8 @@ class _Reader:
             with_numbers = [name for name in columns.cells if not columns.no_number[name].all()]
             ended = [name for name in with_numbers if re.search(f"{publisher.ends}|{PAST_HOUR}", bare(name))]
             if ended and ended == with_numbers:
-                marks, ended = "end", []
+                marks = "end"
+                ended = []
             elif not (marks or publisher.name or self.sheet.publisher) and (step_s := step_of_likely_ends(stamps)):
                 marks = "end" if step_s < 3600 else None
                 other = "if they mark starts, give --stamps start" if marks else "if they mark ends, give --stamps end"

@@ -19,7 +19,8 @@ LONGEST_INTERVAL_S = 3600 + 300
 def is_register(name: str, seconds: Ints, values: Floats) -> bool | None:
     """None where it may be either."""
     known = np.isfinite(values)
-    seconds, values = seconds[known], values[known]
+    seconds = seconds[known]
+    values = values[known]
     rises = np.diff(values)
     falls = rises < 0
     ups = rises[rises > 0]
@@ -42,7 +43,8 @@ def is_register(name: str, seconds: Ints, values: Floats) -> bool | None:
 def rate_per_h(seconds: Ints, values: Floats, starts_s: Ints, step_s: int) -> tuple[Floats, int]:
     """The mean rise per hour in each step, and how often the register fell or jumped. Those steps are gaps."""
     known = np.isfinite(values)
-    seconds, values = seconds[known], values[known]
+    seconds = seconds[known]
+    values = values[known]
     if len(values) < 2:
         return np.full(len(starts_s), np.nan), 0
     rises, lengths_s = np.diff(values), np.diff(seconds)

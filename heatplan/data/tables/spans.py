@@ -16,7 +16,9 @@ class Spans(Sequence[str]):
     """One column. `buffer` is Latin-1, and goes on for WIDEST bytes after the last cell."""
 
     def __init__(self, buffer: Letters, starts: NDArray[np.int64], ends: NDArray[np.int64], blank: str = "") -> None:
-        self.buffer, self.starts, self.ends = buffer, starts, ends
+        self.buffer = buffer
+        self.starts = starts
+        self.ends = ends
         self.blank = blank  # a separator within the span, which stands for a space
 
     @classmethod

@@ -17,7 +17,8 @@ from heatplan.problem.arrays import Records
 
 NOWHERE = -1
 # A pivot of the nucleus is at least this share of its column's largest entry, and at least the next.
-PIVOT_SHARE, SMALLEST_PIVOT = 0.1, 1e-10
+PIVOT_SHARE = 0.1
+SMALLEST_PIVOT = 1e-10
 MOST_UPDATES = 400
 
 # `to_back` is where the entries of its row in the back columns begin.
@@ -170,7 +171,9 @@ def _apply_etas(basis: Basis, vector: Vector, first: int, last: int) -> None:
 @kernel
 def _eliminate(basis: Basis, by_column: Matrix, variable: int, place: int) -> bool:
     """Give a column of the nucleus the next place. False if it depends on those before it, or there is no room."""
-    counts, u, listed = basis.counts[0], basis.u_columns, basis.listed
+    counts = basis.counts[0]
+    u = basis.u_columns
+    listed = basis.listed
     sparse.subtract_line(
         basis.column, by_column.entries, by_column.start[variable], by_column.start[variable + 1], -1.0
     )
@@ -216,7 +219,11 @@ def factorise(basis: Basis, by_column: Matrix, by_row: Matrix, first_slack: int)
     counts, size = basis.counts[0], basis.counts[0].size
     place = _peel_columns(basis, by_column, by_row)
     back = _peel_rows(basis, by_column, by_row)
-    counts.etas, counts.front, counts.back, top, turn = 0, place, back, 0, 0
+    counts.etas = 0
+    counts.front = place
+    counts.back = back
+    top = 0
+    turn = 0
     _write_u(basis, by_column, 0, place)
     while (top or turn < size) and counts.front < back:
         # Following a chain of columns with one row left keeps the fill low.

@@ -91,7 +91,9 @@ def new_tree(program: Program) -> Tree:
 @inline
 def _narrow(tree: Tree, j: int, low: float, high: float) -> None:
     change, variable = tree.trail[tree.counts[0].trail], tree.lp.variables[j]
-    change.variable, change.low, change.high = j, variable.low, variable.high
+    change.variable = j
+    change.low = variable.low
+    change.high = variable.high
     tree.counts[0].trail += 1
     set_bounds(tree.lp, j, low, high)
 
@@ -136,7 +138,10 @@ def _expected_rise(tree: Tree, integer: Any, side: int, change: float) -> float:
 @kernel
 def _choose(program: Program, tree: Tree, room: float) -> int:
     """The integer to branch on, or NOWHERE. Fixes those whose reduced cost exceeds the `room` below the cutoff."""
-    lp, chosen, best, has_rounded = tree.lp, NOWHERE, -1.0, False
+    lp = tree.lp
+    chosen = NOWHERE
+    best = -1.0
+    has_rounded = False
     for k in range(tree.counts[0].integers):
         integer = tree.integers[k]
         variable = lp.variables[integer.variable]
@@ -204,7 +209,9 @@ def _backtrack(tree: Tree, cutoff: float) -> bool:
 @kernel
 def _relax(program: Program, tree: Tree) -> None:
     """Solve the part's relaxation, and list its integers."""
-    lp, task, counts = tree.lp, tree.task[0], tree.counts[0]
+    lp = tree.lp
+    task = tree.task[0]
+    counts = tree.counts[0]
     counts.integers = counts.depth = counts.trail = counts.gain = counts.trials = lp.state[0].pivots = 0
     task.status, task.relaxed_cost = INFEASIBLE, np.inf
     if not narrow(program, tree.part):
@@ -227,7 +234,10 @@ def _relax(program: Program, tree: Tree) -> None:
 @entry
 def solve_part(program: Program, tree: Tree, guide: Floats) -> None:
     """Do `tree.task` within the bounds of `tree.part`. A branch first goes towards `guide`, where that is a number."""
-    lp, task, counts, state = tree.lp, tree.task[0], tree.counts[0], tree.lp.state[0]
+    lp = tree.lp
+    task = tree.task[0]
+    counts = tree.counts[0]
+    state = tree.lp.state[0]
     _relax(program, tree)
     task.cost, nodes, status, first_pivots = np.inf, 0, task.status, state.pivots
     cutoff = task.cutoff - task.offset
@@ -237,7 +247,9 @@ def solve_part(program: Program, tree: Tree, guide: Floats) -> None:
         chosen = _choose(program, tree, cutoff - state.cost) if status == OPTIMAL else NOWHERE
         if chosen != NOWHERE:
             node, integer = tree.nodes[counts.depth], tree.integers[chosen]
-            node.cost, node.x, node.integer = state.cost, lp.variables[integer.variable].x, chosen
+            node.cost = state.cost
+            node.x = lp.variables[integer.variable].x
+            node.integer = chosen
             node.is_second = False
             node.trail = counts.trail
             counts.depth = counts.depth + 1

@@ -207,7 +207,11 @@ def narrow(program: Program, part: Part) -> bool:
 @kernel
 def load(program: Program, part: Part, lp: Simplex) -> float:
     """Write a narrowed part into the simplex. Returns the cost of the columns that are fixed."""
-    state, fixed_cost, columns, rows, end = lp.state[0], 0.0, 0, 0, 0
+    state = lp.state[0]
+    fixed_cost = 0.0
+    columns = 0
+    rows = 0
+    end = 0
     for j in range(len(program.columns)):
         cost = program.columns[j].cost
         if part.low[j] == part.high[j]:

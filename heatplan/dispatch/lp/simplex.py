@@ -20,7 +20,9 @@ OPTIMAL, CUT_OFF, INFEASIBLE, ITERATION_LIMIT = range(4)
 _PIVOTED = -1
 
 # Rows, columns and costs are scaled to about 1.
-PRIMAL_TOLERANCE, DUAL_TOLERANCE, SMALLEST_PIVOT = 1e-8, 2e-10, 1e-9
+PRIMAL_TOLERANCE = 1e-8
+DUAL_TOLERANCE = 2e-10
+SMALLEST_PIVOT = 1e-9
 PIVOT_MISMATCH = 1e-7  # between a pivot as the row and as the column give it, from which the factors are renewed
 DOUBTFUL = 1e-4  # so small an infeasibility may be rounding, and is confirmed on new factors
 LARGEST_WEIGHT = 1e6
@@ -128,7 +130,9 @@ def _follow_moves(lp: Simplex) -> None:
 @kernel
 def refresh(lp: Simplex) -> None:
     """Factorise the basis, and work out prices and values anew, which sheds the rounding errors."""
-    state, variables, places = lp.state[0], lp.variables, lp.basis.places
+    state = lp.state[0]
+    variables = lp.variables
+    places = lp.basis.places
     total = state.columns + state.rows
     lu.factorise(lp.basis, lp.by_column, lp.by_row, state.columns)
     sparse.drain(lp.moved, state.rows, lp.listed)
@@ -219,7 +223,9 @@ def _ratio_test(lp: Simplex, count: int, excess: float) -> tuple[int, int]:
 
     Of those whose ratios lie within the tolerance of each other, the largest pivot enters (Harris).
     """
-    candidates, end, reach = lp.candidates, 0, np.inf
+    candidates = lp.candidates
+    end = 0
+    reach = np.inf
     for k in range(count):
         variable = lp.variables[lp.pivot_row[k]]
         variable.in_row, size = 0, abs(variable.alpha)
@@ -230,7 +236,9 @@ def _ratio_test(lp: Simplex, count: int, excess: float) -> tuple[int, int]:
             end += 1
     passed = 0
     while passed < end:
-        tied, largest, next_reach = passed, passed, np.inf
+        tied = passed
+        largest = passed
+        next_reach = np.inf
         for k in range(passed, end):
             j, size, slack = candidates[k].variable, candidates[k].alpha, candidates[k].slack
             if slack <= reach * size:

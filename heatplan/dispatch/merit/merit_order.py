@@ -88,7 +88,9 @@ def hour_curve(merit: MeritOrder, step: int, tank: Any, direction: int, curve: F
     lowest_mw, highest_mw = -tank.discharge_mw, tank.charge_mw
     cost = hour.fixed_cost + merit.penalty * open_groups(merit, step)
     flow_mw = hour.min_mw  # into the tank, given the offers taken so far
-    end, middle, k = FIRST, FIRST, 0
+    end = FIRST
+    middle = FIRST
+    k = 0
     price, from_mw = -merit.penalty, lowest_mw
     if flow_mw > lowest_mw + TINY_MWH:  # even the minimum loads may be too much
         cost += merit.penalty * (flow_mw - lowest_mw)

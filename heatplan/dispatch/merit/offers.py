@@ -15,7 +15,8 @@ from heatplan.problem.problem import Problem
 from heatplan.problem.units import Units
 
 PIECES = 8  # that stand for a curved cost
-PENALTY_IN_PRICES, PENALTY_IN_RUNS = 1000, 100
+PENALTY_IN_PRICES = 1000
+PENALTY_IN_RUNS = 100
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class Structure:
 
     @cached_property
     def can_run(self) -> NDArray[np.bool_]:
-        units, can_run = self.units, self.problem.can_run
+        units = self.units
+        can_run = self.problem.can_run
         # A state from an older plant file may leave a unit further below its minimum than it can ramp.
         stuck = units["initial_mw"] + units["ramp_up_mw"] < units["min_mw"] - 1e-6
         can_run[stuck & (units["initial_state"] == ON), 0] = False
@@ -128,7 +130,8 @@ class Structure:
     @cached_property
     def penalty(self) -> float:
         """The price of a broken rule, per MW: far above anything that breaking it could save."""
-        units, full_mw = self.units, self.units["capacity_mw"][:, None]
+        units = self.units
+        full_mw = self.units["capacity_mw"][:, None]
         per_mw = np.abs(self.cost.slope).max() + np.abs(self.cost.chord(full_mw, full_mw) - self.cost.slope).max()
         per_run = units["start_cost"] + units["cold_start_cost"] + units["stop_cost"] + self.running_cost
         per_mw += 1 + self.unserved_cost + self.dump_cost
@@ -142,7 +145,8 @@ class Structure:
 
     def breakpoints_around(self, output_mw: Floats, reach: float) -> Floats:
         """Breakpoints that crowd within a share `reach` of each unit's span around a known dispatch."""
-        low_mw, high_mw = self.min_mw[:, :, None], self.max_mw[:, :, None]
+        low_mw = self.min_mw[:, :, None]
+        high_mw = self.max_mw[:, :, None]
         inner_mw = output_mw.T[:, :, None] + (high_mw - low_mw) * np.linspace(-reach, reach, PIECES - 1)
         return np.concatenate([low_mw, np.clip(inner_mw, low_mw, high_mw), high_mw], axis=2)
 
@@ -168,7 +172,8 @@ def build_merit_order(structure: Structure, breakpoints_mw: Floats) -> tuple[Mer
     by_kind = kind.argsort(kind="stable")
     order = by_kind[price[:, by_kind].argsort(axis=1, kind="stable")]
     step = np.arange(steps)[:, None]
-    sorted_price, sorted_kind = price[step, order], kind[order]
+    sorted_price = price[step, order]
+    sorted_kind = kind[order]
     place = np.zeros(order.shape, dtype=np.int64)
     differs = (sorted_price[:, 1:] != sorted_price[:, :-1]) | (sorted_kind[:, 1:] != sorted_kind[:, :-1])
     place[:, 1:] = differs.cumsum(axis=1)

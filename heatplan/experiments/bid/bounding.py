@@ -11,7 +11,9 @@ from heatplan.experiments.bid.recourse import Recourse
 from heatplan.experiments.outcome import Workplace
 from heatplan.scheduler.exact.benders import Cuts, Trial
 
-FIRST_BATCH, BATCH, MOST_TRIES = 4, 24, 3
+FIRST_BATCH = 4
+BATCH = 24
+MOST_TRIES = 3
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,9 @@ class Bounding:
     """The slopes are those of the cuts `near` at their best `trial`. `allowed` is the gap, in money."""
 
     def __init__(self, means: Means, level_set: LevelSet, near: Cuts, trial: Trial, allowed: float) -> None:
-        self.means, self.level_set, self.allowed = means, level_set, allowed
+        self.means = means
+        self.level_set = level_set
+        self.allowed = allowed
         self.slopes = near.balanced_slopes()
         self.bid_mw = trial.point
         # What each scenario's cut must reach, if all share alike in the way to the level.
@@ -69,7 +73,9 @@ class Bounding:
         return ours + (theirs - ours) / 3 if abs(ours - theirs) > 0.003 * (cuts.highest - cuts.lowest).sum() else None
 
     def _cut(self, pending: list[int]) -> None:
-        level_set, cuts, recourses = self.level_set, self.level_set.cuts, self.means.recourses
+        level_set = self.level_set
+        cuts = self.level_set.cuts
+        recourses = self.means.recourses
         for tries_left in reversed(range(MOST_TRIES)):
             limits = (level_set.faces, cuts.lowest, cuts.highest, self.allowed / 10)
             lifted = []

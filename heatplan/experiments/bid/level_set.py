@@ -21,7 +21,8 @@ class LevelSet:
     """An outer polyhedron of the bids whose cost, by `cuts`, is at most `level`."""
 
     def __init__(self, cuts: Cuts, level: float) -> None:
-        self.cuts, self.level = cuts, level
+        self.cuts = cuts
+        self.level = level
         self._slopes: list[Floats] = []
         self._room: list[float] = []
         self._inside = cuts.lowest_point()[0]

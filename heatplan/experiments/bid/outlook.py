@@ -63,7 +63,8 @@ def state_warnings(inputs: StudyInputs[BidStudy]) -> list[str]:
 class Outlooks:
     def __init__(self, inputs: StudyInputs[BidStudy], plants: list[Plant], priced: bool = True) -> None:
         """Unless `priced`, only the load is drawn, and no price is needed."""
-        self._inputs, options = inputs, inputs.study.scenarios
+        self._inputs = inputs
+        options = inputs.study.scenarios
         if options.source != "file":
             inputs.plant.check_forecastable()
         self._columns = list(
@@ -118,7 +119,8 @@ class Outlooks:
         return Outlook(forecast, planned, held_out[0] if held_out else None)
 
     def _drawn(self, start: datetime, hours: float) -> Outlook:
-        inputs, options = self._inputs, self._inputs.study.scenarios
+        inputs = self._inputs
+        options = self._inputs.study.scenarios
         index = checked_index(inputs.series)
         if (start - index[0]) % self._step:
             raise InputError(f"start: no {step_name(self._step)} of the series starts at {start.isoformat()}")

@@ -84,7 +84,8 @@ class Recourse:
     """Adds a scenario to `model`, with a copy of the bid that is its own."""
 
     def __init__(self, model: Model, scenario: Scenario) -> None:
-        self.model, self.scenario = model, scenario
+        self.model = model
+        self.scenario = scenario
         steps = scenario.problem.steps
         self.plant = PlantModel(model, scenario.problem, accuracy=scenario.gap)
         self.bid_mw = model.variables((steps,), -np.inf)

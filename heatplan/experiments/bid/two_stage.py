@@ -46,10 +46,14 @@ class TwoStage:
     def __init__(
         self, scenarios: Sequence[Scenario], risk: Risk, gap: float, time_limit: float, place: Workplace
     ) -> None:
-        self.scenarios, self.risk, self.gap, self.place = scenarios, risk, gap, place
+        self.scenarios = scenarios
+        self.risk = risk
+        self.gap = gap
+        self.place = place
         self.deadline = time.monotonic() + time_limit
         self.best: Bid | None = None
-        self.cost, self.bound = math.inf, -math.inf
+        self.cost = math.inf
+        self.bound = -math.inf
         ranges_mw = np.array([scenario.net_range_mw for scenario in scenarios])
         self.lowest = ranges_mw.min(axis=(0, 1))
         self.highest = ranges_mw.max(axis=(0, 1))
@@ -82,7 +86,8 @@ class TwoStage:
 
     def _consider(self, bid: Bid) -> None:
         if bid.kept and (cost := self.risk.of(bid.costs)) < self.cost:
-            self.best, self.cost = bid, cost
+            self.best = bid
+            self.cost = cost
 
     @cached_property
     def _recourses(self) -> list[Recourse]:
@@ -113,7 +118,9 @@ class TwoStage:
     def _branch(self, whole: Cuts, relaxed: Callable[[Floats], Trial]) -> None:
         """Bounds each range of the bid's total, the weakest first, and splits those that hold two kinds of plan."""
         means = Means(self._recourses, relaxed, self.place, self._out_of_time)
-        ranges, level, settled = [(self.bound, whole)], math.inf, math.inf
+        ranges = [(self.bound, whole)]
+        level = math.inf
+        settled = math.inf
         while ranges and not self.done and self.best is not None:
             bound, cuts = ranges.pop(min(range(len(ranges)), key=lambda place: ranges[place][0]))
             holds_best = cuts.total[0] <= self.best.mw.sum() <= cuts.total[1]

@@ -44,13 +44,16 @@ def offers_in(year: Year, discount_rate: float | None) -> Offers:
     rows = []
     peak_mw = float(heat_mw.max()) or 1.0
     for candidate in candidates:
-        terms, annual = candidate.terms, candidate.terms.annual_cost or 0.0
+        terms = candidate.terms
+        annual = candidate.terms.annual_cost or 0.0
         if terms.overnight_cost is not None and terms.years:
             if discount_rate is None:
                 raise InputError(f"discount_rate: is needed for the overnight cost of {candidate.name!r}")
             annual += terms.overnight_cost / annuity_factor(discount_rate, terms.years)
         if candidate.group == "units":
-            size, heat, most = plant.units[candidate.index].capacity_mw, 1.0, peak_mw
+            size = plant.units[candidate.index].capacity_mw
+            heat = 1.0
+            most = peak_mw
         else:
             storage = plant.storages[candidate.index]
             if not (size := storage.capacity_mwh) or not storage.discharge_mw:

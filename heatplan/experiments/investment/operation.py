@@ -59,7 +59,9 @@ class YearModel:
     """Adds a cyclic year to an elastic model. With `every` above 1, each such step stands for so many."""
 
     def __init__(self, model: Model, year: Year, terms: Terms, sizes: Linear, every: int = 1) -> None:
-        self.year, self.terms, offers = year, terms, terms.offers
+        self.year = year
+        self.terms = terms
+        offers = terms.offers
         problem = _cyclic(build_problem(plant_from(year.document, with_candidates=True), year.series), terms)
         hours = problem.grid.hours
         if every > 1:

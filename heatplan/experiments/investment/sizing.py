@@ -16,7 +16,8 @@ from heatplan.scheduler.exact.elastic import PENALTY_STEPS, elastic_model
 from heatplan.scheduler.exact.highs import Solver
 
 # Hours times units that one linear program solves in seconds. A longer year is thinned for a first guess.
-WHOLE_CELLS, GUESS_CELLS = 20_000, 20_000
+WHOLE_CELLS = 20_000
+GUESS_CELLS = 20_000
 STRIDES = (5, 7, 11, 13, 17, 19, 23, 29, 41, 61, 89)  # each visits every hour of the day
 
 
@@ -41,7 +42,9 @@ class Years:
     """Answers for all years. One is solved in this process; several as jobs that carry their last basis along."""
 
     def __init__(self, years: Sequence[Year], terms: Terms, place: Workplace) -> None:
-        self.years, self.terms, self.place = years, terms, place
+        self.years = years
+        self.terms = terms
+        self.place = place
         self.probability = np.array([year.probability for year in years]) / sum(year.probability for year in years)
         self._alone = Dispatch(years[0], terms) if len(years) == 1 else None
         self._bases: Sequence[bytes | None] = [None] * len(years)
@@ -120,7 +123,8 @@ def _earns(answers: Years, sizes: Floats, huge: Flags) -> bool:
 
 
 def _search(answers: Years, gap: float, start: Floats | None) -> tuple[Floats, float]:
-    offers, years = answers.terms.offers, answers.years
+    offers = answers.terms.offers
+    years = answers.years
     cells = sum(len(year.series) * (len(year.document["units"]) + 2) for year in years)
     if cells <= WHOLE_CELLS:
         return _as_one(answers, 1)

@@ -167,7 +167,8 @@ def _sizes(given: dict[str, float], offers: Offers) -> Floats:
 
 
 def _figures(study: InvestmentStudy, case: Case, plans: dict[str, Portfolio], place: Workplace) -> Row:
-    chosen, names = plans["chosen"], case.terms.offers.names
+    chosen = plans["chosen"]
+    names = case.terms.offers.names
     cost, bound = chosen.expected_cost, chosen.lower_bound
     assert cost is not None and bound is not None
     row: Row = {

@@ -14,7 +14,8 @@ from heatplan.experiments.mixed_tank.economy import Economy
 from heatplan.experiments.mixed_tank.forward import forward
 
 NOTHING_MWH = 1e-6
-SMALLEST_SHARE, GRID = 1e-4, 81
+SMALLEST_SHARE = 1e-4
+GRID = 81
 SMALLEST_LOAD_H = 0.01  # hours of mean load in the smallest tank that is tried
 NO_TANK_M3 = 1e-6  # stands for none, where the equations divide by the volume
 

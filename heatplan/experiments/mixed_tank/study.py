@@ -112,7 +112,8 @@ def _as_storage(network: Conditions, volume_m3: float) -> dict[str, float]:
 
 
 def _warnings(study: MixedTankStudy, found: Operation, linear: Operation) -> list[str]:
-    lines, network = [], found.network
+    lines = []
+    network = found.network
     drawn_mwh = tank_mwh(found.volume_m3, found.initial_c - float(found.tank_c[-1]))
     if study.economics and drawn_mwh > 0.01:
         lines.append(f"{drawn_mwh:,.1f} MWh of the saving is the tank's first fill, which a cyclic end would not count")

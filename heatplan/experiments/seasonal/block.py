@@ -56,10 +56,13 @@ class Outcome:
 
 class Block:
     def __init__(self, model: Model, day: Day, terms: Terms, is_last: bool) -> None:
-        self.day, self.terms = day, terms
+        self.day = day
+        self.terms = terms
         problem = build_problem(terms.plant, day.series)
         seasonal = terms.seasonal
-        self._whole, storages, stores = problem, problem.storages, seasonal[:, None]
+        self._whole = problem
+        storages = problem.storages
+        stores = seasonal[:, None]
         self._kept = storages.kept_per_h[seasonal, 0] ** (terms.weight * problem.grid.hours)
         storages = replace(
             storages,
@@ -87,7 +90,8 @@ class Block:
         """Checked from the level that the months before really left."""
         if breach := self.breaches.worst(solution, self.terms.weight):
             raise RuleBroken(f"no plan keeps every rule: in {self.day.month} ({self.day.outcome}), {breach.text}")
-        problem, seasonal = self.problem, self.terms.seasonal
+        problem = self.problem
+        seasonal = self.terms.seasonal
         schedule = self.plant.schedule(solution)
         opening_mwh = schedule.level_mwh[:, -1].copy()
         opening_mwh[seasonal] = incoming_mwh * self._kept

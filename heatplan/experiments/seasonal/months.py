@@ -122,7 +122,8 @@ class _Clustered:
         self.lines = {column: DemandLine.fit(frame[column].to_numpy(), *drivers) for column in fitted}
 
     def of(self, number: int, days: list[pd.DataFrame]) -> Month:
-        weather, month = self.weather, calendar.month_name[number]
+        weather = self.weather
+        month = calendar.month_name[number]
         means_c = np.array([day["temp_c"].mean() for day in days])
         sizes = weather.day_counts.get(str(number)) or cluster_sizes(
             means_c, weather.outcomes if number in weather.months else 1

@@ -226,7 +226,8 @@ def _against_real_hours(
 
 def _solve_case(case: Case, notify: Notify | None) -> list[tuple[Row, Year]] | str:
     """A row and a year for each model, or why there are none."""
-    study, found = case.study, []
+    study = case.study
+    found = []
     try:
         for model in study.models:
             began = perf_counter()

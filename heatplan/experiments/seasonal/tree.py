@@ -18,7 +18,9 @@ from heatplan.experiments.seasonal.months import Day, Month
 from heatplan.scheduler.exact.elastic import elastic_model
 from heatplan.scheduler.exact.highs import Solver
 
-FIRST_STATES, MOST_ROUNDS, MOST_PASSES = 12, 40, 8
+FIRST_STATES = 12
+MOST_ROUNDS = 40
+MOST_PASSES = 8
 BYTES_A_NODE, BYTES_A_STORE = 250, 60  # while a month's nodes are listed and merged
 
 
@@ -56,7 +58,8 @@ class _Node:
 
 class Tree:
     def __init__(self, months: Sequence[Month], terms: Terms, incoming_mwh: Floats) -> None:
-        self.terms, self.incoming_mwh = terms, incoming_mwh
+        self.terms = terms
+        self.incoming_mwh = incoming_mwh
         self.nodes = [[_Node(day, terms, month is months[-1]) for day in month] for month in months]
         self._cuts: list[list[Floats]] = [[] for _ in months]  # intercept and slopes of each month's own cost
 

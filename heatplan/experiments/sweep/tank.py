@@ -103,7 +103,8 @@ def _storage(plant: Plant, options: TankOptions) -> Storage:
 
 def decide(study: SweepStudy, cases: list[Case], rows: list[Row], noise: Noise | None, warnings: list[str]) -> Row:
     """Adds each option's economics to `rows`, and returns the summary's part on the tank."""
-    base, terms = cases[0], study.economics
+    base = cases[0]
+    terms = study.economics
     assert terms is not None
     variation = _variation(base.plant, base.series)
     hours = base.grid.hours

@@ -17,7 +17,8 @@ Row = dict[str, Any]
 
 
 def findings(result: StudyResult) -> list[str]:
-    summary, currency = result.summary, result.summary["currency"]
+    summary = result.summary
+    currency = result.summary["currency"]
     lines = [_answer(summary), f"Delivery: {counted(summary['days'], 'day')} from {summary['periods'][0]['start']}"]
     if summary["lower_bound"] is not None:
         goal = "expected cost" if not summary["cvar_weight"] else "mix of expected cost and CVaR"
@@ -58,9 +59,11 @@ def _answer(summary: Row) -> str:
 def render(result: StudyResult) -> bytes:
     summary = result.summary
     days = extras_of(result).detail
-    currency, problem = summary["currency"], days[0].bid.scenarios[0].plan.problem
+    currency = summary["currency"]
+    problem = days[0].bid.scenarios[0].plan.problem
     start = problem.grid.times[0].astimezone(zone_named(problem.plant.timezone))
-    hours, step_h = f"Hours from {start:%Y-%m-%d %H:%M}", problem.grid.step_h
+    hours = f"Hours from {start:%Y-%m-%d %H:%M}"
+    step_h = problem.grid.step_h
     sections: list[Chart | Grid] = [_bids(days, hours, step_h), _loads(days, hours, step_h), _costs(days[0], currency)]
     if len(summary["cases"]) > 1:
         sections.insert(0, _cases(summary["cases"], currency))

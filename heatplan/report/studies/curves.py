@@ -17,7 +17,8 @@ SHOWN_CURVES = 4
 
 
 def findings(result: StudyResult) -> list[str]:
-    summary, periods = result.summary, result.summary["periods"]
+    summary = result.summary
+    periods = result.summary["periods"]
     answer = _replayed if summary["replay"] else _expected
     return [
         f"{row['case']}, from {row['start'][:10]}: " * (len(periods) > 1) + answer(row, summary["currency"])

@@ -14,11 +14,13 @@ from heatplan.report.page import Card, Grid, render_sections
 from heatplan.report.studies.long_term import gain_text, layers_of, relaxed_grids, relaxed_lines
 
 Row = dict[str, Any]
-MOST_BARS, MOST_SHORT_HOURS = 60, 24
+MOST_BARS = 60
+MOST_SHORT_HOURS = 24
 
 
 def findings(result: StudyResult) -> list[str]:
-    summary, currency = result.summary, result.summary["currency"]
+    summary = result.summary
+    currency = result.summary["currency"]
     lines = [_answer(result, row) for row in summary["cases"]]
     lines.append(
         f"Gap: {100 * summary['gap']:.4f} %; no plan costs less than {money(summary['lower_bound'], currency, 0)}"
@@ -43,7 +45,8 @@ def _size(value: float) -> str:
 
 
 def _answer(result: StudyResult, row: Row) -> str:
-    plans, summary = result.tables["plans"], result.summary
+    plans = result.tables["plans"]
+    summary = result.summary
     chosen = (
         plans[(plans["case"] == row["case"]) & (plans["plan"] == "chosen") & (plans["size"] > 0)]
         if len(plans)
@@ -61,7 +64,9 @@ def render(result: StudyResult) -> bytes:
     first = {name: table[table["case"] == case.base.name] for name, table in result.tables.items() if len(table)}
     # The year shown is the one nearest to the expected cost.
     shown = int(np.abs(np.array(plan.costs) - plan.expected_cost).argmin())
-    name, done, units = case.years[shown].name, plan.operations[shown], first["units"]
+    name = case.years[shown].name
+    done = plan.operations[shown]
+    units = first["units"]
     heat = [*layers_of(done.problem.plant, done.schedule.output_mw), ("Unserved", done.schedule.unserved_mw, ALARM)]
     sections: list[Chart | Grid] = [
         *_what_to_build(first.get("plans"), summary["currency"]),
@@ -182,7 +187,8 @@ def _shortfalls(table: pd.DataFrame | None, timezone: str) -> list[Grid]:
 
 
 def _levels(done: Any, name: str) -> list[Chart]:
-    storages, level_mwh = done.problem.plant.storages, done.schedule.level_mwh
+    storages = done.problem.plant.storages
+    level_mwh = done.schedule.level_mwh
     styles = [(storage.name, (STORAGE, INK)[k // 3 % 2], DASHES[k % 3]) for k, storage in enumerate(storages)]
     traces = [
         line(title, mwh.round(1), colour, dash, 1.2, dx=1 / 24, hovertemplate="%{y:,.0f}")

@@ -58,7 +58,8 @@ def _answer(summary: Row) -> str:
 
 
 def render(result: StudyResult) -> bytes:
-    summary, hours = result.summary, result.tables["operation"]
+    summary = result.summary
+    hours = result.tables["operation"]
     since = f"Hours from {local_text(hours['time'].iloc[0], extras_of(result).detail)[:16]}"
     temperatures = {
         "Tank": ("tank_c", STORAGE, "solid"),
@@ -126,7 +127,9 @@ def _hourly(
 def _against_volume(result: StudyResult) -> list[Chart]:
     if "volumes" not in result.tables:
         return []
-    table, summary, charts = result.tables["volumes"], result.summary, []
+    table = result.tables["volumes"]
+    summary = result.summary
+    charts = []
     for title, key, unit, note in (
         (
             "Payback",

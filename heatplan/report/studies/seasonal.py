@@ -21,7 +21,9 @@ MOST_LINES = 12
 
 
 def findings(result: StudyResult) -> list[str]:
-    summary, currency, lines = result.summary, result.summary["currency"], []
+    summary = result.summary
+    currency = result.summary["currency"]
+    lines = []
     for row in summary["cases"]:
         words = f"{_name(row)}: {money(row['expected_cost'], currency)} over the representative days"
         words += f", {money(row['yearly_cost'], currency, 0)} a year"

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from heatplan.data.arrays import Flags, Floats, Ints
 
-_NONE, _NO_FACTORS = np.empty(0, np.int64), np.empty(0)
+_NONE = np.empty(0, np.int64)
+_NO_FACTORS = np.empty(0)
 
 
 class Linear:
@@ -27,7 +28,9 @@ class Linear:
     __array_ufunc__ = None  # so that `array * linear` comes here
 
     def __init__(self, cell: Ints, column: Ints, factor: Floats, constant: ArrayLike) -> None:
-        self.cell, self.column, self.factor = cell, column, factor
+        self.cell = cell
+        self.column = column
+        self.factor = factor
         self.constant: Floats = np.asarray(constant, dtype=float)
         self.shape = self.constant.shape
 

@@ -131,7 +131,9 @@ def minimise(
     Each trial stays within `reach` of the best so far, without which the first ones would swing between extremes.
     """
     centre = best = None
-    point, bound, promised = start, -math.inf, math.inf
+    point = start
+    bound = -math.inf
+    promised = math.inf
     for _ in range(MOST_TRIALS):
         trial = answer(point)
         cuts.add(trial)

@@ -18,7 +18,8 @@ _START_TRAIL_STEPS = 12
 
 class Boilers:
     def __init__(self, model: Model, problem: Problem, fleet: Fleet, commitment: Commitment) -> None:
-        self._fleet, self._commitment = fleet, commitment
+        self._fleet = fleet
+        self._commitment = commitment
         units = fleet.units
         range_mw = (fleet.ceiling_mw - units["min_mw"]) * fleet.can_run
         self._ramp_up_mw = np.minimum(units["ramp_up_mw"], units["capacity_mw"])
@@ -54,7 +55,8 @@ class Boilers:
         return reach_mw
 
     def _add_ramps(self, model: Model) -> None:
-        fleet, units = self._fleet, self._fleet.units
+        fleet = self._fleet
+        units = self._fleet.units
         slow_up = ramps_up_slowly(units)
         slow_down = ramps_down_slowly(units)
         if not (slow_up | slow_down).any():

@@ -36,7 +36,9 @@ class _Plant:
         headroom: Headroom | None,
         linear: bool,
     ) -> None:
-        self.problem, self.turbines, self.storages = problem, turbines, storages
+        self.problem = problem
+        self.turbines = turbines
+        self.storages = storages
         self.balance = Balance(model, problem, turbines.heat_mw, storages.discharge_mw - storages.charge_mw)
         add_limits(model, problem, turbines.heat_mw, size)
         add_fillers(model, problem, turbines.heat_mw, storages.charge_mw)
@@ -78,7 +80,8 @@ class PlantModel(_Plant):
         fleet = build_fleet(problem, tighten=not model.relaxed)
         self.commitment = Commitment(model, fleet, problem.grid)
         self.boilers = Boilers(model, problem, fleet, self.commitment)
-        on, output_mw = self.commitment.on, self.boilers.output_mw
+        on = self.commitment.on
+        output_mw = self.boilers.output_mw
         self.quadratic = QuadraticCosts(model, fleet, on, output_mw, accuracy)
         fired_mw, unit_on = fleet.by_unit(output_mw), fleet.by_unit(on)
         by_curve = problem.trade and problem.trade.draws_by_curve.any()

@@ -113,7 +113,8 @@ def highest_final_level(problem: Problem, schedule: Schedule, over_mwh: Floats) 
 
 
 def reserve(problem: Problem, schedule: Schedule, short_mw: Floats) -> str:
-    needed_mw, can_run = problem.reserve_mw[-1], problem.can_run[:, -1]
+    needed_mw = problem.reserve_mw[-1]
+    can_run = problem.can_run[:, -1]
     on = schedule.state[:, -1] == ON
     resting = _resting(problem, schedule)
     reasons = {
@@ -167,7 +168,8 @@ def _resting(problem: Problem, schedule: Schedule) -> Flags:
 
 def _forced_heat(problem: Problem, schedule: Schedule, among: Flags) -> str:
     """What the units `among` cannot avoid giving in the last step. Any unit that could stop has."""
-    units, output_mw = problem.units_in_steps, schedule.output_mw[:, -1]
+    units = problem.units_in_steps
+    output_mw = schedule.output_mw[:, -1]
     giving = among & (output_mw > _NOTHING)
     free = giving & ~units["must_run"]
     ramping = free & (output_mw > units["min_mw"] + _NOTHING)

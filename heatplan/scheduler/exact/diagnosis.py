@@ -70,7 +70,8 @@ class _Diagnosis:
         return "they are missed by no more than rounding; look for a limit that is met exactly"
 
     def _fewest_blocked_steps(self) -> int:
-        passable, blocked = 0, self.problem.steps
+        passable = 0
+        blocked = self.problem.steps
         while blocked - passable > 1:
             middle = (passable + blocked) // 2
             passable, blocked = (middle, blocked) if self._gets_through(middle) else (passable, middle)

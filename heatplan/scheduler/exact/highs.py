@@ -42,7 +42,8 @@ class Solver:
     """Minimises `objective`. Rows added to the model between two runs are solved from the last basis."""
 
     def __init__(self, model: Model, objective: Linear, **options: float | str) -> None:
-        self._model, self._blocks_passed = model, 0
+        self._model = model
+        self._blocks_passed = 0
         self._highs = highs = highspy.Highs()
         for name, value in {"output_flag": False, "threads": 1, **options}.items():
             _checked(highs.setOptionValue(name, value))

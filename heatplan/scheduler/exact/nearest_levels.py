@@ -13,7 +13,8 @@ from heatplan.scheduler.exact.highs import Solver
 from heatplan.scheduler.exact.network import UnservedLimits
 
 # Each goal that is met is then held with this slack, so that a solver's rounding cannot put it out of reach.
-UNSERVED_SLACK_MWH, LEVEL_SLACK_MWH = 1e-7, 1e-5
+UNSERVED_SLACK_MWH = 1e-7
+LEVEL_SLACK_MWH = 1e-5
 
 
 def within_reach(problem: Problem, kept: int, unserved_mwh: float, deadline: float) -> tuple[Problem, UnservedLimits]:

@@ -21,7 +21,9 @@ class Balance:
     """Meets the load at each node, with the units' `heat_mw` and what the storages give, each [item, step]."""
 
     def __init__(self, model: Model, problem: Problem, heat_mw: Linear, from_storages_mw: Linear) -> None:
-        self._problem, network, plant = problem, problem.network, problem.plant
+        self._problem = problem
+        network = problem.network
+        plant = problem.plant
         self.cost = constant(0.0)
         if network:
             self._delivered_mw, self.cost = add_demands(model, network, problem.grid)
@@ -60,7 +62,8 @@ class Balance:
 
     def flows(self, solution: Floats, heat_mw: Floats, from_storages_mw: Floats) -> dict[str, Floats]:
         """A schedule's fields. Unserved and dumped heat are what the given values leave."""
-        flows, load_mw = {}, self._problem.heat_mw[None]
+        flows = {}
+        load_mw = self._problem.heat_mw[None]
         if network := self._problem.network:
             flows = {"pipe_mw": self._pipe_mw.value(solution) + 0.0, "delivered_mw": self._delivered_mw.value(solution)}
             load_mw = network.at(network.demand_node) @ flows["delivered_mw"]

@@ -19,7 +19,9 @@ class QuadraticCosts:
 
     def __init__(self, model: Model, fleet: Fleet, on: Linear, output_mw: Linear, accuracy: float) -> None:
         """The first tangents miss by about `accuracy` of a unit's cost at full load."""
-        self._fleet, self._on, self._output_mw = fleet, on, output_mw
+        self._fleet = fleet
+        self._on = on
+        self._output_mw = output_mw
         self._curved = fleet.cost.curved[:, None] & fleet.can_run
         self._scale_mw = np.maximum(fleet.ceiling_mw, 1e-3)  # keeps the rows' coefficients near 1
         self._weight = fleet.cost.curvature * self._scale_mw
@@ -30,7 +32,8 @@ class QuadraticCosts:
             self.add_tangents(model, points)
 
     def _spread_points(self, fleet: Fleet, accuracy: float) -> list[Floats]:
-        units, top_mw = fleet.units, self._scale_mw
+        units = fleet.units
+        top_mw = self._scale_mw
         range_mw = np.maximum(top_mw - units["min_mw"], 0)
         full_cost = (np.abs(fleet.cost.slope) + self._weight) * top_mw + np.abs(fleet.cost.fixed)
         # Between tangents w MW apart, the miss is at most q w^2 / 4.

@@ -19,7 +19,8 @@ class Headroom(NamedTuple):
 
 
 def whole_headroom(problem: Problem, on: Linear, firing_mw: Linear, bought_mw: Linear | None) -> Headroom:
-    trade, least_mw = problem.trade, problem.units["min_mw"][:, None]
+    trade = problem.trade
+    least_mw = problem.units["min_mw"][:, None]
     assert trade is not None
     top_mw = np.maximum(problem.available_mw, least_mw)
     points_mw = (np.clip(mw, least_mw, top_mw) for mw in (least_mw, *problem.fuel.kinks_mw, top_mw))
@@ -50,7 +51,8 @@ def add_reserves(model: Model, problem: Problem, headroom: Headroom, storages: S
     model.equal((product == np.arange(len(reserves))[:, None]) @ shares_mw, held_mw)
     heat_per_power = trade.heat_per_firing[unit] / trade.power_per_firing[unit]
     for is_up, room_mw in zip((True, False), headroom, strict=True):
-        mine, sustain_h = reserves.is_up[product] == is_up, reserves.sustain_h[product]
+        mine = reserves.is_up[product] == is_up
+        sustain_h = reserves.sustain_h[product]
         holds = (unit == np.arange(len(problem.units))[:, None]) & mine.T
         model.at_most(holds @ shares_mw, room_mw, where=holds.any(axis=1, keepdims=True))
         if (mine & (sustain_h > 0)).any():

@@ -70,7 +70,8 @@ class _Search:
         self.model = Model()
         self.plant = PlantModel(self.model, problem, accuracy=gap * _TANGENT_SHARE)
         self.best: Floats | None = None
-        self.cost, self.bound = math.inf, -math.inf
+        self.cost = math.inf
+        self.bound = -math.inf
         self._gap = gap
         self._seed = seed % 2**31
 
@@ -138,5 +139,6 @@ class _Search:
         solution = quadratic.corrected(solution)
         cost = float(objective.value(solution))
         if cost < self.cost:
-            self.best, self.cost = solution, cost
+            self.best = solution
+            self.cost = cost
         return bool(tried) and cost - float(objective.value(found)) > 1e-9 * abs(cost)

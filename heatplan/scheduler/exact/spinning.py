@@ -11,8 +11,11 @@ class Spinning:
     """Arrays are [unit, step]. The steps are a cycle: the first follows the last."""
 
     def __init__(self, model: Model, problem: Problem, size: Linear | None) -> None:
-        units, available_mw = problem.units[:, None], problem.available_mw
-        must_run, capacity_mw, cost = units["must_run"], units["capacity_mw"], problem.cost
+        units = problem.units[:, None]
+        available_mw = problem.available_mw
+        must_run = units["must_run"]
+        capacity_mw = units["capacity_mw"]
+        cost = problem.cost
         min_share = units["min_mw"] / capacity_mw
         per_start = (units["start_cost"] + units["stop_cost"]) / capacity_mw
         # Without a start to save, a unit is never hotter than it is fired, and its minimum load binds nothing.

@@ -20,19 +20,23 @@ class StorageFlows:
         # Going both ways at once only burns heat. That gains nothing in a lossless tank or beside free
         # coolers, so there `flows` nets the two afterwards and no binary is needed.
         can_burn = (self._round_trip < 1) & (not problem.dumps_freely)
-        self._two_way, self._one_way = can_burn & rules.simultaneous, can_burn & ~rules.simultaneous
+        self._two_way = can_burn & rules.simultaneous
+        self._one_way = can_burn & ~rules.simultaneous
 
         # No step moves more than the tank holds, however large its rates.
         room_mw = np.where(self._two_way, np.inf, grid.per_hour(capacity_mwh) + rules.standing_loss_mw)
         in_mw, out_mw = rules.charge_mw, rules.discharge_mw
         most_in_mw = np.minimum(in_mw, room_mw / rules.charge_efficiency)
         most_out_mw = np.minimum(out_mw, room_mw * rules.discharge_efficiency)
-        self.charge_mw, self.discharge_mw = model.capped(most_in_mw, size), model.capped(most_out_mw, size)
+        self.charge_mw = model.capped(most_in_mw, size)
+        self.discharge_mw = model.capped(most_out_mw, size)
         self.level_mwh = model.capped(np.broadcast_to(capacity_mwh, shape), size)
         self.cost = grid.total(self.charge_mw * rules.charge_cost + self.discharge_mw * rules.discharge_cost)
 
         size = constant(np.ones((len(rules), 1))) if size is None else size
-        self._rules, self._size, self._is_cyclic = rules, size, opening_mwh is not None
+        self._rules = rules
+        self._size = size
+        self._is_cyclic = opening_mwh is not None
         before_mwh = self.level_mwh.previous(rules.initial_mwh if opening_mwh is None else opening_mwh)
         due_mwh = rules.level_after(grid, before_mwh, self.charge_mw, self.discharge_mw, size)
         if rules.standing_loss_mw.any():

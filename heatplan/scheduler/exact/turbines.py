@@ -21,7 +21,8 @@ class Turbines:
         bought_mw: Linear | None = None,
     ) -> None:
         """`bought_mw` is needed where a unit draws its power by a curve."""
-        self._problem, trade = problem, problem.trade
+        self._problem = problem
+        trade = problem.trade
         self.heat_mw = firing_mw
         self.cost = constant(0.0)
         if trade is None:

@@ -12,7 +12,9 @@ SET_FROM_SHARE = 0.1
 
 def actions_of(plan: Plan) -> pd.DataFrame:
     """The columns of actions.csv. Must-run units need none."""
-    problem, schedule, rows = plan.problem, plan.schedule, []
+    problem = plan.problem
+    schedule = plan.schedule
+    rows = []
     for index in np.flatnonzero(~problem.units["must_run"]).tolist():
         unit = problem.plant.units[index]
         record = problem.units[index]

@@ -18,7 +18,10 @@ Change = dict[str, Any]
 
 def changes_from(previous: SavedPlan, plan: Plan) -> list[Change] | None:
     """An entry for each unit that runs otherwise, and each storage that ends otherwise. None without shared time."""
-    problem, schedule, grid, earlier = plan.problem, plan.schedule, plan.problem.grid, previous.table
+    problem = plan.problem
+    schedule = plan.schedule
+    grid = plan.problem.grid
+    earlier = previous.table
     step, end = min(grid.step, previous.step), min(grid.end, earlier.index[-1] + previous.step)
     if end <= grid.times[0]:
         return None
@@ -34,7 +37,8 @@ def changes_from(previous: SavedPlan, plan: Plan) -> list[Change] | None:
     for index, unit in enumerate(problem.plant.units):
         before_mw = checked_columns(then, [f"{unit.name}.mw"])[f"{unit.name}.mw"]
         was_on = (column_of(then, f"{unit.name}.state").astype(str).str.lower() == "on").to_numpy()
-        after_mw, on = schedule.output_mw[index, now], schedule.state[index, now] == ON
+        after_mw = schedule.output_mw[index, now]
+        on = schedule.state[index, now] == ON
         if np.abs(after_mw - before_mw).sum() * (step / HOUR) >= SHOWN_MWH or (on != was_on).any():
             before_mwh, after_mwh = (float(mw.sum()) * (step / HOUR) for mw in (before_mw, after_mw))
             switched = {

@@ -35,7 +35,8 @@ class Explanation:
 
 def explain(problem: Problem, planned: Schedule, with_kernels: bool, kept: int | None = None) -> Explanation | None:
     """The marginal costs are those of the first `kept` steps, by default of all."""
-    grid, kept = problem.grid, kept or problem.steps
+    grid = problem.grid
+    kept = kept or problem.steps
     if (
         grid.hours_in(kept) > MOST_H
         or grid.hours > MOST_H_WITH_LOOKAHEAD

@@ -12,10 +12,12 @@ def plain_list(problem: Problem) -> Flags:
     """[unit, step]. It knows minimum times, ramps and limits, but not start costs, storages or the next step."""
     units, can_run, most_heat_mw = problem.units_in_steps, problem.can_run, problem.most_heat_mw
     per_mwh = full_load_costs(problem)
-    was_on, held = units["initial_state"] == ON, units["initial_steps"]
+    was_on = units["initial_state"] == ON
+    held = units["initial_steps"]
     highest_mw = lowest_mw = units["initial_mw"]
     on = np.zeros(can_run.shape, dtype=bool)
-    starts, into_day = units["starts_today"], problem.grid.steps_into_day
+    starts = units["starts_today"]
+    into_day = problem.grid.steps_into_day
     for step in range(problem.steps):
         starts = starts * (step == 0 or into_day[step] > 0)
         owed = units["must_run"] | was_on & ((held < units["min_up"]) | (lowest_mw > units["stop_mw"]))
@@ -25,14 +27,17 @@ def plain_list(problem: Problem) -> Flags:
         available_mw = problem.available_mw[:, step]
         highest_mw = np.minimum(np.maximum(highest_mw + units["ramp_up_mw"], units["min_mw"]), available_mw)
         offered_mw = most_heat_mw[:, step] * highest_mw / np.maximum(available_mw, 1e-9)
-        short_mw, reserve_mw, room_mw = problem.heat_mw[step], problem.reserve_mw[step], problem.limit_mw
+        short_mw = problem.heat_mw[step]
+        reserve_mw = problem.reserve_mw[step]
+        room_mw = problem.limit_mw
         # A unit that must be on gives its least at once, and the rest when its turn comes.
         on[:, step] = owed & able
         least_mw = np.minimum(np.where(units["must_run"], offered_mw, units["min_mw"]), offered_mw) * on[:, step]
         short_mw, room_mw = short_mw - least_mw.sum(), room_mw - problem.limit_members @ least_mw
         reserve_mw -= most_heat_mw[:, step] @ on[:, step]
         for unit in per_mwh[:, step].argsort(kind="stable").tolist():
-            limits, is_on = problem.limit_members[:, unit], on[unit, step]
+            limits = problem.limit_members[:, unit]
+            is_on = on[unit, step]
             given_mw = min(offered_mw[unit] - least_mw[unit], room_mw[limits].min(initial=np.inf))
             fits = given_mw > 0 and given_mw >= min(units["min_mw"][unit], offered_mw[unit])
             fits = fits and (problem.limit_members[limits] @ on[:, step].astype(int) < problem.limit_on[limits]).all()

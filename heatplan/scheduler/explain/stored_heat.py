@@ -33,7 +33,8 @@ def stored_heat_values(problem: Problem, planned: Schedule, kept: int, with_kern
     if kept < problem.steps:
         problem = windows.after(problem, windows.head(planned, kept))
         planned = windows.tail(planned, kept)
-        key, sign = "initial_mwh", -1
+        key = "initial_mwh"
+        sign = -1
     else:
         problem = replace(problem, storages=replace(problem.storages, final_mwh=planned.level_mwh[:, -1:]))
     storages = problem.storages

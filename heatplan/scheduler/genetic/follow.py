@@ -25,7 +25,8 @@ def follow(problem: Problem, planned: Schedule, steps: int) -> Schedule:
     """
     units = problem.units
     step_cost = problem.grid.per_step(problem.cost)
-    wanted, tried = planned.state == ON, ~problem.can_run
+    wanted = planned.state == ON
+    tried = ~problem.can_run
     while True:
         schedule = _dispatched(problem, wanted)
         on = schedule.state == ON

@@ -25,7 +25,8 @@ from heatplan.scheduler.genetic.workers import Workers
 LONGEST_ANNEALED_H = 24 * 14 + 1  # a move's cost grows with the horizon
 MOST_ROWS, WINDOW_ROWS = 60_000, 20_000  # of a model that is searched in one piece, and of a window of a larger one
 ROWS_OF_A_UNIT = 4  # in each step, about
-OVERLAP_H, SHORTEST_WINDOW_H = 48, 72
+OVERLAP_H = 48
+SHORTEST_WINDOW_H = 72
 GUIDE_SHARE = 0.3  # of a time limit
 
 
@@ -74,7 +75,8 @@ def _guide(problem: Problem, workers: Workers) -> tuple[Floats | None, float]:
     model = Model()
     plant = PlantModel(model, uncommitted(problem))
     solver = part_solver(model, plant.cost)
-    workers.stop_kernels, workers.has_long_calls = solver.stop, True
+    workers.stop_kernels = solver.stop
+    workers.has_long_calls = True
     answer = workers.call(lambda: solver.solve(solver.low, solver.high, Effort()))
     is_proven = np.isfinite(answer.bound) and not (problem.trade and problem.trade.draws_by_curve.any())
     levels_mwh = None if answer.solution is None else plant.storages.level_mwh.value(answer.solution)

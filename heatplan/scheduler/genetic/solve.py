@@ -32,7 +32,8 @@ from heatplan.scheduler.merit_support import MERIT_ORDER
 NOTICE = "Compiling the search kernels. This takes up to a minute, and is cached for later runs."
 LARGE_FLEET = 10  # units with a commitment to decide
 # In units times steps. Beyond the first, the relaxation takes longer than the annealing, and a weaker bound must do.
-MOST_RELAXED_CELLS, LONG_CALLS_FROM_CELLS = 8000, 2000
+MOST_RELAXED_CELLS = 8000
+LONG_CALLS_FROM_CELLS = 2000
 BOUND_ACCURACY = 2e-4  # of curved costs in the relaxation
 
 

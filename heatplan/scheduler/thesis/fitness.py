@@ -101,7 +101,9 @@ def fitness(tables: Tables, genes: Bits) -> float:
 def _switching_cost(tables: Tables, genes: Bits, index: int) -> float:
     """Starts and stops. A pause that ends in a start is spent in standby where that is needed or cheaper."""
     unit, state = tables.units[index], tables.planned[0]
-    was_on, since, cost = unit.initial_state == ON, -unit.initial_steps, 0.0
+    was_on = unit.initial_state == ON
+    since = -unit.initial_steps
+    cost = 0.0
     may_stand_by = unit.initial_state == STANDBY
     for step in range(len(genes)):
         on = genes[step, index] == 1

@@ -81,7 +81,9 @@ def _try_each_edge(tables: Tables, genes: Bits, unit: int) -> None:
 def _mend_first_fault(tables: Tables, genes: Bits, index: int, spare: Bits) -> bool:
     """The minimum up/down operator. Each call leaves the row valid up to a later hour; False if it all is."""
     unit = tables.units[index]
-    was_on, since, may_stand_by = unit.initial_state == ON, -unit.initial_steps, unit.initial_state == STANDBY
+    was_on = unit.initial_state == ON
+    since = -unit.initial_steps
+    may_stand_by = unit.initial_state == STANDBY
     may_undo = False  # what happened before the horizon stands
     for step in range(len(genes)):
         if (genes[step, index] == 1) == was_on:
@@ -98,7 +100,10 @@ def _mend_first_fault(tables: Tables, genes: Bits, index: int, spare: Bits) -> b
             else:
                 _fill(tables, genes, index, step, last, np.int64(was_on))
             return True
-        was_on, since, may_stand_by, may_undo = not was_on, step, unit.has_standby, tables.can_run[step, index]
+        was_on = not was_on
+        since = step
+        may_stand_by = unit.has_standby
+        may_undo = tables.can_run[step, index]
     return False
 
 

@@ -11,7 +11,9 @@ from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, TWO_VALUES, 
 
 
 def check_network(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
-    add, heat_mw, network = findings.add, problem.heat_mw, problem.network
+    add = findings.add
+    heat_mw = problem.heat_mw
+    network = problem.network
     if network:
         heat_mw = schedule.delivered_mw.sum(axis=0)
     unserved_mw, dumped_mw = schedule.unserved_mw, schedule.dumped_mw
@@ -56,7 +58,8 @@ def check_network(problem: Problem, schedule: Schedule, history: History, findin
             max_mw,
         )
         if not schedule.is_relaxed:
-            text, most_on = "has {value} units on, {by} more than its maximum of {bound}", problem.limit_on[:, None]
+            text = "has {value} units on, {by} more than its maximum of {bound}"
+            most_on = problem.limit_on[:, None]
             add("max_on", problem.plant.limits, counted > most_on, text, counted, most_on)
 
 
@@ -67,7 +70,9 @@ def _capacity_on_mw(problem: Problem, schedule: Schedule, history: History) -> F
 
 def _check_nodes(problem: Problem, network: Network, schedule: Schedule, slack: Floats, findings: Findings) -> None:
     """A node may be short only by heat that is declared unserved. The whole balance then accounts for any surplus."""
-    add, pipes, pipe_mw = findings.add, problem.plant.pipes, schedule.pipe_mw
+    add = findings.add
+    pipes = problem.plant.pipes
+    pipe_mw = schedule.pipe_mw
     if network.nodes == 1:
         return
     add("negative", pipes, pipe_mw < -ONE_VALUE, "carries {value} MW, against its direction", pipe_mw)

@@ -12,8 +12,12 @@ from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, Findings
 def check_power(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
     if (trade := problem.trade) is None:
         return
-    add, units, power_mw, heat_mw = findings.add, problem.plant.units, schedule.power_mw, schedule.output_mw
-    taps, ratio = trade.taps[:, None], trade.power_per_firing
+    add = findings.add
+    units = problem.plant.units
+    power_mw = schedule.power_mw
+    heat_mw = schedule.output_mw
+    taps = trade.taps[:, None]
+    ratio = trade.power_per_firing
     due_mw = untapped_power_mw(problem, heat_mw, history.on)
     steepest = (np.abs(problem.fuel.slope) + np.abs(problem.fuel.bends).sum(axis=0)) * trade.draws_by_curve
     slack = ROUNDING * (2 + np.abs(ratio) + steepest)

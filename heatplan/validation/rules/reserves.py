@@ -16,7 +16,9 @@ SLACK_MW = 20 * ROUNDING  # many rounded values enter a step's room
 def check_reserves(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
     if (reserves := problem.reserves) is None:
         return
-    add, products, held_mw = findings.add, problem.plant.reserves, schedule.held_mw
+    add = findings.add
+    products = problem.plant.reserves
+    held_mw = schedule.held_mw
     add("negative", products, held_mw < -ONE_VALUE, "holds {value} MW, which is below zero", held_mw)
     text = "holds {value} MW, {by} MW above its maximum of {bound} MW"
     add("reserve_size", products, held_mw > reserves.max_mw + ONE_VALUE, text, held_mw, reserves.max_mw)
@@ -84,7 +86,8 @@ def _room_mw(problem: Problem, schedule: Schedule, history: History) -> tuple[Fl
 
 def _storage_room(problem: Problem, schedule: Schedule) -> list[Floats]:
     """[step]: the MW that the storages can give and take beyond their plan, and the MWh."""
-    rules, level_mwh = problem.storages, schedule.level_mwh
+    rules = problem.storages
+    level_mwh = schedule.level_mwh
     if not len(rules):
         return [np.zeros(problem.steps)] * 4
     full, given_mw = level_mwh / np.maximum(rules.capacity_mwh, 1e-12), schedule.discharge_mw - schedule.charge_mw

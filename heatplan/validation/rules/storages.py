@@ -11,11 +11,14 @@ from heatplan.validation.rules.findings import ONE_VALUE, ROUNDING, TWO_VALUES, 
 
 
 def check_storages(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
-    add, storages, rules = findings.add, problem.plant.storages, problem.storages
+    add = findings.add
+    storages = problem.plant.storages
+    rules = problem.storages
     if not storages:
         return
     charge_mw, discharge_mw, level_mwh = schedule.charge_mw, schedule.discharge_mw, schedule.level_mwh
-    capacity_mwh, hours = rules.capacity_mwh, history.duration_h
+    capacity_mwh = rules.capacity_mwh
+    hours = history.duration_h
     # Rates that follow the level get the benefit of its rounding.
     emptier, fuller = (np.clip((level_mwh + x) / np.maximum(capacity_mwh, 1e-12), 0, 1) for x in (-ROUNDING, ROUNDING))
     in_share = 1 - (1 - rules.charge_share_full) * emptier
@@ -63,7 +66,8 @@ def check_storages(problem: Problem, schedule: Schedule, history: History, findi
 
 def check_fillers(problem: Problem, schedule: Schedule, findings: Findings) -> None:
     """Heat can be routed if no set of storages takes more than all their named units give (Hall's theorem)."""
-    storages, fillers = problem.plant.storages, problem.fillers
+    storages = problem.plant.storages
+    fillers = problem.fillers
     fed = np.flatnonzero(fillers.any(axis=1)).tolist()
     reported = np.zeros(problem.steps, dtype=bool)
     for chosen in (list(chosen) for size in range(1, len(fed) + 1) for chosen in combinations(fed, size)):

@@ -12,7 +12,8 @@ from heatplan.validation.rules.findings import ONE_VALUE, TWO_VALUES, Findings, 
 
 
 def check_outputs(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
-    add, units = findings.add_firing, problem.plant.units
+    add = findings.add_firing
+    units = problem.plant.units
     output_mw = firing_mw(problem, schedule)
     available_mw = problem.available_mw
     on = history.on
@@ -36,7 +37,8 @@ def check_outputs(problem: Problem, schedule: Schedule, history: History, findin
 
 def check_hot_capacity(problem: Problem, schedule: Schedule, findings: Findings) -> None:
     """In place of the rules of commitment, where any part of a unit may be on."""
-    add, units = findings.add_firing, problem.plant.units
+    add = findings.add_firing
+    units = problem.plant.units
     output_mw = firing_mw(problem, schedule)
     hot_mw = schedule.hot_mw
     available_mw = problem.available_mw
@@ -50,7 +52,9 @@ def check_hot_capacity(problem: Problem, schedule: Schedule, findings: Findings)
 
 
 def check_commitment(problem: Problem, schedule: Schedule, history: History, findings: Findings) -> None:
-    add, units, held_h = findings.add, problem.plant.units, history.held_h
+    add = findings.add
+    units = problem.plant.units
+    held_h = history.held_h
     has_standby = problem.units["has_standby"][:, None]
     up_h, down_h, warm_down_h = (
         history.rounded_up_h(problem.units[key]) for key in ("min_up_h", "min_down_h", "standby_min_down_h")
@@ -98,7 +102,8 @@ def check_ramps(problem: Problem, schedule: Schedule, history: History, findings
         return
     up_mw, down_mw = rules["ramp_up_mw_h"] * history.duration_h, rules["ramp_down_mw_h"] * history.duration_h
     stop_mw = np.where(rules["ramp_through_stops"], np.maximum(down_mw, rules["min_mw"]), np.inf)
-    add, units = findings.add_firing, problem.plant.units
+    add = findings.add_firing
+    units = problem.plant.units
     output_mw = firing_mw(problem, schedule)
     initial_mw = problem.units["initial_mw"]
     stays_on = history.on & history.was_on

@@ -97,7 +97,9 @@ class Replay:
 
     def _published(self, knowledge: Knowledge) -> pd.DataFrame:
         """The day as it was, and its look-ahead once its prices are out."""
-        inputs, times, kept = self._inputs, knowledge.frame.index, knowledge.kept
+        inputs = self._inputs
+        times = knowledge.frame.index
+        kept = knowledge.kept
         series = inputs.series.set_axis(checked_index(inputs.series))
         step = inputs.study.resolution * MINUTE
         if len(times) > kept:

@@ -24,7 +24,8 @@ def decode(structure: Structure, work: Workspace, balance_offers: Ints, bits: Bi
 
 
 def _dispatch(structure: Structure, work: Workspace, balance_offers: Ints, bits: Bits) -> Schedule:
-    problem, merit = structure.problem, work.score.merit
+    problem = structure.problem
+    merit = work.score.merit
     Task().run(work, bits)
     state = np.empty(problem.available_mw.shape, np.uint8)
     change_mwh = np.zeros(problem.steps)

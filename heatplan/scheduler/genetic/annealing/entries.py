@@ -38,7 +38,9 @@ NOBODY = -2
 @entry
 def lower_bound(work: Workspace) -> float:
     """The cost if units had no minimum load and no fixed costs. Leaves each hour's floor in the workspace."""
-    score, merit, tank = work.score, work.score.merit, work.score.tank[0]
+    score = work.score
+    merit = work.score.merit
+    tank = work.score.tank[0]
     clear(work)
     tanks.start(tank, score.value_function[0, 0])
     for step in range(len(score.steps)):
@@ -79,7 +81,9 @@ def _repair(work: Workspace, bits: Bits) -> None:
     """Replace each row that breaks a rule by the nearest that does not, leaning to more hours on."""
     score = work.score
     for unit in range(len(score.units)):
-        record, can_run, row = score.units[unit], score.can_run[unit], bits[unit]
+        record = score.units[unit]
+        can_run = score.can_run[unit]
+        row = bits[unit]
         for step in range(len(row)):
             row[step] = can_run[step] and (row[step] == 1 or work.place[unit] < 0)
         if work.place[unit] >= 0 and row_cost(record, can_run, row) == np.inf:
@@ -95,7 +99,9 @@ def _match_twins(work: Workspace, father: Bits, child: Bits, first: int, last: i
     for place in range(len(movable)):
         order[place] = movable[place]
     for place in range(len(movable)):
-        unit, nearest, least = movable[place], place, np.inf
+        unit = movable[place]
+        nearest = place
+        least = np.inf
         for other in range(place, len(movable)):
             if work.kind[order[other]] == work.kind[unit]:
                 distance = 0.0

@@ -63,7 +63,9 @@ def replan(work: Workspace, unit: int, first: int, last: int) -> bool:
     while begin < end and wish[end - 1] == score.on[unit, end - 1]:
         end -= 1
     # The tank's value of heat holds only for small changes, so where the whole fails, try each part alone.
-    improved, part_first, part_last = False, begin, end
+    improved = False
+    part_first = begin
+    part_last = end
     while part_first < end:
         begin_row(score, 0, unit)
         for step in range(part_first, part_last):
@@ -105,7 +107,9 @@ def descend(work: Workspace, first: int, last: int, spared: int, rounds: int, mo
 
     Units of the kind `spared` are left alone, and of the others about `most_units` take part.
     """
-    order, status, count = work.order, work.score.status, 0
+    order = work.order
+    status = work.score.status
+    count = 0
     spread = 1 + int(min(len(order), most_units) * uniform(status) ** 2)
     for unit in work.movable:
         if work.kind[unit] != spared and (len(order) <= most_units or below(status, len(order)) < most_units):
@@ -124,7 +128,11 @@ def descend(work: Workspace, first: int, last: int, spared: int, rounds: int, mo
 @kernel
 def _dear_cell(work: Workspace, first: int, last: int, value: int) -> tuple[int, int]:
     """A unit and an hour in which it has `value`, mostly one that is dear to start: annealing never moves those."""
-    score, dearest, chosen, chosen_step, found = work.score, -1.0, work.movable[0], first, 0
+    score = work.score
+    dearest = -1.0
+    chosen = work.movable[0]
+    chosen_step = first
+    found = 0
     wanted = short(score.status, KICKS.most_candidates)
     for _ in range(KICKS.draws_per_unit * len(work.movable)):
         unit = work.movable[below(score.status, len(work.movable))]

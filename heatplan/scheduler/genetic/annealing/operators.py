@@ -16,7 +16,9 @@ from heatplan.scheduler.genetic.tuning import Annealing
 
 class AnnealingOperators:
     def __init__(self, structure: Structure, tuned: Annealing, effort: float) -> None:
-        self.structure, self._tuned, problem = structure, tuned, structure.problem
+        self.structure = structure
+        self._tuned = tuned
+        problem = structure.problem
         self.work, self.balance_offers = new_workspace(structure, structure.even_breakpoints())
         self._idle, self._all, self.movable = [self.work], [self.work], self.work.movable
         # The straight pieces of a curved cost lie above it, by at most this.
@@ -96,7 +98,9 @@ class AnnealingOperators:
 
     def dear_starts(self, best: Individual) -> list[tuple[int, int]]:
         """The unit and step of each very dear start, or for such a unit that never runs, a step in each day."""
-        tuned, day, found = self._tuned, self._tuned.usual_steps, []
+        tuned = self._tuned
+        day = self._tuned.usual_steps
+        found = []
         dear = max(tuned.dear_start * self.move_cost, tuned.dear_start_share * abs(best.cost) / self.length)
         for unit in self.movable[self.structure.units["start_cost"][self.movable] > dear].tolist():
             row = best.genome[unit]

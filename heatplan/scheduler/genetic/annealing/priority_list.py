@@ -8,7 +8,8 @@ from heatplan.problem.arrays import ON, Bits
 
 def priority_list(structure: Structure, run_steps: float = np.inf) -> Bits:
     """Start costs are spread over `run_steps`. Storages are ignored, and minimum times are left to repair."""
-    problem, units = structure.problem, structure.problem.units
+    problem = structure.problem
+    units = structure.problem.units
     size_mw = np.maximum(structure.max_mw, 1e-9)
     starting = units["start_cost"] * (units["initial_state"] != ON) / run_steps
     price = structure.cost.mean_at(size_mw.T).T + starting / size_mw

@@ -88,7 +88,8 @@ class Workspace(NamedTuple):
 
 def merit_ranking(structure: Structure) -> Ints:
     """The units to decide on, by their mean cost per MWh at full load."""
-    problem, units = structure.problem, structure.problem.units
+    problem = structure.problem
+    units = structure.problem.units
     size_mw = units["capacity_mw"]
     starting = units["start_cost"] / problem.grid.steps_per_day
     price = structure.cost.mean_at(size_mw[:, None]).mean(axis=1) + starting / size_mw

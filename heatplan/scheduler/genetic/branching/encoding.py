@@ -17,7 +17,9 @@ class Encoding:
         self.steps = plant.problem.steps
         self._cost = plant.cost.factors(len(model.lower))
         self._offset = float(plant.cost.constant)
-        self.step, self.integer, on = model.step, model.integer, plant.commitment.on
+        self.step = model.step
+        self.integer = model.integer
+        on = plant.commitment.on
         self.genes, (self.gene_group, self.gene_step) = on.column, np.divmod(on.cell, self.steps)
         self.groups = on.shape[0]
         # The other choices, such as a storage's direction or the piece of a curve. Starts and pauses follow the genes.

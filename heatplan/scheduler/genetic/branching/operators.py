@@ -20,7 +20,9 @@ SAME = 1e-6  # genes that differ by less are equal
 
 class BranchingOperators:
     def __init__(self, encoding: Encoding, tuning: Tuning, effort: float) -> None:
-        self.encoding, self.tuning, self._effort = encoding, tuning, effort
+        self.encoding = encoding
+        self.tuning = tuning
+        self._effort = effort
         self._low = encoding.solver.low.copy()
         self._high = encoding.solver.high.copy()
         self._shares = dict.fromkeys(NEIGHBOURHOODS, tuning.neighbourhoods.first_share)
@@ -88,7 +90,8 @@ class BranchingOperators:
         """The best child that has each gene of one parent or of the other, or between them."""
         better = min(mother, father, key=lambda parent: parent.cost)
         genes = self.encoding.genes
-        ours, theirs = mother.genome[genes], father.genome[genes]
+        ours = mother.genome[genes]
+        theirs = father.genome[genes]
         if (ours == theirs).all():
             return better
         low, high = self._around(better)
@@ -125,7 +128,8 @@ class BranchingOperators:
 
     def _neighbourhood(self, kind: str, parent: Individual, first: int, last: int, chance: random.Random) -> Flags:
         """[gene]: those to be chosen anew. Each kind is drawn to where the parent differs from the relaxation."""
-        encoding, share = self.encoding, self._shares[kind]
+        encoding = self.encoding
+        share = self._shares[kind]
         step, group = encoding.gene_step, encoding.gene_group
         within = (step >= first) & (step < last)
         differs = np.abs(parent.genome[encoding.genes] - self._root.relaxed[encoding.genes]) * within
