@@ -30,7 +30,7 @@ def random_program(seed, whole_share=0.0):
         constraints=LinearConstraint(matrix, at - below, at + above),
         bounds=Bounds(low, high),
         integrality=whole,
-        options={"mip_rel_gap": 0},
+        options={"mip_rel_gap": 0, "presolve": False},  # that in SciPy 1.13 cuts off an optimum
     )
     return (cost, (low, high), whole, (at - below, at + above), triples), matrix, exact.fun
 

@@ -122,7 +122,8 @@ class Solver:
             rows = stacked(blocks)
             terms = rows.terms
             shape = (len(rows.lower), len(self._model.lower))
-            matrix = sparse.csr_array((terms.factor, (terms.cell, terms.column)), shape)  # it sums a cell's terms
+            matrix = sparse.csr_array((terms.factor, (terms.cell, terms.column)), shape)
+            matrix.sum_duplicates()  # SciPy 1.13 leaves a cell's terms apart, which HiGHS refuses
             matrix.eliminate_zeros()
             entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
             _checked(self._highs.addRows(len(rows.lower), rows.lower, rows.upper, matrix.nnz, *entries))
