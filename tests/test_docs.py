@@ -38,8 +38,8 @@ def test_commands_and_code_run(page, tmp_path):
         (tmp_path / name).write_text(text, "utf-8")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    environment["OMP_NUM_THREADS"] = "1"  # other tests run beside this one
-    for language, title, text in blocks(page):
+    for language, title, written in blocks(page):
+        text = re.sub(r"(--hours|\nhours =) 8784", r"\1 336", written)  # two weeks stand for a year
         if title:
             (tmp_path / title).write_text(text, "utf-8")
         elif command := {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}.get(language):

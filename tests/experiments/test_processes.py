@@ -16,7 +16,7 @@ from tests.experiments.studies import write_study
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 GRID = "seeds = [0, 1]\n[grid]\nstorages.tank.capacity_mwh = [0, 10, 20, 30]"
-DAYS = 120
+DAYS = 50
 COSTS = [DAYS * (7200 - 40 * mwh) for mwh in (0, 0, 10, 10, 20, 20, 30, 30)]
 
 

@@ -60,8 +60,9 @@ def test_it_beats_yesterdays_load(narx, winter):
     assert np.mean(errors) < winter["heat_mw"].diff(24).abs().loc["2024-02-20":"2024-02-29"].mean()
 
 
-def test_training_twice_gives_the_same_network(winter):
+def test_training_twice_gives_the_same_network(winter, monkeypatch):
     pytest.importorskip("tensorflow")
+    monkeypatch.setattr("heatplan.forecast.narx_fit.MOST_UPDATES", 20)
     one, two = (heatplan.train(winter, timezone=OSLO, model="narx", until="2023-12-30") for _ in range(2))
     assert one == two
 

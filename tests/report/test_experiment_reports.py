@@ -82,6 +82,10 @@ def test_a_long_term_study_answers_first(open_page, tmp_path, example, answer):
     page = open_page(render_study(heatplan.run_study(EXAMPLES / example / "study.toml", tmp_path)), 375)
     assert page.locator("#answer").inner_text().startswith(answer)
     assert "Load duration" in page.locator("main").inner_text()
+    if example == "three-winters":  # what is built adds up to the capital
+        table = page.locator("section", has=page.get_by_role("heading", name="What to build"))
+        yearly = sum(float(text.replace(",", "")) for text in table.locator("td:nth-of-type(2)").all_inner_texts())
+        assert f"{yearly:,.0f} of it capital" in page.locator(".cards").inner_text()
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
@@ -149,13 +153,6 @@ def test_a_bids_tables_add_up_to_its_headline(open_page, tmp_path, keys, title):
     *parts, total = amounts(page, title)
     assert len(parts) == 2
     assert headline(page) == total == pytest.approx(sum(parts), abs=1)
-
-
-def test_what_is_built_adds_up_to_the_capital(open_page, tmp_path):
-    page = open_page(render_study(heatplan.run_study(EXAMPLES / "three-winters/study.toml", tmp_path)))
-    table = page.locator("section", has=page.get_by_role("heading", name="What to build"))
-    yearly = sum(float(text.replace(",", "")) for text in table.locator("td:nth-of-type(2)").all_inner_texts())
-    assert f"{yearly:,.0f} of it capital" in page.locator(".cards").inner_text()
 
 
 def test_no_line_flattens_the_others(open_page):
