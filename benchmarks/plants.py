@@ -83,7 +83,8 @@ def real(bench: Bench) -> None:
             days = ((plant, series[24 * day :][:48]) for day in DAYS)
             speeds.append(_speed(bench.race(name, days, milp, (0.01, 0.1))))
             show(f"{name}: speed against {whose}", speeds[-1], "times", least=least)
-        show("geometric mean of the speeds", statistics.geometric_mean(speeds), "times", least=10)
+        target = 10 if milp is bench.theirs else None
+        show("geometric mean of the speeds", statistics.geometric_mean(speeds), "times", least=target)
 
 
 def nordic(bench: Bench) -> None:

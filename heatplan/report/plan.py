@@ -133,7 +133,11 @@ def _cards(result: Result, plan: Plan) -> list[Card]:
         gap = "< 0.001 %" if result.gap < 1e-5 else f"{number(100 * result.gap, 3)} %"
         decimals = _decimals(result.cost)
         bound = np.floor(result.lower_bound * 10**decimals) / 10**decimals  # rounded up, it would be untrue
-        proof = f"no plan costs less than {number(bound, decimals)}{both}"
+        proof = f"no plan costs less than {number(bound, decimals)}"
+        if both:
+            proof = (
+                f"with the look-ahead it costs {number(result.cost + summary['outlook_cost'], decimals)}, and {proof}"
+            )
     short = bool(plan.schedule.unserved_mw.max() >= SHOWN_MW)
     unserved = f"{_amount(result.unserved_mwh)} MWh" if short else "None"
     return [

@@ -19,7 +19,8 @@ Row = dict[str, Any]
 def findings(result: StudyResult) -> list[str]:
     summary = result.summary
     currency = result.summary["currency"]
-    lines = [_answer(summary), f"Delivery: {counted(summary['days'], 'day')} from {summary['periods'][0]['start']}"]
+    periods = dict.fromkeys(f"{counted(row['days'], 'day')} from {row['start']}" for row in summary["periods"])
+    lines = [_answer(summary), f"Delivery: {'; '.join(periods)}"]
     if summary["lower_bound"] is not None:
         goal = "expected cost" if not summary["cvar_weight"] else "mix of expected cost and CVaR"
         bound = money(summary["lower_bound"], currency)
@@ -71,7 +72,7 @@ def render(result: StudyResult) -> bytes:
     return render_sections(
         [*sections, marginal_costs(problem)],
         title=summary["name"] or "Power bid",
-        subtitle=f"{counted(summary['days'], 'day')} on {summary['scenarios']} scenarios, from {start:%Y-%m-%d}",
+        subtitle=f"{counted(summary['days'], 'day')} on {summary['scenarios']} scenarios, beginning on {start:%Y-%m-%d}",
         answer=_answer(summary),
         cards=_cards(summary),
         warnings=[*map(failure_text, summary["failures"]), *summary["warnings"]],

@@ -123,7 +123,8 @@ def _excess(days: pd.DataFrame, currency: str, zone: str) -> Chart:
         (WAYS[way], (days[f"{way}_cost"] - days["known_prices_cost"]).cumsum(), colour)
         for way, colour in (("curve", PALETTE[0]), ("fixed", INK))
     ]
-    figure = plain([line(*each, x=dates) for each in lines], "", label(currency), hovermode="x unified")
+    xaxis = {"type": "category"} if len(dates) <= 7 else {}  # a time axis would show hours between so few days
+    figure = plain([line(*each, x=dates) for each in lines], "", label(currency), hovermode="x unified", xaxis=xaxis)
     note = "Summed from the first day. It also swings with the heat that each way has in store."
     return Chart(
         "What not knowing the prices cost", figure, [(name, colour, "line") for name, _, colour in lines], note
