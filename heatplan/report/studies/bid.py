@@ -72,7 +72,7 @@ def render(result: StudyResult) -> bytes:
     return render_sections(
         [*sections, marginal_costs(problem)],
         title=summary["name"] or "Power bid",
-        subtitle=f"{counted(summary['days'], 'day')} on {summary['scenarios']} scenarios, beginning on {start:%Y-%m-%d}",
+        subtitle=f"{counted(summary['days'], 'day')} on {summary['scenarios']} scenarios, starting {start:%Y-%m-%d}",
         answer=_answer(summary),
         cards=_cards(summary),
         warnings=[*map(failure_text, summary["failures"]), *summary["warnings"]],
