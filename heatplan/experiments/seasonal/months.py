@@ -77,7 +77,7 @@ def with_mean_outages(plant: Plant, months: list[Month], series: pd.DataFrame, n
     """Outages have dates, so each month's day gets one that leaves the month's mean share of the unit's capacity."""
     if not any(unit.outages for unit in plant.units):
         return plant
-    grid = TimeGrid.of(series, plant.timezone)
+    grid = TimeGrid(checked_index(series), HOUR, plant.timezone)  # the series may have only some days of each month
     units = []
     for unit in plant.units:
         by_month = pd.Series(share_in_outages(unit, grid)).groupby(grid.local_times.month)
@@ -85,9 +85,10 @@ def with_mean_outages(plant: Plant, months: list[Month], series: pd.DataFrame, n
             notes.append(
                 f"the outages of {unit.name!r} are spread over each month's days, which understates their cost"
             )
+        mean_share = by_month.mean()
         outages = []
         for times in (month[0].series.index for month in months):
-            share = float(by_month.mean()[times[0].tz_convert(plant.timezone).month])
+            share = float(mean_share[times[0].tz_convert(plant.timezone).month])
             if share < 1:
                 outages.append(Outage.model_validate({"from": times[0], "to": times[-1] + HOUR, "availability": share}))
         units.append(unit.model_copy(update={"outages": tuple(outages)}))
