@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from heatplan.data.amounts import counted
 from heatplan.data.arrays import Floats
 from heatplan.data.resolution import MINUTE
 from heatplan.data.roles import OUTDOOR_C
@@ -114,7 +115,7 @@ class _Filler:
             return _back_to_usual(past, clock), "its usual day of the last weeks, reached gradually from its last day"
         temp_c = np.append(self.temp_c, np.full(len(times), np.nan))[: len(times)]
         days = len(known) / per_day
-        how = f"an outlook from the {days:.0f} day{'s' * (round(days) != 1)} of prices before it"
+        how = f"an outlook from the {counted(round(days), 'day')} of prices before it"
         return price_outlook(past, temp_c, clock)[:steps], how + ", which are few" * (days < 7)
 
 

@@ -74,10 +74,14 @@ def _listed(orders: Sequence[str]) -> Sequence[str]:
     return [orders] if isinstance(orders, str) else orders
 
 
+def _minute_of_day(clock: re.Match[str]) -> int:
+    return 60 * int(clock[1]) + int(clock[2] or 0)
+
+
 def _under_way(grid: TimeGrid, period: str) -> str:
     """A clause of advice for clock times that began earlier on the plan's first day and have not ended; else none."""
     texts = [text.strip() for text in period.split("/")]
-    minutes = [60 * int(clock[1]) + int(clock[2] or 0) for clock in map(_CLOCK.fullmatch, texts) if clock]
+    minutes = [_minute_of_day(clock) for clock in map(_CLOCK.fullmatch, texts) if clock]
     start = grid.local_times[0]
     if len(minutes) != 2 or not minutes[0] < 60 * start.hour + start.minute < minutes[1]:
         return ""
@@ -108,9 +112,9 @@ def _period(grid: TimeGrid, period: str, option: str) -> tuple[int, int]:
     edges: list[int] = []
     for text in (text.strip() for text in period.split("/")):
         if clock := _CLOCK.fullmatch(text):
-            minute = int(clock[2] or 0)
+            minute = _minute_of_day(clock)
             off_step = minute % grid.resolution * MINUTE
-            edge = _next_at(grid, 60 * int(clock[1]) + minute, max(edges[0] + 1, 0) if edges else 0)
+            edge = _next_at(grid, minute, max(edges[0] + 1, 0) if edges else 0)
         else:
             edge, off_step = divmod(parse_time(text, grid.timezone, option) - grid.times[0], grid.step)
         if off_step:

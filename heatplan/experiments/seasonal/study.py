@@ -12,10 +12,9 @@ from heatplan.data.amounts import SHOWN_MWH
 from heatplan.data.arrays import Floats
 from heatplan.data.plant import Plant
 from heatplan.data.series import numbers_in
-from heatplan.data.storage import Storage
+from heatplan.data.storage import MONTH_H, Storage
 from heatplan.data.studies.inputs import StudyInputs
 from heatplan.data.studies.seasonal import SeasonalStudy
-from heatplan.data.times import COMMON_YEAR_H
 from heatplan.errors import InputError, NoScheduleError, suggestion
 from heatplan.experiments.cases import (
     Changes,
@@ -39,7 +38,6 @@ from heatplan.scheduler.exact.support import relaxed_rules
 
 Row = dict[str, Any]
 TANK_H = 7 * 24
-MONTH_H = COMMON_YEAR_H / 12
 LARGE_ERROR = 0.02  # of the typical days' cost, against the real hours'
 
 

@@ -89,7 +89,8 @@ def known_before(
             series[load.name] = load.where(series.index < issued).fillna(forecast[name])
     series.attrs = inputs.series.attrs
     others = [name for name in columns_of(plant) if name not in plant.price_columns]
-    filled = tuple(name for name in others if np.isnan(numbers_in(series.reindex(day), name)).any())
+    of_day = series.reindex(day)
+    filled = tuple(name for name in others if np.isnan(numbers_in(of_day, name)).any())
     is_given = options.source == "file" or options.price_forecast == "series"
     whole, _ = extended(series, start, times, step, inputs.timezone, plant.price_columns, others, hide_prices=True)
     frame = pd.DataFrame({name: numbers_in(whole, name) for name in columns_of(plant)}, whole.index)
